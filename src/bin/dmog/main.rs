@@ -1,0 +1,3 @@
+//! The `dmog` command.
+
+fn main() {}

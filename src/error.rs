@@ -1,0 +1,39 @@
+//! The one error type of the public API.
+
+use std::fmt;
+
+/// Why a call failed.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Error {
+    /// This many rules were malformed. The builder's diagnostics say why; the others were added.
+    MalformedRules(usize),
+    /// A file or folder could not be read.
+    Io {
+        /// What could not be read.
+        path: std::path::PathBuf,
+        /// Why not.
+        source: std::io::Error,
+    },
+    /// A signature cannot be compiled, for the reason given.
+    InvalidSignature(String),
+    /// The buffer's name or id is not one that is known.
+    UnknownBuffer,
+    /// The input is beyond the documented limit that the text names.
+    Limit(String),
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Error::MalformedRules(1) => write!(f, "1 rule is malformed"),
+            Error::MalformedRules(count) => write!(f, "{count} rules are malformed"),
+            Error::Io { path, source } => write!(f, "cannot read {}: {source}", path.display()),
+            Error::InvalidSignature(cause) => write!(f, "invalid signature: {cause}"),
+            Error::UnknownBuffer => write!(f, "no such buffer"),
+            Error::Limit(cause) => f.write_str(cause),
+        }
+    }
+}
+
+impl std::error::Error for Error {}

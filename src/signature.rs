@@ -1,0 +1,142 @@
+//! The plain data between rules and the engine: literals, gaps and anchors.
+
+/// How many bytes may lie before a piece: since the previous piece, or since the start of the data.
+///
+/// A negative count lets a piece overlap the one before it, so long as it ends later.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Gap {
+    pub(crate) min: i32,
+    pub(crate) max: Option<i32>,
+}
+
+impl Gap {
+    /// Any number of bytes, or none.
+    pub const ANY: Gap = Gap::at_least(0);
+    /// The greatest bound that a gap may have.
+    pub const LIMIT: i32 = 1 << 30;
+
+    /// From `min` to `max` bytes, both included.
+    pub const fn between(min: i32, max: i32) -> Gap {
+        Gap { min, max: Some(max) }
+    }
+
+    /// `min` bytes or more.
+    pub const fn at_least(min: i32) -> Gap {
+        Gap { min, max: None }
+    }
+}
+
+/// A literal of any byte values.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Piece {
+    /// In lower case if `caseless`.
+    pub(crate) bytes: Vec<u8>,
+    /// Never set on a piece without letters, so that equal pieces compare equal.
+    pub(crate) caseless: bool,
+}
+
+impl Piece {
+    /// The most bytes that a piece may have.
+    pub const LIMIT: usize = 1 << 20;
+
+    /// Matches these very bytes.
+    pub fn exact(bytes: impl Into<Vec<u8>>) -> Piece {
+        Piece { bytes: bytes.into(), caseless: false }
+    }
+
+    /// Matches these bytes with ASCII letters in either case.
+    pub fn caseless(bytes: impl Into<Vec<u8>>) -> Piece {
+        let mut bytes = bytes.into();
+        bytes.make_ascii_lowercase();
+        let caseless = bytes.iter().any(u8::is_ascii_lowercase);
+        Piece { bytes, caseless }
+    }
+}
+
+/// A piece and the gap before it.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Link {
+    pub(crate) gap: Gap,
+    pub(crate) piece: Piece,
+}
+
+/// Pieces in order, with a gap before each.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Chain {
+    /// Never empty. The first gap counts from the start of the data.
+    pub(crate) links: Vec<Link>,
+    /// The most bytes that may follow the last piece.
+    pub(crate) tail: Option<u32>,
+}
+
+impl Chain {
+    /// A chain whose first piece lies `start` bytes into the data.
+    pub fn new(start: Gap, piece: Piece) -> Chain {
+        Chain { links: vec![Link { gap: start, piece }], tail: None }
+    }
+
+    /// Adds a piece that starts `gap` bytes after the end of the last one.
+    #[must_use]
+    pub fn then(mut self, gap: Gap, piece: Piece) -> Chain {
+        self.links.push(Link { gap, piece });
+        self
+    }
+
+    /// Lets at most `bytes` follow the last piece; 0 anchors the chain to the end of the data.
+    #[must_use]
+    pub fn ends_within(mut self, bytes: u32) -> Chain {
+        self.tail = Some(bytes);
+        self
+    }
+
+    fn fault(&self) -> Option<(usize, &'static str)> {
+        self.links.iter().enumerate().find_map(|(index, Link { gap, piece })| {
+            let cause = if piece.bytes.is_empty() {
+                "is empty"
+            } else if piece.bytes.len() > Piece::LIMIT {
+                "is longer than 2^20 bytes"
+            } else if gap.max.is_some_and(|max| max < gap.min) {
+                "has a greatest gap below its least"
+            } else if gap.max.unwrap_or(gap.min) > Gap::LIMIT {
+                "has a gap above 2^30 bytes"
+            } else if index == 0 && gap.min < 0 {
+                "starts before the data"
+            } else if gap.min + (piece.bytes.len() as i32) < 1 {
+                "need not end after the piece before it"
+            } else {
+                return None;
+            };
+            Some((index, cause))
+        })
+    }
+}
+
+/// Chains that must all occur in the same data, in any order. With none, it matches all data.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Signature {
+    pub(crate) chains: Vec<Chain>,
+}
+
+impl Signature {
+    /// Says what keeps the engine from taking this signature, if anything does.
+    pub(crate) fn validate(&self) -> Result<(), String> {
+        for (number, chain) in (1..).zip(&self.chains) {
+            if let Some((index, cause)) = chain.fault() {
+                return Err(format!("piece {} of chain {number} {cause}", index + 1));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl From<Chain> for Signature {
+    fn from(chain: Chain) -> Signature {
+        Signature { chains: vec![chain] }
+    }
+}
+
+impl FromIterator<Chain> for Signature {
+    fn from_iter<I: IntoIterator<Item = Chain>>(chains: I) -> Signature {
+        Signature { chains: chains.into_iter().collect() }
+    }
+}
