@@ -7,6 +7,7 @@ mod builder;
 mod database;
 mod engine;
 mod error;
+mod ffi;
 mod rarity;
 mod rule;
 mod scan;

@@ -1,0 +1,393 @@
+/*
+ * libdmog: a prefilter for Snort and Suricata rules that matches whole gapped signatures.
+ *
+ * A dmog_builder compiles rules into a dmog_db, which threads share. Each thread scans with a
+ * dmog_scratch of its own, and each flow may have a dmog_stream.
+ *
+ * These hold for every call unless it says otherwise:
+ *  - A call that can fail returns a dmog_status. Errors are negative; dmog_last_error says why.
+ *  - Outputs come last, and are written only on success.
+ *  - A NULL pointer gives DMOG_ERROR_NULL, except for bytes of length 0 and a callback's context.
+ *    Each _free call ignores NULL, and each call that returns a size or a count returns 0 for it.
+ *  - Any other pointer must be valid. The library keeps none of the caller's after the call.
+ *  - Strings end with NUL. Those from the library are UTF-8, and the caller never frees them.
+ *  - Structs are handed out by pointer, and later releases may add fields at their ends.
+ *
+ * Generated from src/ffi by `make header`.
+ * SPDX-License-Identifier: MIT OR Apache-2.0
+ */
+
+#ifndef DMOG_H
+#define DMOG_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/** The version of this header. `dmog_version` gives that of the library. */
+#define DMOG_VERSION_MAJOR 0
+#define DMOG_VERSION_MINOR 1
+#define DMOG_VERSION_PATCH 0
+
+/**
+ * Orientation: whichever has the lower bound on the cost of a byte. The default.
+ */
+#define DMOG_ORIENTATION_AUTO 0
+
+/**
+ * Orientation for sparse dictionaries, as real rules are.
+ */
+#define DMOG_ORIENTATION_DEGENERACY 1
+
+/**
+ * Orientation for dense dictionaries.
+ */
+#define DMOG_ORIENTATION_THRESHOLD 2
+
+/**
+ * The id of the packet or stream payload, in every database.
+ */
+#define DMOG_BUFFER_PAYLOAD 0
+
+/**
+ * Scan flag: a signature of one chain is reported at every position where it ends, in order. One
+ * of several chains is reported once, where the last of them first ends.
+ */
+#define DMOG_EVERY_END 1
+
+/**
+ * Scan flag: leave out the rules that `dmog_db_unfiltered` lists.
+ */
+#define DMOG_SKIP_UNFILTERED 2
+
+/**
+ * Scan flag: the data starts at an unknown offset, so a chain may start anywhere in it.
+ */
+#define DMOG_UNKNOWN_OFFSET 4
+
+/**
+ * Scan flag: the host's buffer may go on past the data, so a chain may end anywhere in it.
+ */
+#define DMOG_UNKNOWN_END 8
+
+/**
+ * As the greatest gap before a piece: no bound.
+ */
+#define DMOG_GAP_UNBOUNDED 2147483647
+
+/**
+ * Piece flag: ASCII letters match in either case.
+ */
+#define DMOG_PIECE_CASELESS 1
+
+/**
+ * Collects rules and signatures, and compiles them.
+ *
+ * The caller frees it with `dmog_builder_free`. One thread may use it at a time.
+ */
+typedef struct dmog_builder dmog_builder;
+
+/**
+ * Compiled rules.
+ *
+ * The caller frees it with `dmog_db_free`. Any number of threads may use it at once.
+ */
+typedef struct dmog_db dmog_db;
+
+/**
+ * The working memory of a scan. It serves any database, and grows on demand.
+ *
+ * The caller frees it with `dmog_scratch_free`. One thread may use it at a time.
+ */
+typedef struct dmog_scratch dmog_scratch;
+
+/**
+ * Chains that must all occur in the same data, in any order; a chain is literal pieces in order,
+ * with a gap before each. With no piece, a signature has nothing to filter on.
+ *
+ * The caller frees it with `dmog_signature_free`. One thread may change it at a time, and any
+ * number may pass it as `const` while none does.
+ */
+typedef struct dmog_signature dmog_signature;
+
+/**
+ * The state of one flow, which finds matches across any chunk boundaries.
+ *
+ * The caller frees it with `dmog_stream_free`. One thread may use it at a time, with any scratch.
+ */
+typedef struct dmog_stream dmog_stream;
+
+/**
+ * How a call went. Errors are negative, and later releases may add more of them.
+ */
+typedef int32_t dmog_status;
+
+/**
+ * A candidate: a rule that the host must go on to evaluate. It lasts until the callback returns.
+ */
+typedef struct {
+  /**
+   * The rule's index, counted from 0 in the order added. `dmog_db_rule` takes it.
+   */
+  uint32_t rule;
+  /**
+   * The rule's generator id.
+   */
+  uint32_t gid;
+  /**
+   * The rule's signature id.
+   */
+  uint32_t sid;
+  /**
+   * One past the last byte of the match under `DMOG_EVERY_END`; otherwise only informative.
+   */
+  uint64_t end;
+} dmog_match;
+
+/**
+ * Takes each candidate, on the thread that scans. It returns 0 to go on, or else stops the scan.
+ *
+ * It must return: no `longjmp`, and no C++ exception. It may call the library, but must not free
+ * the database of a `dmog_scan` that is under way.
+ */
+typedef int (*dmog_match_fn)(const dmog_match *candidate, void *context);
+
+/**
+ * The call succeeded.
+ */
+#define DMOG_OK 0
+
+/**
+ * The callback stopped the scan. This is not an error.
+ */
+#define DMOG_STOPPED 1
+
+/**
+ * A pointer that the call needs is NULL.
+ */
+#define DMOG_ERROR_NULL -1
+
+/**
+ * A flag, constant, index, length or string is not one that the call takes.
+ */
+#define DMOG_ERROR_ARGUMENT -2
+
+/**
+ * No buffer has this name or id.
+ */
+#define DMOG_ERROR_BUFFER -3
+
+/**
+ * Some rules are malformed, and the builder's diagnostics say why. The others were added.
+ */
+#define DMOG_ERROR_RULES -4
+
+/**
+ * A signature's pieces, gaps or anchors do not fit together.
+ */
+#define DMOG_ERROR_SIGNATURE -5
+
+/**
+ * A file or folder cannot be read.
+ */
+#define DMOG_ERROR_IO -6
+
+/**
+ * The input is beyond a documented limit.
+ */
+#define DMOG_ERROR_LIMIT -7
+
+/**
+ * The scratch or stream is in use by a scan that has not returned.
+ */
+#define DMOG_ERROR_IN_USE -8
+
+/**
+ * A bug in libdmog. A scan that gives this may have missed rules: take all as candidates.
+ */
+#define DMOG_ERROR_INTERNAL -9
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+/**
+ * The version of the library, such as "0.1.0".
+ */
+const char *dmog_version(void);
+
+/**
+ * The name of a status, such as "DMOG_ERROR_NULL", or "unknown status". Never NULL.
+ */
+const char *dmog_status_name(dmog_status status);
+
+/**
+ * Why this thread's last failed call failed, as one printable line, or "" if none has. The text
+ * lasts until the thread's next failure or its end. Its wording may change between releases.
+ */
+const char *dmog_last_error(void);
+
+/**
+ * Makes a builder with no rules.
+ */
+dmog_status dmog_builder_new(dmog_builder **out);
+
+/**
+ * Forces a `DMOG_ORIENTATION_` on the online matcher. The reports are the same under each.
+ */
+dmog_status dmog_builder_set_orientation(dmog_builder *builder, uint32_t orientation);
+
+/**
+ * Adds a copy of `signature` as a rule with no text.
+ *
+ * `buffer` is "payload", a buffer of any dialect, or a name of the caller's own. `out` gets the
+ * index under which the rule is reported, and may be NULL. On an error nothing is added.
+ */
+dmog_status dmog_builder_add_signature(dmog_builder *builder,
+                                       const char *buffer,
+                                       uint32_t gid,
+                                       uint32_t sid,
+                                       const dmog_signature *signature,
+                                       uint32_t *out);
+
+/**
+ * Compiles all that has been added. The builder stays the caller's, and can go on to take more.
+ */
+dmog_status dmog_builder_build(dmog_builder *builder, dmog_db **out);
+
+/**
+ * Frees a builder and its diagnostics. The databases that it built live on.
+ */
+void dmog_builder_free(dmog_builder *builder);
+
+/**
+ * Looks up a buffer's id in this database, under any dialect's spelling or a name given to
+ * `dmog_builder_add_signature`. A dialect's buffer that no rule uses has an id all the same, and
+ * its scans report nothing. Any other name gives `DMOG_ERROR_BUFFER`.
+ */
+dmog_status dmog_db_buffer(const dmog_db *db, const char *name, uint32_t *out);
+
+/**
+ * How many rules the database has. Their indexes count from 0, in the order added.
+ */
+size_t dmog_db_rule_count(const dmog_db *db);
+
+/**
+ * Lists the indexes of the rules with nothing to filter on, which are candidates on any data.
+ * `out` gets an array of `count` items, in rising order, that lasts as long as `db`.
+ */
+dmog_status dmog_db_unfiltered(const dmog_db *db, const uint32_t **out, size_t *count);
+
+/**
+ * The bytes that a database holds.
+ */
+size_t dmog_db_memory(const dmog_db *db);
+
+/**
+ * Frees a database's handle, which no call may be using. Its open streams go on working.
+ */
+void dmog_db_free(dmog_db *db);
+
+/**
+ * Makes a scratch. It is not tied to `db`, and may outlive it.
+ */
+dmog_status dmog_scratch_new(const dmog_db *db, dmog_scratch **out);
+
+/**
+ * Frees a scratch. From the callback of a scan that uses it, this takes effect as the scan ends.
+ */
+void dmog_scratch_free(dmog_scratch *scratch);
+
+/**
+ * Reports the candidates in one whole buffer: with `flags` 0, each once, in no stated order.
+ *
+ * `buffer` is `DMOG_BUFFER_PAYLOAD` or comes from `dmog_db_buffer`. A payload scan also reports
+ * each rule that has nothing to filter on. Gives `DMOG_STOPPED` if `on_match` stopped the scan.
+ */
+dmog_status dmog_scan(const dmog_db *db,
+                      dmog_scratch *scratch,
+                      uint32_t buffer,
+                      const uint8_t *data,
+                      size_t len,
+                      uint32_t flags,
+                      dmog_match_fn on_match,
+                      void *context);
+
+/**
+ * Makes an empty signature.
+ */
+dmog_status dmog_signature_new(dmog_signature **out);
+
+/**
+ * Makes the next piece the first of a new chain. The first piece of all needs no such call.
+ */
+dmog_status dmog_signature_start_chain(dmog_signature *signature);
+
+/**
+ * Adds a literal of 1 to 2^20 bytes to the current chain. `flags` is 0 or `DMOG_PIECE_CASELESS`.
+ *
+ * From `min_gap` to `max_gap` bytes lie between the end of the previous piece and the start of this
+ * one; for a chain's first piece they count from the start of the data. Each is at most 2^30, but
+ * `max_gap` may be `DMOG_GAP_UNBOUNDED`. A negative gap lets a piece overlap the previous one, so
+ * long as it ends later. `dmog_builder_add_signature` checks these limits.
+ */
+dmog_status dmog_signature_add_piece(dmog_signature *signature,
+                                     int32_t min_gap,
+                                     int32_t max_gap,
+                                     const uint8_t *bytes,
+                                     size_t len,
+                                     uint32_t flags);
+
+/**
+ * Ends the current chain, and lets at most `max_gap` bytes of data follow its last piece: 0 puts
+ * that piece at the very end. Gives `DMOG_ERROR_SIGNATURE` if the chain has no piece.
+ */
+dmog_status dmog_signature_anchor_end(dmog_signature *signature, uint32_t max_gap);
+
+/**
+ * Frees a signature.
+ */
+void dmog_signature_free(dmog_signature *signature);
+
+/**
+ * Opens a stream; `buffer` and `flags` are as for `dmog_scan`. The stream keeps the compiled rules
+ * alive, so `db` may be freed before it.
+ */
+dmog_status dmog_stream_open(const dmog_db *db, uint32_t buffer, uint32_t flags, dmog_stream **out);
+
+/**
+ * Scans the next chunk, and reports the matches that it completes. Offsets count from the stream's
+ * first byte. Once `on_match` has stopped a stream, each call reports nothing and gives
+ * `DMOG_STOPPED`, up to and including the next `dmog_stream_finish`.
+ */
+dmog_status dmog_stream_scan(dmog_stream *stream,
+                             dmog_scratch *scratch,
+                             const uint8_t *data,
+                             size_t len,
+                             dmog_match_fn on_match,
+                             void *context);
+
+/**
+ * Ends the data, and reports the matches that are anchored to its end. After `DMOG_OK` or
+ * `DMOG_STOPPED` the stream is as if newly opened.
+ */
+dmog_status dmog_stream_finish(dmog_stream *stream,
+                               dmog_scratch *scratch,
+                               dmog_match_fn on_match,
+                               void *context);
+
+/**
+ * All the bytes that a stream holds, heap included. From the stream's own callback it gives 0.
+ */
+size_t dmog_stream_memory(const dmog_stream *stream);
+
+/**
+ * Frees a stream, and reports nothing. From the stream's own callback, this takes effect as the
+ * scan ends.
+ */
+void dmog_stream_free(dmog_stream *stream);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* DMOG_H */

@@ -1,0 +1,82 @@
+//! Checked views of what C passes in. `name` is the parameter's, for the error's text.
+
+use std::ffi::CStr;
+use std::mem::MaybeUninit;
+
+use libc::c_char;
+
+use super::status::{DMOG_ERROR_ARGUMENT, DMOG_ERROR_NULL, Failure, Outcome};
+
+#[cold]
+#[inline(never)]
+fn null(name: &str) -> Failure {
+    Failure::new(DMOG_ERROR_NULL, format_args!("`{name}` is NULL"))
+}
+
+/// A pointer that must not be NULL. Rust sees it as an `Option` of a reference or a function.
+#[inline(always)]
+pub(super) fn required<T>(pointer: Option<T>, name: &str) -> Outcome<T> {
+    pointer.ok_or_else(|| null(name))
+}
+
+/// The place for a call's result, which C need not have initialised.
+///
+/// # Safety
+/// `out` is NULL or may be written for `'a`.
+pub(super) unsafe fn output<'a, T>(out: *mut T, name: &str) -> Outcome<&'a mut MaybeUninit<T>> {
+    // SAFETY: as this function requires; `MaybeUninit<T>` is laid out as `T` is.
+    required(unsafe { out.cast::<MaybeUninit<T>>().as_mut() }, name)
+}
+
+/// An array, which may be NULL if it is empty.
+///
+/// # Safety
+/// `items` is NULL or points to `len` items that stay unchanged for `'a`.
+#[inline(always)]
+pub(super) unsafe fn array<'a, T>(items: *const T, len: usize, name: &str) -> Outcome<&'a [T]> {
+    if items.is_null() {
+        std::hint::cold_path();
+        return if len == 0 { Ok(&[]) } else { Err(null(name)) };
+    }
+    // Catches the -1 of a failed read() passed on as a length.
+    if len > isize::MAX as usize / size_of::<T>() {
+        return Err(Failure::unknown("array of length", len));
+    }
+    // SAFETY: as this function requires, and the size is one that a slice may have.
+    Ok(unsafe { std::slice::from_raw_parts(items, len) })
+}
+
+/// A string in any encoding.
+///
+/// # Safety
+/// `text` is NULL or ends with a NUL, and stays unchanged for `'a`.
+pub(super) unsafe fn string<'a>(text: *const c_char, name: &str) -> Outcome<&'a CStr> {
+    // SAFETY: as this function requires.
+    required((!text.is_null()).then(|| unsafe { CStr::from_ptr(text) }), name)
+}
+
+/// A string that must be UTF-8.
+///
+/// # Safety
+/// As for [`string`].
+pub(super) unsafe fn utf8<'a>(text: *const c_char, name: &str) -> Outcome<&'a str> {
+    // SAFETY: as this function requires.
+    let text = unsafe { string(text, name) }?.to_str();
+    text.map_err(|_| Failure::new(DMOG_ERROR_ARGUMENT, format_args!("`{name}` is not UTF-8")))
+}
+
+/// Gives `value` to C, which gives it back to [`free`].
+pub(super) fn handle<T>(value: T) -> *mut T {
+    Box::into_raw(Box::new(value))
+}
+
+/// Drops what [`handle`] made.
+///
+/// # Safety
+/// `handle` is NULL, or came from [`handle`] and is never used again.
+pub(super) unsafe fn free<T>(handle: *mut T) {
+    if !handle.is_null() {
+        // SAFETY: as this function requires.
+        drop(unsafe { Box::from_raw(handle) });
+    }
+}

@@ -1,0 +1,29 @@
+//! The C ABI: a thin skin over the public Rust API.
+//!
+//! cbindgen turns the public items here, with their doc comments, into `include/dmog.h`. The
+//! conventions at the top of that header (see `cbindgen.toml`) are the safety contract of every
+//! function, and are what "the caller's contract" means in the comments.
+
+#![allow(non_camel_case_types)]
+
+mod arguments;
+mod exclusive;
+mod status;
+mod strings;
+
+mod builder;
+mod database;
+mod scan;
+mod signature;
+mod stream;
+
+#[cfg(test)]
+mod tests;
+
+use libc::c_char;
+
+/// The version of the library, such as "0.1.0".
+#[unsafe(no_mangle)]
+pub extern "C" fn dmog_version() -> *const c_char {
+    concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
+}

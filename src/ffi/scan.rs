@@ -1,0 +1,168 @@
+//! Scratch space, callbacks and the block scan.
+
+use std::ops::ControlFlow;
+
+use libc::{c_int, c_void, size_t};
+
+use super::arguments::{array, handle, output, required};
+use super::database::dmog_db;
+use super::exclusive::{self, Exclusive, Handle, Lease};
+use super::status::{Failure, Outcome, dmog_status, guard};
+use crate::{BufferId, Flags, Match, Scratch};
+
+/// Scan flag: a signature of one chain is reported at every position where it ends, in order. One
+/// of several chains is reported once, where the last of them first ends.
+pub const DMOG_EVERY_END: u32 = 1;
+/// Scan flag: leave out the rules that `dmog_db_unfiltered` lists.
+pub const DMOG_SKIP_UNFILTERED: u32 = 2;
+/// Scan flag: the data starts at an unknown offset, so a chain may start anywhere in it.
+pub const DMOG_UNKNOWN_OFFSET: u32 = 4;
+/// Scan flag: the host's buffer may go on past the data, so a chain may end anywhere in it.
+pub const DMOG_UNKNOWN_END: u32 = 8;
+
+// Flags cross the boundary as they are, so C's must be Rust's.
+const _: () = {
+    assert!(Flags::from_bits(DMOG_EVERY_END).unwrap().contains(Flags::EVERY_END));
+    assert!(Flags::from_bits(DMOG_SKIP_UNFILTERED).unwrap().contains(Flags::SKIP_UNFILTERED));
+    assert!(Flags::from_bits(DMOG_UNKNOWN_OFFSET).unwrap().contains(Flags::UNKNOWN_OFFSET));
+    assert!(Flags::from_bits(DMOG_UNKNOWN_END).unwrap().contains(Flags::UNKNOWN_END));
+};
+
+/// A candidate: a rule that the host must go on to evaluate. It lasts until the callback returns.
+#[repr(C)]
+pub struct dmog_match {
+    /// The rule's index, counted from 0 in the order added. `dmog_db_rule` takes it.
+    pub rule: u32,
+    /// The rule's generator id.
+    pub gid: u32,
+    /// The rule's signature id.
+    pub sid: u32,
+    /// One past the last byte of the match under `DMOG_EVERY_END`; otherwise only informative.
+    pub end: u64,
+}
+
+/// Takes each candidate, on the thread that scans. It returns 0 to go on, or else stops the scan.
+///
+/// It must return: no `longjmp`, and no C++ exception. It may call the library, but must not free
+/// the database of a `dmog_scan` that is under way.
+pub type dmog_match_fn = Option<
+    unsafe extern "C-unwind" fn(candidate: *const dmog_match, context: *mut c_void) -> c_int,
+>;
+
+/// The working memory of a scan. It serves any database, and grows on demand.
+///
+/// The caller frees it with `dmog_scratch_free`. One thread may use it at a time.
+pub struct dmog_scratch(Exclusive<Scratch>);
+
+impl Handle for dmog_scratch {
+    type Value = Scratch;
+    const NAME: &str = "scratch";
+
+    fn exclusive(&self) -> &Exclusive<Scratch> {
+        &self.0
+    }
+}
+
+/// Makes a scratch. It is not tied to `db`, and may outlive it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dmog_scratch_new(
+    db: Option<&dmog_db>,
+    out: *mut *mut dmog_scratch,
+) -> dmog_status {
+    guard(|| {
+        required(db, "db")?;
+        // SAFETY: the caller's contract.
+        unsafe { output(out, "out") }?.write(handle(dmog_scratch(Exclusive::new(Scratch::new()))));
+        Ok(())
+    })
+}
+
+/// Frees a scratch. From the callback of a scan that uses it, this takes effect as the scan ends.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dmog_scratch_free(scratch: *mut dmog_scratch) {
+    // SAFETY: the caller's contract.
+    unsafe { exclusive::free(scratch) }
+}
+
+/// Reports the candidates in one whole buffer: with `flags` 0, each once, in no stated order.
+///
+/// `buffer` is `DMOG_BUFFER_PAYLOAD` or comes from `dmog_db_buffer`. A payload scan also reports
+/// each rule that has nothing to filter on. Gives `DMOG_STOPPED` if `on_match` stopped the scan.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dmog_scan(
+    db: Option<&dmog_db>,
+    scratch: *mut dmog_scratch,
+    buffer: u32,
+    data: *const u8,
+    len: size_t,
+    flags: u32,
+    on_match: dmog_match_fn,
+    context: *mut c_void,
+) -> dmog_status {
+    guard(|| {
+        let (database, flags) = (&required(db, "db")?.database, scan_flags(flags)?);
+        // SAFETY: the caller's contract.
+        unsafe {
+            let (data, report) = (array(data, len, "data")?, reporter(on_match, context)?);
+            with_scratch(scratch, |scratch| {
+                outcome(database.scan(scratch, BufferId(buffer), data, flags, report)?)
+            })
+        }
+    })
+}
+
+#[inline(always)]
+pub(super) fn scan_flags(bits: u32) -> Outcome<Flags> {
+    Flags::from_bits(bits).ok_or_else(|| Failure::flags(bits))
+}
+
+#[inline(always)]
+pub(super) fn outcome(flow: ControlFlow<()>) -> Outcome {
+    if flow.is_break() { Err(Failure::STOPPED) } else { Ok(()) }
+}
+
+/// A C callback as a Rust one.
+///
+/// # Safety
+/// `on_match` may be called with `context` for as long as the result lives.
+#[inline(always)]
+pub(super) unsafe fn reporter(
+    on_match: dmog_match_fn,
+    context: *mut c_void,
+) -> Outcome<impl FnMut(Match) -> ControlFlow<()>> {
+    let on_match = required(on_match, "on_match")?;
+    Ok(move |Match { rule, gid, sid, end }| {
+        // SAFETY: as this function requires.
+        match unsafe { on_match(&dmog_match { rule, gid, sid, end }, context) } {
+            0 => ControlFlow::Continue(()),
+            _ => ControlFlow::Break(()),
+        }
+    })
+}
+
+/// Runs `scan` as the only user of `scratch`.
+///
+/// # Safety
+/// As for [`Lease::take`].
+#[inline(always)]
+pub(super) unsafe fn with_scratch(
+    scratch: *mut dmog_scratch,
+    scan: impl FnOnce(&mut Scratch) -> Outcome,
+) -> Outcome {
+    /// What a panic leaves half done must not hide a rule from the next scan.
+    struct RenewOnPanic<'a>(&'a mut Scratch);
+
+    impl Drop for RenewOnPanic<'_> {
+        #[cold]
+        fn drop(&mut self) {
+            *self.0 = Scratch::new();
+        }
+    }
+
+    // SAFETY: as this function requires.
+    let mut lease = unsafe { Lease::take(scratch) }?;
+    let renew = RenewOnPanic(lease.value());
+    let outcome = scan(renew.0);
+    std::mem::forget(renew);
+    outcome
+}
