@@ -1,0 +1,172 @@
+//! Takes each statement of one text through the parser and the lowering, into the builder.
+
+use std::collections::hash_map::Entry;
+
+use super::Builder;
+use super::files::Files;
+use crate::lower::{Filter, Lowerer, explain, reason};
+use crate::rules::diagnostic::Locator;
+use crate::rules::dialect::Hosts;
+use crate::rules::encoding::{self, printable};
+use crate::rules::finding::{Code, Finding};
+use crate::rules::identity::Identity;
+use crate::rules::reader::{Reader, Statement, Syntax};
+use crate::rules::{limit, signs};
+use crate::{Dialect, Error, Explanation, Severity};
+
+/// `files` is there if the text is a file's, and so may include others.
+pub(super) fn read(
+    builder: &mut Builder,
+    text: &[u8],
+    name: &str,
+    mut files: Option<&mut Files>,
+) -> Result<(), Error> {
+    let decoded = encoding::decode(text);
+    let text = &*decoded.bytes;
+    let hosts = match builder.dialect {
+        Dialect::Auto => signs::of_file(text),
+        stated => stated.into(),
+    };
+    let mut loader = Loader {
+        index: builder.texts.len() as u32,
+        locator: Locator::new(name.into(), text),
+        lowerer: Lowerer::new(decoded.transcoded),
+        hosts,
+        errors: 0,
+        builder,
+    };
+    loader.builder.texts.push(loader.locator.file().clone());
+    let mut reader = Reader::new(text, hosts);
+    while let Some(statement) = reader.next() {
+        match statement {
+            Statement::Rule(rule) => loader.rule(&rule, None)?,
+            Statement::Malformed(rule, error) => loader.rule(&rule, Some(error))?,
+            Statement::Include(path) => loader.include(path, files.as_deref_mut())?,
+            Statement::BlockComment => {}
+        }
+        if loader.errors > limit::ERRORS {
+            let most = limit::ERRORS;
+            return Err(Error::Limit(format!(
+                "{name} has more than {most} errors: is it a rule file?"
+            )));
+        }
+    }
+    Ok(())
+}
+
+struct Loader<'b, 'a> {
+    builder: &'b mut Builder,
+    /// Of this text, among the builder's.
+    index: u32,
+    locator: Locator<'a>,
+    lowerer: Lowerer<'a>,
+    hosts: Hosts,
+    errors: usize,
+}
+
+impl<'a> Loader<'_, 'a> {
+    fn include(&mut self, path: &'a [u8], files: Option<&mut Files>) -> Result<(), Error> {
+        let error = match files {
+            Some(files) => files.include(self.builder, path)?,
+            None => Some(Code::BadInclude.at(path, "only a file can include another")),
+        };
+        self.lowerer.findings().extend(error);
+        self.report(None);
+        Ok(())
+    }
+
+    fn rule(&mut self, syntax: &Syntax<'_, 'a>, error: Option<Finding<'a>>) -> Result<(), Error> {
+        let line = self.locator.line(syntax.text);
+        let (identity, fault) = Identity::of(syntax, error.is_some());
+        let lowered = match error {
+            Some(error) => Err(error),
+            None => self.lower(syntax).and_then(|filter| fault.map_or(Ok(filter), Err)),
+        };
+        let malformed = lowered.is_err();
+        let filter = lowered.unwrap_or_else(|error| {
+            // Warnings about text that was misread would only mislead.
+            *self.lowerer.findings() = vec![error];
+            Err(reason::MALFORMED)
+        });
+        let Some(Identity { gid, sid, sid_text, message }) = identity else {
+            self.report(None);
+            return Ok(());
+        };
+        self.claim((gid, sid), sid_text, line);
+        if !malformed {
+            self.judge(&filter, sid_text);
+        }
+        self.report(Some(sid));
+
+        let builder = &mut *self.builder;
+        let buffer = filter.as_ref().ok().map(|(buffer, _)| &**buffer);
+        let rule = builder.interner.rule((gid, sid), message, Some(syntax.header), buffer);
+        if builder.review {
+            let left = if malformed { Vec::new() } else { self.lowerer.left_to_host(syntax) };
+            builder.explanations.push(Explanation::new(rule.clone(), &filter, left));
+        }
+        let signature = filter.map(|(_, signature)| signature).unwrap_or_default();
+        debug_assert_eq!(signature.validate(), Ok(()));
+        builder.push(rule, signature).map(drop)
+    }
+
+    fn lower(&mut self, syntax: &Syntax<'_, 'a>) -> Result<Filter, Finding<'a>> {
+        let mut hosts = self.hosts;
+        if self.builder.dialect == Dialect::Auto {
+            let own = signs::of_rule(syntax);
+            if own != Hosts::NONE && !hosts.may_be(own) {
+                let message = format!("this rule is written for {own}, and its file for {hosts}");
+                self.lowerer.findings().push(Code::ForeignSyntax.at(syntax.text, message));
+                hosts = own;
+            }
+            hosts = hosts.narrowed(own);
+        }
+        self.lowerer.lower(syntax, hosts, self.builder.buffers.as_ref())
+    }
+
+    /// Warns if another rule has these ids.
+    fn claim(&mut self, ids: (u32, u32), at: &'a [u8], line: u32) {
+        match self.builder.first_uses.entry(ids) {
+            Entry::Vacant(entry) => drop(entry.insert((self.index, line))),
+            Entry::Occupied(entry) => {
+                let (text, line) = *entry.get();
+                let file = printable(&self.builder.texts[text as usize]);
+                let message = format!("sid {} is already used at {file}:{line}", ids.1);
+                self.lowerer.findings().push(Code::DuplicateSid.at(at, message));
+            }
+        }
+    }
+
+    /// Warns of a filter that will pass much or all of the traffic.
+    fn judge(&mut self, filter: &Filter, at: &'a [u8]) {
+        let warning = match filter {
+            // These have a warning of their own.
+            Err(reason::UNKNOWN_KEYWORD | reason::AMBIGUOUS) => None,
+            Err(reason) => {
+                Some(Code::Unfiltered.at(at, format!("this rule is always a candidate: {reason}")))
+            }
+            Ok((_, signature)) if self.builder.review => {
+                explain::weak_trigger(signature).map(|trigger| {
+                    Code::WeakTrigger.at(
+                        at,
+                        format!("this rule's best trigger, {trigger}, is common in traffic"),
+                    )
+                })
+            }
+            Ok(_) => None,
+        };
+        self.lowerer.findings().extend(warning);
+    }
+
+    /// Turns the findings of one statement into diagnostics.
+    fn report(&mut self, sid: Option<u32>) {
+        let findings = self.lowerer.findings();
+        findings.sort_by_key(|finding| finding.at.as_ptr());
+        for finding in findings.drain(..) {
+            let errors = usize::from(finding.code.severity() == Severity::Error);
+            self.errors += errors;
+            self.builder.errors += errors;
+            self.builder.diagnostics.push(self.locator.diagnostic(finding, sid));
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! How far `byte_jump` and `byte_extract` can move the cursor, and what they can read.
+
+use super::span::Span;
+use crate::rules::dialect::Hosts;
+use crate::rules::values::{Number, arguments};
+
+/// A move by some count in `by`, from the cursor or else from the start of the buffer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Move {
+    pub(super) relative: bool,
+    pub(super) by: Span,
+}
+
+/// The arguments of either keyword.
+struct Read {
+    relative: bool,
+    from_beginning: bool,
+    /// From where it is measured to the end of the bytes read.
+    past: Span,
+    post_offset: i64,
+    /// `None` if the hosts' arithmetic may turn it negative.
+    value: Option<Span>,
+}
+
+/// `None` where the cursor may end anywhere.
+pub(super) fn of_jump(list: &[u8], hosts: Hosts) -> Option<Move> {
+    let read = read(list, 2, hosts)?;
+    let jump = read.value? + read.post_offset;
+    Some(if read.from_beginning {
+        Move { relative: false, by: jump }
+    } else {
+        Move { relative: read.relative, by: read.past + jump }
+    })
+}
+
+/// The move, and the values that the variable can take.
+pub(super) fn of_extract(list: &[u8], hosts: Hosts) -> (Option<Move>, Option<Span>) {
+    let Some(read) = read(list, 3, hosts) else { return (None, None) };
+    (Some(Move { relative: read.relative, by: read.past }), read.value.filter(|it| it.is_bounded()))
+}
+
+fn read(list: &[u8], positional: usize, hosts: Hosts) -> Option<Read> {
+    if hosts.may_be(Hosts::SNORT2) {
+        return None;
+    }
+    let number = |text| Number::parse(text)?.certain();
+    let mut arguments = arguments(list);
+    let mut leading = arguments.by_ref().take(positional).map(|it| it.1.is_empty().then_some(it.0));
+    let (count, offset) = (number(leading.next()??)?, number(leading.next()??)?);
+    leading.for_each(drop);
+    let (mut relative, mut from_beginning, mut digits, mut base) = (false, false, false, false);
+    let (mut multiplier, mut rounding, mut post_offset) = (1, 0, 0);
+    for (name, value) in arguments {
+        match name {
+            b"relative" => relative = true,
+            b"from_beginning" => from_beginning = true,
+            b"string" => digits = true,
+            b"hex" | b"dec" | b"oct" => base = true,
+            b"multiplier" => multiplier = number(value)?.max(1),
+            b"align" => rounding = if value.is_empty() { 3 } else { number(value)?.max(0) },
+            b"post_offset" => post_offset = number(value)?,
+            b"big" | b"little" | b"dce" | b"bitmask" => {}
+            _ => return None,
+        }
+    }
+    let greatest = match count {
+        ..0 => return None,
+        _ if base && !digits => return None,
+        0..=1 if digits => Some(15),
+        // Longer text may start with a minus sign.
+        _ if digits => None,
+        0..=4 => Some((1_i64 << (8 * count)) - 1),
+        _ => None,
+    };
+    let value = greatest.and_then(|greatest| match greatest.checked_mul(multiplier)? + rounding {
+        greatest @ ..0x4000_0000 => Some(Span::new(0, greatest)),
+        // Snort's sums wrap at 32 bits, and Suricata's at 64.
+        ..0x1_0000_0000_0000 if hosts == Hosts::SURICATA => Some(Span::FORWARD),
+        _ => None,
+    });
+    let consumed = if digits { Span::new(count.min(1), count) } else { Span::exactly(count) };
+    Some(Read { relative, from_beginning, past: consumed + offset, post_offset, value })
+}

@@ -1,0 +1,149 @@
+//! Syntax trees to signatures. Whatever cannot be modelled is loosened, with a reason.
+//!
+//! [`plan`] files each option under the buffer that it applies to, [`chains`] walks each buffer's
+//! options through the arithmetic of [`window`], and the most selective buffer is kept.
+
+pub(crate) mod buffer;
+mod chains;
+mod content;
+mod context;
+mod cursor_move;
+pub(crate) mod explain;
+mod groups;
+mod pcre;
+mod plan;
+pub(crate) mod reason;
+mod selectivity;
+pub(crate) mod span;
+pub(crate) mod window;
+
+use std::borrow::Cow;
+use std::collections::BTreeSet;
+
+use self::context::Context;
+use self::plan::{Action, Plan};
+use self::reason::Reason;
+use crate::rules::dialect::Hosts;
+use crate::rules::encoding::cited;
+use crate::rules::finding::{Code, Finding};
+use crate::rules::keywords::Role;
+use crate::rules::reader::Syntax;
+use crate::signature::Signature;
+
+/// A signature and the buffer that it is keyed to, or why a rule has none.
+pub(crate) type Filter = Result<(Cow<'static, str>, Signature), Reason>;
+
+/// Lowers the rules of one text, and keeps its allocations from each to the next.
+pub(crate) struct Lowerer<'a> {
+    plan: Plan<'a>,
+    context: Context<'a>,
+    chosen: Option<usize>,
+}
+
+impl<'a> Lowerer<'a> {
+    /// `transcoded` says that the text is not in the encoding that it was saved in.
+    pub(crate) fn new(transcoded: bool) -> Lowerer<'a> {
+        Lowerer { plan: Plan::new(), context: Context::new(transcoded), chosen: None }
+    }
+
+    /// What there is to tell of the current rule. The caller adds its own, and takes them all.
+    pub(crate) fn findings(&mut self) -> &mut Vec<Finding<'a>> {
+        &mut self.context.warnings
+    }
+
+    /// `supplied` names the buffers that the host scans, if that is not all of them.
+    pub(crate) fn lower(
+        &mut self,
+        rule: &Syntax<'_, 'a>,
+        hosts: Hosts,
+        supplied: Option<&BTreeSet<String>>,
+    ) -> Result<Filter, Finding<'a>> {
+        let Lowerer { plan, context, chosen } = self;
+        plan.reset();
+        context.reset(hosts, rule.header);
+        *chosen = None;
+        for (index, option) in rule.options.iter().enumerate() {
+            let Some(keyword) = option.keyword else {
+                context.unknown_keyword(option.name);
+                continue;
+            };
+            if option.bare_semicolon && hosts != Hosts::SNORT3 {
+                let message = "only Snort 3 accepts a `;` in a string without a `\\` before it";
+                context.warn(Code::HostsDiffer.at(option.value, message));
+            }
+            context.file_offsets |= hosts.may_be(Hosts::SNORT3) && keyword.name == "file.data";
+            plan.read(index, option, keyword, context)?;
+            if !hosts.may_be(keyword.hosts) {
+                let message = format!(
+                    "`{}` is a keyword of {}, not of {hosts}",
+                    cited(option.name),
+                    keyword.hosts
+                );
+                context.warn(Code::ForeignSyntax.at(option.name, message));
+            }
+        }
+        if let Some(reason) = context.hopeless {
+            return Ok(Err(reason));
+        }
+
+        let mut best = None;
+        let mut failure = reason::NO_LITERAL;
+        let rivals = plan.groups.all.len() > 1;
+        for (index, group) in plan.groups.all.iter().enumerate() {
+            if !group.used || group.waived {
+                continue;
+            }
+            let (chains, hinted) = chains::of_group(&mut plan.steps, index, context);
+            if chains.is_empty() {
+                continue;
+            }
+            if supplied.is_some_and(|supplied| !supplied.contains(&*group.name)) {
+                failure = reason::NOT_SUPPLIED;
+                continue;
+            }
+            let score = if rivals { selectivity::score(&chains, group.base, hinted) } else { 0 };
+            if best.as_ref().is_none_or(|&(most, _, _)| score > most) {
+                best = Some((score, index, chains));
+            }
+        }
+        let Some((_, index, chains)) = best else { return Ok(Err(failure)) };
+        *chosen = Some(index);
+        Ok(Ok((plan.groups.all[index].name.clone(), Signature { chains })))
+    }
+
+    /// The options of the rule just lowered that its filter does not check in full, and why not.
+    pub(crate) fn left_to_host(&self, rule: &Syntax<'_, 'a>) -> Vec<(&'a [u8], Cow<'static, str>)> {
+        let mut reasons: Vec<Option<Cow<str>>> = vec![None; rule.options.len()];
+        for &(option, reason) in &self.context.notes {
+            reasons[option] = Some(reason.into());
+        }
+        for step in &self.plan.steps {
+            let bounds = matches!(step.action, Action::EndsWithin(_) | Action::LengthAtMost(_));
+            if !step.action.is_match() && !bounds {
+                continue;
+            }
+            let group = step.target.map(|index| (index, &self.plan.groups.all[index]));
+            reasons[step.option] = Some(match (group, self.context.hopeless) {
+                (Err(reason), _) => reason.into(),
+                (_, Some(_)) => "the rule is not filtered".into(),
+                (Ok((_, group)), _) if group.waived => reason::MAY_BE_ABSENT.into(),
+                (Ok((index, _)), _) if self.chosen == Some(index) => continue,
+                _ if self.chosen.is_none() && reasons[step.option].is_some() => continue,
+                (Ok((_, group)), _) => match self.chosen.map(|it| &self.plan.groups.all[it].name) {
+                    Some(name) if *name == group.name => {
+                        "it may match another instance of the buffer".into()
+                    }
+                    _ => format!("it applies to {}", cited(group.name.as_bytes())).into(),
+                },
+            });
+        }
+        let options = rule.options.iter().zip(reasons);
+        options
+            .filter_map(|(option, reason)| match option.role() {
+                None => Some((option.text, "the keyword is unknown".into())),
+                Some(Role::Metadata) => None,
+                Some(_) => Some((option.text, reason?)),
+            })
+            .collect()
+    }
+}

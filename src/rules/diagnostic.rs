@@ -1,0 +1,186 @@
+//! Errors and warnings with their place in a file, shown as a compiler shows them.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::encoding::{printable, to_text};
+use super::finding::{Code, Finding};
+use super::text::{first_line, offset_in};
+
+/// How grave a [`Diagnostic`] is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Severity {
+    /// The text is malformed. If the rule's sid could be read, it is always a candidate.
+    Error,
+    /// The rule was compiled, but its writer should look at it.
+    Warning,
+}
+
+impl fmt::Display for Severity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Severity::Error => "error",
+            Severity::Warning => "warning",
+        })
+    }
+}
+
+/// An error or a warning about rule text.
+///
+/// It displays as a compiler's does, over several lines, and is safe to print to a terminal.
+#[derive(Clone, Debug)]
+pub struct Diagnostic {
+    code: Code,
+    file: Arc<str>,
+    line: u32,
+    column: u32,
+    sid: Option<u32>,
+    message: Box<str>,
+    excerpt: Excerpt,
+}
+
+impl Diagnostic {
+    /// Whether it is an error or a warning.
+    pub fn severity(&self) -> Severity {
+        self.code.severity()
+    }
+
+    /// The stable name of its kind, such as `bad-hex`.
+    pub fn code(&self) -> &str {
+        self.code.name()
+    }
+
+    /// The path of the file, or the name that was given with the text.
+    pub fn file(&self) -> &str {
+        &self.file
+    }
+
+    /// The line, from 1.
+    pub fn line(&self) -> u32 {
+        self.line
+    }
+
+    /// The column in characters, from 1.
+    pub fn column(&self) -> u32 {
+        self.column
+    }
+
+    /// The sid of the rule, if it could be read.
+    pub fn sid(&self) -> Option<u32> {
+        self.sid
+    }
+
+    /// What is wrong, in one line.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+
+    /// What to do about it, in one line.
+    pub fn advice(&self) -> &str {
+        self.code.advice()
+    }
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Diagnostic { line, column, message, excerpt, .. } = self;
+        let gutter = " ".repeat(line.to_string().len());
+        writeln!(f, "{}[{}]: {message}", self.severity(), self.code())?;
+        writeln!(f, "{gutter}--> {}:{line}:{column}", printable(&self.file))?;
+        writeln!(f, "{gutter} |")?;
+        writeln!(f, "{line} | {}", excerpt.text)?;
+        writeln!(f, "{gutter} | {}{}", " ".repeat(excerpt.indent), "^".repeat(excerpt.width))?;
+        write!(f, "{gutter} = help: {}", self.advice())
+    }
+}
+
+/// The part of a line around what is underlined. Real rules are too long to show whole.
+#[derive(Clone, Debug)]
+struct Excerpt {
+    text: Box<str>,
+    indent: usize,
+    width: usize,
+}
+
+impl Excerpt {
+    const CONTEXT: usize = 48;
+    const UNDERLINED: usize = 72;
+
+    /// `line` runs on to the end of the file.
+    fn new(line: &[u8], start: usize, length: usize) -> Excerpt {
+        // A cut goes back to the start of a UTF-8 character.
+        let boundary = |at: usize| {
+            let at = at.min(line.len());
+            let starts = |&at: &usize| line.get(at).is_none_or(|byte| byte & 0xC0 != 0x80);
+            (at.saturating_sub(3)..=at).rev().find(starts).unwrap_or(at)
+        };
+        let from = boundary(start.saturating_sub(Self::CONTEXT));
+        let end = boundary(start + length.min(Self::UNDERLINED)).max(start);
+        let most = boundary(end + Self::CONTEXT).max(end);
+        let to = start + first_line(&line[start..most]).len();
+        let end = end.min(to);
+        let shown = |bytes: &[u8]| printable(&to_text(bytes));
+        let head = format!("{}{}", if from > 0 { "..." } else { "" }, shown(&line[from..start]));
+        let underlined = shown(line[start..end].trim_ascii_end());
+        let tail = shown(line[start..to].trim_ascii_end());
+        let more = !matches!(line[to..], [] | [b'\n', ..] | [b'\r', b'\n', ..]);
+        Excerpt {
+            indent: head.chars().count(),
+            width: underlined.chars().count().max(1),
+            text: format!("{head}{tail}{}", if more { "..." } else { "" }).into(),
+        }
+    }
+}
+
+/// Finds lines and columns. It only moves forward, so all its work on a file is linear.
+pub(crate) struct Locator<'a> {
+    file: Arc<str>,
+    text: &'a [u8],
+    /// How far lines have been counted.
+    counted: usize,
+    line: u32,
+    line_start: usize,
+    /// The last offset whose column was asked for, and that column.
+    column: (usize, u32),
+}
+
+impl<'a> Locator<'a> {
+    pub(crate) fn new(file: Arc<str>, text: &'a [u8]) -> Locator<'a> {
+        let start = if text.starts_with("\u{FEFF}".as_bytes()) { 3 } else { 0 };
+        Locator { file, text, counted: start, line: 1, line_start: start, column: (start, 1) }
+    }
+
+    pub(crate) fn file(&self) -> &Arc<str> {
+        &self.file
+    }
+
+    /// The line of `part`, which must not start before any that was asked about earlier.
+    pub(crate) fn line(&mut self, part: &[u8]) -> u32 {
+        let offset = offset_in(self.text, part).max(self.counted);
+        for at in memchr::memchr_iter(b'\n', &self.text[self.counted..offset]) {
+            self.line = self.line.saturating_add(1);
+            self.line_start = self.counted + at + 1;
+        }
+        self.counted = offset;
+        self.line
+    }
+
+    pub(crate) fn diagnostic(&mut self, finding: Finding<'a>, sid: Option<u32>) -> Diagnostic {
+        let line = self.line(finding.at);
+        let (from, column) = self.column.max((self.line_start, 1));
+        let column =
+            column.saturating_add(to_text(&self.text[from..self.counted]).chars().count() as u32);
+        self.column = (self.counted, column);
+        let start = self.counted - self.line_start;
+        Diagnostic {
+            code: finding.code,
+            file: self.file.clone(),
+            line,
+            column,
+            sid,
+            message: finding.message.into(),
+            excerpt: Excerpt::new(&self.text[self.line_start..], start, finding.at.len()),
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! What can be wrong with a rule, before it is tied to a file and a line.
+
+use std::borrow::Cow;
+
+use super::diagnostic::Severity;
+
+macro_rules! codes {
+    ($($variant:ident $severity:ident $name:literal $advice:literal,)*) => {
+        /// The kinds of diagnostic. Their names never change.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub(crate) enum Code {
+            $($variant,)*
+        }
+
+        impl Code {
+            #[cfg(test)]
+            pub(crate) const ALL: &[Code] = &[$(Code::$variant,)*];
+
+            pub(crate) fn name(self) -> &'static str {
+                match self {
+                    $(Code::$variant => $name,)*
+                }
+            }
+
+            pub(crate) fn severity(self) -> Severity {
+                match self {
+                    $(Code::$variant => Severity::$severity,)*
+                }
+            }
+
+            pub(crate) fn advice(self) -> &'static str {
+                match self {
+                    $(Code::$variant => $advice,)*
+                }
+            }
+        }
+    };
+}
+
+codes! {
+    NotARule Error "not-a-rule"
+        "a rule reads `action protocol source port -> destination port (options)`; start a comment with `#`",
+    BadHeader Error "bad-header"
+        "a header reads `action protocol source port -> destination port`",
+    UnclosedRule Error "unclosed-rule" "end the rule with `)`",
+    BadOption Error "bad-option" "an option reads `keyword;` or `keyword:value;`",
+    BadString Error "bad-string"
+        "put the text between two `\"`, and write `\\\"`, `\\;` and `\\\\` within it",
+    BadCharacter Error "bad-character"
+        "retype it in ASCII; word processors and web pages swap in look-alikes",
+    BadHex Error "bad-hex" "write two digits a byte between bars, as in `|0D 0A|`; a literal bar is `|7C|`",
+    BadValue Error "bad-value" "correct the value, or add the `;` that should end it",
+    BadPcre Error "bad-pcre" "write `pcre:\"/pattern/flags\";`, with `\\;` for a semicolon",
+    NoContent Error "no-content" "put the modifier after the content that it applies to",
+    MissingSid Error "missing-sid" "add a number that no other rule has, as in `sid:1000001;`",
+    WrongDialect Error "wrong-dialect" "state the dialect that the rule is written in, or rewrite it",
+    BadInclude Error "bad-include" "name a readable file, by a path from the folder of this one",
+    Limit Error "limit" "split or simplify the input",
+    Unfiltered Warning "unfiltered"
+        "the host must evaluate it on all traffic; add a content that every match holds",
+    WeakTrigger Warning "weak-trigger" "add a longer or rarer content, or anchor this one with depth",
+    DuplicateSid Warning "duplicate-sid" "hosts keep only one of the two; give each rule its own sid",
+    UnknownKeyword Warning "unknown-keyword"
+        "check the spelling; it might change any other condition, so the rule is always a candidate",
+    ForeignSyntax Warning "foreign-syntax" "keep each dialect in files of its own",
+    AmbiguousDialect Warning "ambiguous-dialect" "state the dialect",
+    HostsDiffer Warning "hosts-differ" "use the spelling that every host reads alike",
+    BadWindow Warning "bad-window" "hosts refuse such a rule; the bound is ignored here",
+    NonAscii Warning "non-ascii"
+        "write the bytes in hex, as in `|C3 A9|` or `\\xC3\\xA9`, which no editor re-encodes",
+}
+
+/// Something to tell the writer of a rule.
+#[derive(Clone, Debug)]
+pub(crate) struct Finding<'a> {
+    pub(crate) code: Code,
+    /// The slice of the text that it is about.
+    pub(crate) at: &'a [u8],
+    pub(crate) message: Cow<'static, str>,
+}
+
+impl Code {
+    #[cold]
+    pub(crate) fn at<'a>(self, at: &'a [u8], message: impl Into<Cow<'static, str>>) -> Finding<'a> {
+        Finding { code: self, at, message: message.into() }
+    }
+}

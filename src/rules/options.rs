@@ -1,0 +1,167 @@
+//! Splits the body of a rule into its options.
+//!
+//! One reader serves every dialect. Where the hosts end a value at different places, at most one
+//! of them accepts the rule, and that one's reading is taken.
+
+use memchr::{memchr, memchr2};
+
+use super::encoding::{cited, to_text};
+use super::finding::{Code, Finding};
+use super::keywords::{self, Keyword, Role};
+use super::text::{
+    before, find_curly_quote, negation, quoted, skip_blanks, skip_space, starts_with_curly_quote,
+    trim, word,
+};
+
+/// `name;` or `name:value;`. Every slice is part of the file's text.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct RuleOption<'a> {
+    pub(crate) keyword: Option<&'static Keyword>,
+    pub(crate) name: &'a [u8],
+    /// Empty if there is none.
+    pub(crate) value: &'a [u8],
+    /// From the name to the end of the value.
+    pub(crate) text: &'a [u8],
+    /// The value holds a bare `;` in quotes, which only Snort 3 accepts.
+    pub(crate) bare_semicolon: bool,
+}
+
+impl RuleOption<'_> {
+    #[inline]
+    pub(crate) fn role(&self) -> Option<Role> {
+        self.keyword.map(|keyword| keyword.role)
+    }
+}
+
+/// Reads the options after a `(` into `options`, and gives what follows the `)`.
+pub(crate) fn parse<'a>(
+    body: &'a [u8],
+    options: &mut Vec<RuleOption<'a>>,
+) -> Result<&'a [u8], Finding<'a>> {
+    let mut rest = body;
+    loop {
+        let start = skip_space(rest);
+        rest = match start {
+            [b')', after @ ..] => return Ok(after),
+            [b';', after @ ..] => after,
+            [] => {
+                let end = trim(before(body, rest));
+                return Err(Code::UnclosedRule.at(&end[end.len()..], "the rule has no closing `)`"));
+            }
+            _ => option(start, options)?,
+        };
+    }
+}
+
+fn option<'a>(input: &'a [u8], options: &mut Vec<RuleOption<'a>>) -> Result<&'a [u8], Finding<'a>> {
+    let Ok((after_name, name)) = word(input) else {
+        return Err(unexpected(input, "a keyword"));
+    };
+    let keyword = keywords::find(name);
+    let value = &after_name[..0];
+    let mut option = RuleOption { keyword, name, value, text: name, bare_semicolon: false };
+    let mut rest = skip_space(after_name);
+    match rest {
+        [b':', after @ ..] => {
+            let start = skip_blanks(after);
+            let end = value_end(start, &mut option)?;
+            option.value = trim(&start[..end]);
+            option.text = before(input, &option.value[option.value.len()..]);
+            rest = &start[end..];
+        }
+        [] | [b';' | b')', ..] => {}
+        _ => return Err(unexpected(rest, &format!("`:` or `;` after `{}`", cited(name)))),
+    }
+    options.push(option);
+    Ok(rest.strip_prefix(b";").unwrap_or(rest))
+}
+
+/// Where the value that `input` starts with ends: at its `;`, or at the rule's `)`.
+fn value_end<'a>(input: &'a [u8], option: &mut RuleOption<'a>) -> Result<usize, Finding<'a>> {
+    let (_, string) = negation(input);
+    if starts_with_curly_quote(string) {
+        return Err(stray_character(string));
+    }
+    if !string.starts_with(b"\"") {
+        return Ok(unquoted_end(input, 0));
+    }
+    let semicolon = first_semicolon(input);
+    let (_, classic) = negation(trim(&input[..semicolon]));
+    let closed = classic.len() > 1 && classic.ends_with(b"\"");
+    if semicolon < input.len() && closed && !classic.ends_with(b"\\\"") {
+        return Ok(semicolon);
+    }
+    let is_pcre = option.role() == Some(Role::Pcre);
+    if let Some((_, after)) = quoted(string)
+        && let next @ ([] | [b',' | b';' | b')', ..]) = skip_space(after)
+    {
+        option.bare_semicolon = semicolon < before(input, after).len();
+        return Ok(unquoted_end(input, before(input, next).len()));
+    }
+    if closed || (is_pcre && memchr::memrchr(b'"', classic) > Some(0)) {
+        return Ok(unquoted_end(input, memchr::memrchr(b'"', &input[..semicolon]).unwrap_or(0)));
+    }
+    Err(match (find_curly_quote(classic), quoted(classic)) {
+        (Some(quote), None) => stray_character(quote),
+        (_, Some((_, after))) => unexpected(skip_blanks(after), "`;` after the string"),
+        (None, None) => Code::BadString.at(classic, "this string has no closing `\"`"),
+    })
+}
+
+/// Suricata ends a value here, whatever the quotes.
+fn first_semicolon(input: &[u8]) -> usize {
+    let mut from = 0;
+    while let Some(at) = memchr(b';', &input[from..]).map(|at| from + at) {
+        if !input[..at].ends_with(b"\\") {
+            return at;
+        }
+        from = at + 1;
+    }
+    input.len()
+}
+
+/// The first unescaped `;` from `from` on, or else a `)` that has only a comment after it.
+fn unquoted_end(input: &[u8], mut from: usize) -> usize {
+    let mut open = 0;
+    while let Some(at) = memchr2(b';', b')', &input[from..]).map(|at| from + at) {
+        if input[at] == b';' {
+            if !input[..at].ends_with(b"\\") {
+                return at;
+            }
+        } else {
+            open += input[from..at].iter().filter(|&&byte| byte == b'(').count();
+            let after = &input[at + 1..];
+            let next = after.trim_ascii_start();
+            let last = next.is_empty() || (next[0] == b'#' && next.len() < after.len());
+            if next.is_empty() || (last && open == 0) {
+                return at;
+            }
+            open = open.saturating_sub(1);
+        }
+        from = at + 1;
+    }
+    input.len()
+}
+
+fn unexpected<'a>(input: &'a [u8], expected: &str) -> Finding<'a> {
+    if input.first().is_some_and(|byte| !byte.is_ascii_graphic()) {
+        return stray_character(input);
+    }
+    let found = word(input).map_or(&input[..input.len().min(1)], |(_, word)| word);
+    Code::BadOption.at(found, format!("expected {expected}, found `{}`", cited(found)))
+}
+
+/// The error for a character that the syntax does not have, at the start of `input`.
+pub(crate) fn stray_character(input: &[u8]) -> Finding<'_> {
+    let valid = input[..input.len().min(4)].utf8_chunks().next().map(|chunk| chunk.valid());
+    let length = valid.and_then(|text| text.chars().next()).map_or(1, char::len_utf8);
+    let at = &input[..length.min(input.len())];
+    let character = to_text(at).chars().next().unwrap_or_default();
+    let kind = match character {
+        '\u{2018}'..='\u{201F}' => "a curly quote where a straight `\"` belongs",
+        '\u{A0}' | '\u{2000}'..='\u{200B}' | '\u{202F}' | '\u{3000}' => "a special space",
+        '\u{2010}'..='\u{2015}' | '\u{2212}' => "a typographic dash where `-` belongs",
+        _ => "a character that the rule language does not have",
+    };
+    Code::BadCharacter.at(at, format!("{kind} (U+{:04X})", u32::from(character)))
+}

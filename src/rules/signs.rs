@@ -1,0 +1,69 @@
+//! Tells the dialect of a rule and of a file from the signs in their text.
+
+use super::dialect::Hosts;
+use super::keywords::Role;
+use super::reader::{Reader, Statement, Syntax};
+use super::text::{joined, negation, quoted};
+use super::values::Regex;
+
+/// The hosts that accept the most rules of a file.
+pub(crate) fn of_file(text: &[u8]) -> Hosts {
+    let mut votes = [0_usize; 3];
+    let mut reader = Reader::new(text, Hosts::ALL);
+    while let Some(statement) = reader.next() {
+        let hosts = match statement {
+            Statement::Rule(rule) => with_habits(&rule, of_rule(&rule)),
+            Statement::BlockComment => Hosts::SNORT3,
+            Statement::Malformed(..) | Statement::Include(_) => continue,
+        };
+        for (votes, host) in votes.iter_mut().zip(Hosts::EACH) {
+            *votes += usize::from(hosts.may_be(host));
+        }
+    }
+    let most = votes.into_iter().max();
+    let winners = votes.into_iter().zip(Hosts::EACH).filter(|&(votes, _)| Some(votes) == most);
+    winners.fold(Hosts::NONE, |hosts, (_, host)| hosts | host)
+}
+
+/// The hosts whose syntax has all that a rule uses. There may be none.
+pub(crate) fn of_rule(rule: &Syntax<'_, '_>) -> Hosts {
+    let mut hosts = rule.header.hosts();
+    let mut has_content = false;
+    for option in rule.options {
+        let Some(keyword) = option.keyword else { continue };
+        hosts = hosts & keyword.hosts;
+        match keyword.role {
+            Role::Content | Role::UriContent | Role::HashedContent => {
+                has_content = true;
+                let modifiers = quoted(negation(option.value).1).map(|(_, after)| after);
+                if modifiers.is_some_and(|it| it.trim_ascii_start().starts_with(b",")) {
+                    hosts = hosts & Hosts::SNORT3;
+                }
+            }
+            Role::BufferModifier if !has_content || !option.value.is_empty() => {
+                hosts = hosts & Hosts::SNORT3;
+            }
+            Role::Pcre => hosts = hosts & Regex::parse(option).map_or(hosts, |regex| regex.hosts),
+            _ => {}
+        }
+    }
+    hosts
+}
+
+/// Narrows `hosts` by what is legal in several dialects but makes sense in only some.
+fn with_habits(rule: &Syntax<'_, '_>, hosts: Hosts) -> Hosts {
+    if joined(rule.text).contains(&b'\n') {
+        return hosts.narrowed(Hosts::SNORT3);
+    }
+    // As a sticky buffer, `http_uri` would be pointless with nothing after it to test.
+    let mut unused = false;
+    for role in rule.options.iter().filter_map(|option| option.role()) {
+        match role {
+            Role::BufferModifier | Role::Sticky if unused => break,
+            Role::BufferModifier => unused = true,
+            Role::Message | Role::Sid | Role::Gid | Role::Metadata | Role::Packet => {}
+            _ => unused = false,
+        }
+    }
+    if unused { hosts.narrowed(Hosts::CLASSIC) } else { hosts }
+}
