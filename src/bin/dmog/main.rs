@@ -3,8 +3,11 @@
 // The shared pieces come before the commands that use them.
 #![allow(dead_code)]
 
+mod check;
 mod exit;
+mod explain;
 mod output;
+mod sources;
 mod text;
 
 use std::process::ExitCode;
@@ -20,10 +23,23 @@ struct Cli {
 }
 
 #[derive(Debug, Subcommand)]
-enum Command {}
+enum Command {
+    /// Find the errors in rules, and warn of those that filter poorly
+    ///
+    /// Exits with 0, with 1 if a rule is malformed, and with 2 if the rules cannot be read.
+    Check(check::Check),
+    /// Show what each rule compiled to and why, as text fit for snapshots
+    ///
+    /// Exits with 0, with 1 if a rule is malformed or a sid is not found, and with 2 if the rules
+    /// cannot be read.
+    Explain(explain::Explain),
+}
 
 fn run(cli: Cli) -> exit::Outcome {
-    match cli.command {}
+    match cli.command {
+        Command::Check(check) => check.run(),
+        Command::Explain(explain) => explain.run(),
+    }
 }
 
 fn main() -> ExitCode {
