@@ -49,6 +49,36 @@
 #define DMOG_BUFFER_PAYLOAD 0
 
 /**
+ * Severity: the text is malformed. If the rule's sid could be read, it is always a candidate.
+ */
+#define DMOG_SEVERITY_ERROR 1
+
+/**
+ * Severity: the rule was compiled, but its writer should look at it.
+ */
+#define DMOG_SEVERITY_WARNING 2
+
+/**
+ * Dialect: detected for each text; where that leaves a choice, every reading is allowed for.
+ */
+#define DMOG_DIALECT_AUTO 0
+
+/**
+ * Dialect of Suricata.
+ */
+#define DMOG_DIALECT_SURICATA 1
+
+/**
+ * Dialect of Snort 2.9.
+ */
+#define DMOG_DIALECT_SNORT2 2
+
+/**
+ * Dialect of Snort 3.
+ */
+#define DMOG_DIALECT_SNORT3 3
+
+/**
  * Scan flag: a signature of one chain is reported at every position where it ends, in order. One
  * of several chains is reported once, where the last of them first ends.
  */
@@ -120,6 +150,99 @@ typedef struct dmog_stream dmog_stream;
  * How a call went. Errors are negative, and later releases may add more of them.
  */
 typedef int32_t dmog_status;
+
+/**
+ * An error or a warning about rule text.
+ */
+typedef struct {
+  /**
+   * A `DMOG_SEVERITY_`.
+   */
+  uint32_t severity;
+  /**
+   * The rule's sid, or 0 if none could be read.
+   */
+  uint32_t sid;
+  /**
+   * The line, from 1.
+   */
+  uint32_t line;
+  /**
+   * The column in characters, from 1.
+   */
+  uint32_t column;
+  /**
+   * The path of the file, or the name that was given with the text.
+   */
+  const char *file;
+  /**
+   * The stable name of its kind, such as "bad-hex".
+   */
+  const char *code;
+  /**
+   * What is wrong, in one line.
+   */
+  const char *message;
+  /**
+   * What to do about it, in one line.
+   */
+  const char *advice;
+  /**
+   * All of it as a compiler would show it, in several lines that are safe to print to a terminal.
+   */
+  const char *text;
+} dmog_diagnostic;
+
+/**
+ * What a host may want to know of a rule. A string that the rule lacks is "". In the header's
+ * fields, variables stay as they are written, and lists lose their white space.
+ */
+typedef struct {
+  /**
+   * The generator id: 1 unless the rule says otherwise.
+   */
+  uint32_t gid;
+  /**
+   * The signature id.
+   */
+  uint32_t sid;
+  /**
+   * The name of the buffer that the rule is keyed to, or NULL if it has nothing to filter on.
+   */
+  const char *buffer;
+  /**
+   * The text of its `msg`, with the escapes undone. It may hold control characters.
+   */
+  const char *message;
+  /**
+   * Such as "alert" or "drop".
+   */
+  const char *action;
+  /**
+   * Such as "tcp" or "http".
+   */
+  const char *protocol;
+  /**
+   * The addresses before the direction, such as "$HOME_NET".
+   */
+  const char *source;
+  /**
+   * The ports before the direction, such as "any" or "1024:".
+   */
+  const char *source_port;
+  /**
+   * "->", "<>" or "=>".
+   */
+  const char *direction;
+  /**
+   * The addresses after the direction.
+   */
+  const char *destination;
+  /**
+   * The ports after the direction.
+   */
+  const char *destination_port;
+} dmog_rule;
 
 /**
  * A candidate: a rule that the host must go on to evaluate. It lasts until the callback returns.
@@ -286,6 +409,52 @@ size_t dmog_db_memory(const dmog_db *db);
  * Frees a database's handle, which no call may be using. Its open streams go on working.
  */
 void dmog_db_free(dmog_db *db);
+
+/**
+ * How many errors and warnings all the rule text so far has given. New ones join at the end.
+ */
+size_t dmog_builder_diagnostic_count(const dmog_builder *builder);
+
+/**
+ * Gives the diagnostic with this index, counted from 0. It lasts as long as `builder`.
+ */
+dmog_status dmog_builder_diagnostic(dmog_builder *builder,
+                                    size_t index,
+                                    const dmog_diagnostic **out);
+
+/**
+ * Gives the details of the rule with this index. They last as long as `db`.
+ */
+dmog_status dmog_db_rule(const dmog_db *db, uint32_t index, const dmog_rule **out);
+
+/**
+ * States the `DMOG_DIALECT_` of the rules added from now on. The default is `DMOG_DIALECT_AUTO`.
+ */
+dmog_status dmog_builder_set_dialect(dmog_builder *builder, uint32_t dialect);
+
+/**
+ * States all the buffers that the host will scan, under any dialect's spelling; by default it scans
+ * every one. Each rule added from now on is keyed to one of them, or has nothing to filter on.
+ * A name that no dialect has gives `DMOG_ERROR_BUFFER`, and changes nothing.
+ */
+dmog_status dmog_builder_set_buffers(dmog_builder *builder, const char *const *names, size_t count);
+
+/**
+ * Adds the rules in `len` bytes of text, which diagnostics will call `name`. It cannot include files.
+ *
+ * After `DMOG_ERROR_RULES` the other rules stay added, and so does each malformed one whose sid can
+ * be read, as a rule with nothing to filter on.
+ */
+dmog_status dmog_builder_add_rules(dmog_builder *builder,
+                                   const char *text,
+                                   size_t len,
+                                   const char *name);
+
+/**
+ * Adds a file and those that it includes, or every `.rules` file in and below a folder, in the
+ * order of their names. Malformed rules are treated as by `dmog_builder_add_rules`.
+ */
+dmog_status dmog_builder_add_path(dmog_builder *builder, const char *path);
 
 /**
  * Makes a scratch. It is not tied to `db`, and may outlive it.

@@ -2,6 +2,7 @@
 
 use std::ffi::CStr;
 use std::mem::MaybeUninit;
+use std::path::Path;
 
 use libc::c_char;
 
@@ -63,6 +64,21 @@ pub(super) unsafe fn utf8<'a>(text: *const c_char, name: &str) -> Outcome<&'a st
     // SAFETY: as this function requires.
     let text = unsafe { string(text, name) }?.to_str();
     text.map_err(|_| Failure::new(DMOG_ERROR_ARGUMENT, format_args!("`{name}` is not UTF-8")))
+}
+
+/// A path: any bytes on Unix, and UTF-8 elsewhere.
+///
+/// # Safety
+/// As for [`string`].
+pub(super) unsafe fn file_path<'a>(text: *const c_char, name: &str) -> Outcome<&'a Path> {
+    #[cfg(unix)]
+    // SAFETY: as this function requires.
+    let text: &std::ffi::OsStr =
+        std::os::unix::ffi::OsStrExt::from_bytes(unsafe { string(text, name) }?.to_bytes());
+    #[cfg(not(unix))]
+    // SAFETY: as this function requires.
+    let text = unsafe { utf8(text, name) }?;
+    Ok(Path::new(text))
 }
 
 /// Gives `value` to C, which gives it back to [`free`].

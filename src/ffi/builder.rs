@@ -4,8 +4,10 @@ use libc::c_char;
 
 use super::arguments::{free, handle, output, required, utf8};
 use super::database::dmog_db;
+use super::diagnostic::dmog_diagnostic;
 use super::signature::dmog_signature;
 use super::status::{Failure, dmog_status, guard};
+use super::view::Views;
 use crate::{Builder, Orientation};
 
 /// Orientation: whichever has the lower bound on the cost of a byte. The default.
@@ -21,6 +23,7 @@ pub const DMOG_ORIENTATION_THRESHOLD: u32 = 2;
 #[derive(Default)]
 pub struct dmog_builder {
     pub(super) builder: Builder,
+    pub(super) diagnostics: Views<dmog_diagnostic>,
 }
 
 /// Makes a builder with no rules.

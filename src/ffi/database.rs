@@ -3,7 +3,9 @@
 use libc::{c_char, size_t};
 
 use super::arguments::{free, output, required, utf8};
-use super::status::{DMOG_ERROR_BUFFER, Failure, dmog_status, guard};
+use super::rule::dmog_rule;
+use super::status::{Failure, dmog_status, guard};
+use super::view::Views;
 use crate::{BufferId, Database};
 
 /// The id of the packet or stream payload, in every database.
@@ -15,11 +17,12 @@ const _: () = assert!(DMOG_BUFFER_PAYLOAD == BufferId::PAYLOAD.0);
 /// The caller frees it with `dmog_db_free`. Any number of threads may use it at once.
 pub struct dmog_db {
     pub(super) database: Database,
+    pub(super) rules: Views<dmog_rule>,
 }
 
 impl dmog_db {
     pub(super) fn new(database: Database) -> dmog_db {
-        dmog_db { database }
+        dmog_db { database, rules: Views::default() }
     }
 }
 
@@ -35,9 +38,7 @@ pub unsafe extern "C" fn dmog_db_buffer(
     guard(|| {
         // SAFETY: the caller's contract.
         let (name, out) = unsafe { (utf8(name, "name")?, output(out, "out")?) };
-        let unknown =
-            |_| Failure::new(DMOG_ERROR_BUFFER, format_args!("no buffer is named `{name}`"));
-        out.write(required(db, "db")?.database.buffer(name).map_err(unknown)?.0);
+        out.write(required(db, "db")?.database.buffer(name).map_err(|_| Failure::buffer(name))?.0);
         Ok(())
     })
 }
@@ -69,7 +70,7 @@ pub unsafe extern "C" fn dmog_db_unfiltered(
 /// The bytes that a database holds.
 #[unsafe(no_mangle)]
 pub extern "C" fn dmog_db_memory(db: Option<&dmog_db>) -> size_t {
-    db.map_or(0, |db| size_of::<dmog_db>() + db.database.memory())
+    db.map_or(0, |db| size_of::<dmog_db>() + db.database.memory() + db.rules.memory())
 }
 
 /// Frees a database's handle, which no call may be using. Its open streams go on working.

@@ -9,10 +9,13 @@
 mod arguments;
 mod exclusive;
 mod status;
-mod strings;
+mod view;
 
 mod builder;
 mod database;
+mod diagnostic;
+mod rule;
+mod rule_text;
 mod scan;
 mod signature;
 mod stream;

@@ -8,7 +8,6 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use libc::c_char;
 
-use super::strings::c_string;
 use crate::Error;
 
 /// How a call went. Errors are negative, and later releases may add more of them.
@@ -89,7 +88,7 @@ impl Failure {
             }
         }
         // A thread that is being torn down has nowhere to keep the text; the status still tells.
-        let _ = LAST_ERROR.try_with(|last| last.replace(Some(c_string(&line))));
+        let _ = LAST_ERROR.try_with(|last| last.replace(CString::new(line).ok()));
         Failure(status)
     }
 
@@ -98,6 +97,11 @@ impl Failure {
     #[inline(never)]
     pub(super) fn unknown(what: &str, value: impl Display) -> Failure {
         Failure::new(DMOG_ERROR_ARGUMENT, format_args!("there is no {what} {value}"))
+    }
+
+    /// No buffer has this name.
+    pub(super) fn buffer(name: &str) -> Failure {
+        Failure::new(DMOG_ERROR_BUFFER, format_args!("no buffer is named `{name}`"))
     }
 
     /// `flags` holds a bit that has no meaning.

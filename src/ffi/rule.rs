@@ -1,0 +1,87 @@
+//! A compiled rule's details.
+
+use std::ptr::null;
+
+use libc::c_char;
+
+use super::arguments::{output, required};
+use super::database::dmog_db;
+use super::status::{Failure, dmog_status, guard};
+use super::view::View;
+use crate::Rule;
+
+/// What a host may want to know of a rule. A string that the rule lacks is "". In the header's
+/// fields, variables stay as they are written, and lists lose their white space.
+#[repr(C)]
+pub struct dmog_rule {
+    /// The generator id: 1 unless the rule says otherwise.
+    pub gid: u32,
+    /// The signature id.
+    pub sid: u32,
+    /// The name of the buffer that the rule is keyed to, or NULL if it has nothing to filter on.
+    pub buffer: *const c_char,
+    /// The text of its `msg`, with the escapes undone. It may hold control characters.
+    pub message: *const c_char,
+    /// Such as "alert" or "drop".
+    pub action: *const c_char,
+    /// Such as "tcp" or "http".
+    pub protocol: *const c_char,
+    /// The addresses before the direction, such as "$HOME_NET".
+    pub source: *const c_char,
+    /// The ports before the direction, such as "any" or "1024:".
+    pub source_port: *const c_char,
+    /// "->", "<>" or "=>".
+    pub direction: *const c_char,
+    /// The addresses after the direction.
+    pub destination: *const c_char,
+    /// The ports after the direction.
+    pub destination_port: *const c_char,
+}
+
+fn view(rule: &Rule) -> View<dmog_rule> {
+    let header = rule.header();
+    let texts = [
+        rule.buffer().unwrap_or_default(),
+        rule.message(),
+        header.action(),
+        header.protocol(),
+        header.source(),
+        header.source_port(),
+        header.direction(),
+        header.destination(),
+        header.destination_port(),
+    ];
+    View::new(texts, |[buffer, message, action, protocol, ends @ ..]| {
+        let [source, source_port, direction, destination, destination_port] = ends;
+        dmog_rule {
+            gid: rule.gid(),
+            sid: rule.sid(),
+            buffer: rule.buffer().map_or(null(), |_| buffer),
+            message,
+            action,
+            protocol,
+            source,
+            source_port,
+            direction,
+            destination,
+            destination_port,
+        }
+    })
+}
+
+/// Gives the details of the rule with this index. They last as long as `db`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dmog_db_rule(
+    db: Option<&dmog_db>,
+    index: u32,
+    out: *mut *const dmog_rule,
+) -> dmog_status {
+    guard(|| {
+        let db = required(db, "db")?;
+        // SAFETY: the caller's contract.
+        let out = unsafe { output(out, "out") }?;
+        let rule = db.rules.get(db.database.rules(), index as usize, view);
+        out.write(rule.ok_or_else(|| Failure::unknown("rule with index", index))?);
+        Ok(())
+    })
+}

@@ -1,0 +1,66 @@
+//! Structs for C to read, each made when it is first asked for and kept as long as its owner.
+
+use std::sync::{Arc, OnceLock};
+
+use libc::c_char;
+
+/// A C struct, and the strings that it points to.
+pub(super) struct View<T> {
+    fields: T,
+    strings: Vec<u8>,
+}
+
+// SAFETY: the struct holds numbers and pointers into `strings`, and neither ever changes.
+unsafe impl<T> Send for View<T> {}
+// SAFETY: as for `Send`.
+unsafe impl<T> Sync for View<T> {}
+
+impl<T> View<T> {
+    /// `fill` makes the struct from C copies of `texts`. A NUL within one becomes U+FFFD, so that
+    /// nothing is cut off.
+    pub(super) fn new<const N: usize>(
+        texts: [&str; N],
+        fill: impl FnOnce([*const c_char; N]) -> T,
+    ) -> View<T> {
+        let mut strings = Vec::with_capacity(texts.iter().map(|text| text.len() + 1).sum());
+        let starts = texts.map(|text| {
+            let start = strings.len();
+            strings.extend(text.replace('\0', "\u{fffd}").bytes().chain([0]));
+            start
+        });
+        View { fields: fill(starts.map(|start| strings[start..].as_ptr().cast())), strings }
+    }
+}
+
+/// The views of a list, by index. It takes no room until one is asked for, and none ever moves.
+pub(super) struct Views<T>(OnceLock<Vec<OnceLock<Arc<View<T>>>>>);
+
+impl<T> Default for Views<T> {
+    fn default() -> Views<T> {
+        Views(OnceLock::new())
+    }
+}
+
+impl<T> Views<T> {
+    /// The view of `items[index]`, if there is such an item. A list that may have grown since the
+    /// last call needs [`Views::grow`] first.
+    pub(super) fn get<I>(&self, items: &[I], index: usize, make: fn(&I) -> View<T>) -> Option<&T> {
+        let item = items.get(index)?;
+        let slots = self.0.get_or_init(|| vec![OnceLock::new(); items.len()]);
+        Some(&slots[index].get_or_init(|| Arc::new(make(item))).fields)
+    }
+
+    pub(super) fn grow(&mut self, len: usize) {
+        if let Some(slots) = self.0.get_mut() {
+            slots.resize(len.max(slots.len()), OnceLock::new());
+        }
+    }
+
+    /// The bytes held on the heap.
+    pub(super) fn memory(&self) -> usize {
+        let slots = self.0.get().map_or(&[][..], Vec::as_slice);
+        let size =
+            |view: &Arc<View<T>>| size_of::<([usize; 2], View<T>)>() + view.strings.capacity();
+        size_of_val(slots) + slots.iter().filter_map(OnceLock::get).map(size).sum::<usize>()
+    }
+}
