@@ -2,7 +2,9 @@
 #ifndef CHECK_H
 #define CHECK_H
 
+#ifndef _POSIX_C_SOURCE
 #define _POSIX_C_SOURCE 200809L
+#endif
 #include <dmog.h>
 #include <inttypes.h>
 #include <stdio.h>
@@ -11,6 +13,8 @@
 
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 #define TEXT(string) (const uint8_t *)(string), strlen(string)
+#define RULE(number, options) "alert tcp any any -> any any (" options " sid:" #number ";)\n"
+#define PAYLOAD DMOG_BUFFER_PAYLOAD
 
 #define FAIL(...) \
     (fprintf(stderr, "%s:%d: ", __FILE__, __LINE__), fprintf(stderr, __VA_ARGS__), exit(1))
@@ -62,6 +66,9 @@ static inline int tally(const dmog_match *match, void *count) {
     return 0;
 }
 
+/* Counts the match, and stops the scan. */
+static inline int stop(const dmog_match *match, void *count) { return tally(match, count) - 1; }
+
 static inline int by_sid(const void *a, const void *b) {
     uint32_t left = ((const dmog_match *)a)->sid, right = ((const dmog_match *)b)->sid;
     return (left > right) - (left < right);
@@ -96,6 +103,15 @@ static inline dmog_db *build(dmog_builder *builder) {
     OK(dmog_builder_build(builder, &db));
     dmog_builder_free(builder);
     return db;
+}
+
+/* A database of Suricata rules. */
+static inline dmog_db *compile(const char *rules) {
+    dmog_builder *builder;
+    OK(dmog_builder_new(&builder));
+    OK(dmog_builder_set_dialect(builder, DMOG_DIALECT_SURICATA));
+    OK(dmog_builder_add_rules(builder, rules, strlen(rules), "test"));
+    return build(builder);
 }
 
 #endif

@@ -1,7 +1,7 @@
 /* Signatures as pieces and gaps, and the scan flags. */
 #include "check.h"
 
-enum { PAYLOAD = DMOG_BUFFER_PAYLOAD, ANY = DMOG_GAP_UNBOUNDED };
+enum { ANY = DMOG_GAP_UNBOUNDED };
 
 static dmog_signature *starting_with(int32_t min, int32_t max, const char *piece) {
     dmog_signature *signature;

@@ -12,5 +12,9 @@ macro_rules! programs {
 }
 
 programs! {
+    misuse: "misuse.c",
+    rules: "rules.c",
     signatures: "signatures.c",
+    streams: "streams.c",
+    threads: "threads.cpp",
 }
