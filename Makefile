@@ -83,8 +83,11 @@ put_link = ln -sf $(1) $(2)
 remove = rm -f $(2)
 
 FOLDERS = $(BINDIR) $(INCLUDEDIR) $(LIBDIR) $(DATADIR)
-check_folders = $(if $(filter-out /%,$(FOLDERS))$(word 5,$(FOLDERS))$(findstring :,$(FOLDERS)), \
-    $(error PREFIX and the folders under it must be absolute paths with no space or colon))
+# Each of these would be misread by make, sed or pkg-config.
+AWKWARD := \ : ' " & |
+awkward = $(strip $(foreach character,$(AWKWARD),$(findstring $(character),$(FOLDERS))))
+check_folders = $(if $(filter-out /%,$(FOLDERS))$(word 5,$(FOLDERS))$(awkward), \
+    $(error PREFIX and the folders under it must be absolute paths with no space or any of $(AWKWARD)))
 
 install: all
 	$(check_folders)

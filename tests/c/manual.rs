@@ -4,22 +4,36 @@ use std::fs;
 
 use crate::toolchain::{project, run};
 
-/// Runs each fenced C block of a page that is a whole program, and gives what each printed.
+fn page(path: &str) -> String {
+    fs::read_to_string(project(path)).unwrap()
+}
+
+/// The fenced blocks of one language.
+fn blocks<'a>(page: &'a str, language: &str) -> Vec<&'a str> {
+    let fence = format!("```{language}\n");
+    page.split(&fence).skip(1).map(|rest| rest.split("```").next().unwrap()).collect()
+}
+
+/// What each C block prints.
 fn outputs(page: &str) -> Vec<String> {
-    let text = fs::read_to_string(project(page)).unwrap();
-    let blocks = text.split("```c\n").skip(1).map(|rest| rest.split("```").next().unwrap());
     let folder = tempfile::tempdir().unwrap();
     let source = folder.path().join("example.c");
-    let programs = blocks.filter(|block| block.contains("int main("));
-    programs
-        .map(|program| {
-            fs::write(&source, program).unwrap();
-            run(&source)
-        })
-        .collect()
+    let output = |program| {
+        fs::write(&source, program).unwrap();
+        run(&source)
+    };
+    blocks(page, "c").into_iter().map(output).collect()
 }
 
 #[test]
 fn the_readme_example_finds_its_rule() {
-    assert_eq!(outputs("README.md"), ["candidate: sid 1000001\n"]);
+    assert_eq!(outputs(&page("README.md")), ["candidate: sid 1000001\n"]);
+}
+
+#[test]
+fn the_api_examples_print_what_the_page_shows() {
+    let page = page("docs/c-api.md");
+    let shown = blocks(&page, "text");
+    assert!(!shown.is_empty());
+    assert_eq!(outputs(&page), shown);
 }
