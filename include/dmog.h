@@ -7,7 +7,7 @@
  * These hold for every call unless it says otherwise:
  *  - A call that can fail returns a dmog_status. Errors are negative; dmog_last_error says why.
  *  - Outputs come last, and are written only on success.
- *  - A NULL pointer gives DMOG_ERROR_NULL, except for bytes of length 0 and a callback's context.
+ *  - A NULL pointer gives DMOG_ERROR_NULL, except for an empty array and a callback's context.
  *    Each _free call ignores NULL, and each call that returns a size or a count returns 0 for it.
  *  - Any other pointer must be valid. The library keeps none of the caller's after the call.
  *  - Strings end with NUL. Those from the library are UTF-8, and the caller never frees them.
