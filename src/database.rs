@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use crate::engine::Matcher;
-use crate::{Error, Flags, Match, Orientation, Rule, Scratch, Signature, Stream, rule};
+use crate::engine::{Matcher, Tuning};
+use crate::{Error, Flags, Match, Orientation, Rule, Scratch, Signature, Stats, Stream, rule};
 
 /// One of a database's buffers. Only [`BufferId::PAYLOAD`] means the same in every database.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -53,7 +53,7 @@ impl Database {
         }
         let matchers = members
             .iter()
-            .map(|members| Matcher::new(members, orientation).map_err(Error::Limit))
+            .map(|members| Matcher::new(members, Tuning::new(orientation)).map_err(Error::Limit))
             .collect::<Result<_, _>>()?;
         Ok(Database(Arc::new(Compiled { rules, unfiltered, names, matchers })))
     }
@@ -75,6 +75,16 @@ impl Database {
             Some(name) => Ok(self.0.names.get(&*name).copied().unwrap_or(BufferId::UNUSED)),
             None => self.0.names.get(name).copied().ok_or(Error::UnknownBuffer),
         }
+    }
+
+    /// The payload, and each other buffer that a rule is keyed to, by canonical name.
+    pub fn buffers(&self) -> impl Iterator<Item = (&str, BufferId)> {
+        self.0.names.iter().map(|(name, &id)| (&**name, id))
+    }
+
+    /// What the rules of one buffer compiled to.
+    pub fn stats(&self, buffer: BufferId) -> Result<Stats, Error> {
+        Ok(self.matcher(buffer)?.stats())
     }
 
     /// The bytes that the database holds.

@@ -17,6 +17,8 @@ pub enum Error {
     },
     /// A signature cannot be compiled, for the reason given.
     InvalidSignature(String),
+    /// A graph cannot be built, for the reason given.
+    InvalidGraph(String),
     /// The buffer's name or id is not one that is known.
     UnknownBuffer,
     /// The input is beyond the documented limit that the text names.
@@ -30,6 +32,7 @@ impl fmt::Display for Error {
             Error::MalformedRules(count) => write!(f, "{count} rules are malformed"),
             Error::Io { path, source } => write!(f, "cannot read {}: {source}", path.display()),
             Error::InvalidSignature(cause) => write!(f, "invalid signature: {cause}"),
+            Error::InvalidGraph(cause) => write!(f, "invalid graph: {cause}"),
             Error::UnknownBuffer => write!(f, "no such buffer"),
             Error::Limit(cause) => f.write_str(cause),
         }

@@ -3,13 +3,20 @@
 //! A [`Builder`] compiles rules into a [`Database`], which threads share. Each thread scans with a
 //! [`Scratch`] of its own, and each flow may have a [`Stream`].
 
+mod budget;
 mod builder;
 mod database;
+mod dictionary;
 mod engine;
 mod error;
 mod ffi;
+pub mod graph;
+mod heap;
+mod literal;
 mod lower;
+mod online;
 mod rarity;
+mod rows;
 mod rule;
 mod rules;
 mod scan;
@@ -18,9 +25,10 @@ mod stream;
 
 pub use builder::Builder;
 pub use database::{BufferId, Database};
-pub use engine::Orientation;
+pub use engine::Stats;
 pub use error::Error;
 pub use lower::explain::Explanation;
+pub use online::Orientation;
 pub use rule::Rule;
 pub use rules::diagnostic::{Diagnostic, Severity};
 pub use rules::dialect::Dialect;

@@ -1,5 +1,6 @@
 //! What block scans and streams have in common: flags, matches and scratch space.
 
+use crate::dictionary::Mode;
 use crate::engine;
 
 /// Options of a scan or a stream. Join them with `|`.
@@ -10,7 +11,8 @@ impl Flags {
     /// Each candidate is reported once, in no stated order.
     pub const NONE: Flags = Flags(0);
     /// A signature of one chain is reported at every position where it ends, in order. One of
-    /// several chains is reported once, where the last of them first ends.
+    /// several chains is reported once, where the last of them first ends. A chain that is anchored
+    /// to the end of the data ends there.
     pub const EVERY_END: Flags = Flags(1);
     /// Rules with nothing to filter on are left out, for a host that takes that list once.
     pub const SKIP_UNFILTERED: Flags = Flags(2);
@@ -28,8 +30,8 @@ impl Flags {
         self.0 & other.0 == other.0
     }
 
-    pub(crate) const fn mode(self) -> engine::Mode {
-        engine::Mode {
+    pub(crate) const fn mode(self) -> Mode {
+        Mode {
             every_end: self.contains(Flags::EVERY_END),
             free_start: self.contains(Flags::UNKNOWN_OFFSET),
             free_end: self.contains(Flags::UNKNOWN_END),

@@ -2,7 +2,8 @@
 
 use std::ops::ControlFlow;
 
-use crate::engine::{Matcher, Report, StreamState};
+use crate::engine::Matcher;
+use crate::online::{Flow, Report};
 use crate::{BufferId, Database, Error, Flags, Match, Scratch};
 
 /// The state of one flow. It finds matches across any chunk boundaries, and reports each in the
@@ -13,7 +14,7 @@ pub struct Stream {
     buffer: BufferId,
     flags: Flags,
     phase: Phase,
-    state: StreamState,
+    state: Flow,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -41,8 +42,9 @@ impl Stream {
         data: &[u8],
         on_match: impl FnMut(Match) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
+        let mode = self.flags.mode();
         self.step(on_match, |matcher, state, report| {
-            matcher.feed(state, &mut scratch.0, data, report)
+            matcher.feed(state, &mut scratch.0, data, mode, report)
         })
     }
 
@@ -53,9 +55,11 @@ impl Stream {
         scratch: &mut Scratch,
         on_match: impl FnMut(Match) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        let flow = self
-            .step(on_match, |matcher, state, report| matcher.finish(state, &mut scratch.0, report));
-        self.state.reset();
+        let mode = self.flags.mode();
+        let flow = self.step(on_match, |matcher, state, report| {
+            matcher.finish(state, &mut scratch.0, mode, report)
+        });
+        self.state = matcher(&self.database, self.buffer).open(mode);
         self.phase = Phase::New;
         flow
     }
@@ -68,10 +72,9 @@ impl Stream {
     fn step(
         &mut self,
         mut on_match: impl FnMut(Match) -> ControlFlow<()>,
-        work: impl FnOnce(&Matcher, &mut StreamState, Report<'_>) -> ControlFlow<()>,
+        work: impl FnOnce(&Matcher, &mut Flow, Report<'_>) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let database = &self.database;
-        let matcher = database.matcher(self.buffer).expect("checked when the stream was opened");
         let mut report = |rule, end| on_match(database.candidate(rule, end));
         // Stopped until the step completes, so that a panic in the callback leaves no half state.
         match std::mem::replace(&mut self.phase, Phase::Stopped) {
@@ -82,8 +85,13 @@ impl Stream {
                 .iter()
                 .try_for_each(|&rule| report(rule, 0))?,
         }
-        work(matcher, &mut self.state, &mut report)?;
+        work(matcher(database, self.buffer), &mut self.state, &mut report)?;
         self.phase = Phase::Running;
         ControlFlow::Continue(())
     }
+}
+
+#[inline]
+fn matcher(database: &Database, buffer: BufferId) -> &Matcher {
+    database.matcher(buffer).expect("checked when the stream was opened")
 }

@@ -1,174 +1,199 @@
-//! Compiles the signatures of one buffer and scans for them, by the direct method.
+//! Compiles the signatures of one buffer, and sends each scan down the fast path or to the online
+//! matcher.
 
-use std::ops::{ControlFlow, Range};
+mod block;
+mod probes;
+mod stats;
+#[cfg(test)]
+mod tests;
+mod trigger;
+mod verify;
 
-use crate::rarity::{self, Rarity};
-use crate::signature::{Chain, Signature};
+use std::ops::ControlFlow::{self, Break, Continue};
+use std::sync::{Arc, OnceLock};
 
-/// How the online matcher divides the work on each edge of the dictionary graph.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Orientation {
-    /// Whichever has the lower bound on the cost of a byte.
-    #[default]
-    Auto,
-    /// For sparse dictionaries, as real rules are.
-    Degeneracy,
-    /// For dense dictionaries.
-    Threshold,
+pub use stats::Stats;
+pub(crate) use trigger::preferred_trigger;
+
+use crate::budget::{Allowance, Halt};
+use crate::dictionary::{Dictionary, Mode};
+use crate::literal::Processor;
+use crate::online::{self, Flow, Online, Orientation, Report, Sources};
+use crate::signature::Signature;
+use block::{FastPath, Notes};
+
+/// Choices that change the speed of a scan, and never its reports.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Tuning {
+    pub(crate) orientation: Orientation,
+    processor: Processor,
+    block: Allowance,
+    stream: Allowance,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Mode {
-    pub(crate) every_end: bool,
-    pub(crate) free_start: bool,
-    pub(crate) free_end: bool,
-}
-
-pub(crate) type Report<'a> = &'a mut dyn FnMut(u32, u64) -> ControlFlow<()>;
-
-/// The bytes by which a block scan first notices a signature.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Trigger {
-    pub(crate) chain: usize,
-    pub(crate) link: usize,
-    /// Within that link's piece.
-    pub(crate) bytes: Range<usize>,
-    /// Counts the help of an anchor too.
-    pub(crate) rarity: Rarity,
-}
-
-/// The trigger that `signature` gets when no other signature competes for it.
-pub(crate) fn preferred_trigger(signature: &Signature) -> Option<Trigger> {
-    let links = signature.chains.iter().enumerate().flat_map(|(chain, Chain { links, .. })| {
-        links.iter().enumerate().map(move |(link, it)| (chain, link, &it.piece.bytes))
-    });
-    links
-        .map(|(chain, link, bytes)| {
-            let window = 0..bytes.len().min(8);
-            Trigger { chain, link, rarity: rarity::of(&bytes[window.clone()]), bytes: window }
-        })
-        .max_by_key(|trigger| trigger.rarity)
-}
-
-#[derive(Debug, Default)]
-pub(crate) struct Workspace;
-
-#[derive(Debug, Default)]
-pub(crate) struct StreamState {
-    mode: Mode,
-    data: Vec<u8>,
-    reported: std::collections::BTreeSet<(u32, u64)>,
-}
-
-impl StreamState {
-    pub(crate) fn reset(&mut self) {
-        *self = StreamState { mode: self.mode, ..StreamState::default() };
+impl Tuning {
+    pub(crate) fn new(orientation: Orientation) -> Tuning {
+        Tuning {
+            orientation,
+            processor: Processor::fastest(),
+            block: Allowance::USUAL,
+            stream: Allowance::USUAL,
+        }
     }
+}
 
-    pub(crate) fn heap_memory(&self) -> usize {
-        self.data.capacity()
-    }
+/// The working memory of one thread.
+#[derive(Debug, Default)]
+pub(crate) struct Workspace {
+    notes: Notes,
+    online: online::Workspace,
+    /// Serves a block scan as its stream.
+    flow: Flow,
+}
+
+/// A dictionary compiled for one mode.
+#[derive(Debug)]
+struct Plan {
+    /// `None` where every end is wanted, which only the online matcher gives.
+    fast_path: Option<FastPath>,
+    online: Online,
+    dictionary: Dictionary,
 }
 
 #[derive(Debug)]
-pub(crate) struct Matcher(Vec<(u32, Signature)>);
+pub(crate) struct Matcher {
+    tuning: Tuning,
+    sources: Arc<Sources>,
+    usual: Plan,
+    /// For the other modes, each compiled when it is first used.
+    others: [OnceLock<Box<Plan>>; 7],
+}
 
-fn ends(chain: &Chain, data: &[u8], mode: Mode, ended: bool) -> Vec<i64> {
-    let mut ends = vec![0];
-    for (index, link) in chain.links.iter().enumerate() {
-        let gap = if index == 0 && mode.free_start { crate::Gap::ANY } else { link.gap };
-        let bytes = &link.piece.bytes;
-        let fits = |start: i64| {
-            let before = ends.partition_point(|end| start - end >= gap.min.into());
-            before > 0 && gap.max.is_none_or(|max| start - ends[before - 1] <= max.into())
+impl Plan {
+    fn new(
+        dictionary: Dictionary,
+        sources: &Arc<Sources>,
+        every_end: bool,
+        tuning: Tuning,
+    ) -> Plan {
+        let fast_path = (!every_end).then(|| FastPath::new(tuning.processor, &dictionary));
+        let online = Online::new(sources.clone(), &dictionary, every_end, tuning.orientation);
+        Plan { fast_path, online, dictionary }
+    }
+
+    fn memory(&self) -> usize {
+        self.fast_path.as_ref().map_or(0, FastPath::memory)
+            + self.online.memory()
+            + self.dictionary.memory()
+    }
+
+    /// Scans a block as a stream of one chunk, and leaves out what the fast path has reported.
+    #[cold]
+    fn scan_online(
+        &self,
+        workspace: &mut Workspace,
+        data: &[u8],
+        report: Report<'_>,
+    ) -> ControlFlow<()> {
+        let Workspace { notes, online, flow } = workspace;
+        let reported = notes.sorted_reports();
+        let mut report = |rule, end| {
+            if reported.binary_search(&rule).is_ok() { Continue(()) } else { report(rule, end) }
         };
-        ends = (0..)
-            .zip(data.windows(bytes.len()))
-            .filter(|(_, text)| {
-                if link.piece.caseless { text.eq_ignore_ascii_case(bytes) } else { text == bytes }
-            })
-            .filter(|&(start, _)| fits(start))
-            .map(|(start, _)| start + bytes.len() as i64)
-            .collect();
-        if ends.is_empty() {
-            break;
-        }
+        flow.restart(&self.online);
+        self.online.feed(flow, online, data, &mut report)?;
+        self.online.finish(flow, online, &mut report)
     }
-    if let (Some(tail), false) = (chain.tail, mode.free_end) {
-        ends.retain(|end| ended && data.len() as i64 - end <= tail.into());
-    }
-    ends
 }
 
 impl Matcher {
-    pub(crate) fn new(members: &[(u32, &Signature)], _: Orientation) -> Result<Matcher, String> {
-        Ok(Matcher(members.iter().map(|&(rule, signature)| (rule, signature.clone())).collect()))
+    /// Each member is the number of a rule and its signature, which is valid and has a chain.
+    pub(crate) fn new(members: &[(u32, &Signature)], tuning: Tuning) -> Result<Matcher, String> {
+        let dictionary = Dictionary::new(members)?;
+        let sources =
+            Arc::new(Sources::new(tuning.processor, tuning.stream, dictionary.literals.clone()));
+        let usual = Plan::new(dictionary, &sources, false, tuning);
+        Ok(Matcher { tuning, sources, usual, others: Default::default() })
+    }
+
+    #[inline]
+    fn plan(&self, mode: Mode) -> &Plan {
+        let index = usize::from(mode.every_end)
+            + 2 * usize::from(mode.free_start)
+            + 4 * usize::from(mode.free_end);
+        let Some(index) = index.checked_sub(1) else { return &self.usual };
+        self.others[index].get_or_init(|| {
+            Box::new(Plan::new(
+                self.usual.dictionary.loosened(mode),
+                &self.sources,
+                mode.every_end,
+                self.tuning,
+            ))
+        })
     }
 
     pub(crate) fn memory(&self) -> usize {
-        size_of_val(&self.0[..])
+        let others = self
+            .others
+            .iter()
+            .filter_map(OnceLock::get)
+            .map(|plan| size_of::<Plan>() + plan.memory());
+        size_of::<Matcher>()
+            + size_of::<Sources>()
+            + self.sources.memory()
+            + self.usual.memory()
+            + others.sum::<usize>()
     }
 
-    fn matches(&self, data: &[u8], mode: Mode, ended: bool) -> Vec<(u64, u32)> {
-        let mut found = Vec::new();
-        for (rule, signature) in &self.0 {
-            let all = signature.chains.iter().map(|chain| ends(chain, data, mode, ended));
-            if mode.every_end && signature.chains.len() == 1 {
-                found.extend(all.flatten().map(|end| (end as u64, *rule)));
-            } else if let Some(firsts) =
-                all.map(|ends| ends.first().copied()).collect::<Option<Vec<_>>>()
-            {
-                found.extend(firsts.iter().max().map(|&end| (end as u64, *rule)));
-            }
-        }
-        found.sort_unstable();
-        found
-    }
-
+    /// Reports the candidates in one whole buffer.
+    #[inline]
     pub(crate) fn scan(
         &self,
-        _: &mut Workspace,
+        workspace: &mut Workspace,
         data: &[u8],
         mode: Mode,
         report: Report<'_>,
     ) -> ControlFlow<()> {
-        self.matches(data, mode, true).into_iter().try_for_each(|(end, rule)| report(rule, end))
+        let plan = self.plan(mode);
+        workspace.notes.restart();
+        if let Some(fast_path) = &plan.fast_path {
+            let budget = self.tuning.block.of(data.len());
+            match fast_path.scan(&plan.dictionary, &mut workspace.notes, data, budget, report) {
+                Continue(()) => return Continue(()),
+                Break(Halt::Stopped) => return Break(()),
+                Break(Halt::OverBudget) => {}
+            }
+        }
+        plan.scan_online(workspace, data, report)
     }
 
-    pub(crate) fn open(&self, mode: Mode) -> StreamState {
-        StreamState { mode, ..StreamState::default() }
+    /// The state of a stream with no bytes yet. It holds no heap memory.
+    pub(crate) fn open(&self, mode: Mode) -> Flow {
+        let mut flow = Flow::default();
+        flow.restart(&self.plan(mode).online);
+        flow
     }
 
+    /// Reports what the next bytes of a stream complete.
     pub(crate) fn feed(
         &self,
-        state: &mut StreamState,
-        _: &mut Workspace,
+        flow: &mut Flow,
+        workspace: &mut Workspace,
         data: &[u8],
+        mode: Mode,
         report: Report<'_>,
     ) -> ControlFlow<()> {
-        state.data.extend(data);
-        self.report_new(state, false, report)
+        self.plan(mode).online.feed(flow, &mut workspace.online, data, report)
     }
 
+    /// Reports what the end of a stream completes.
     pub(crate) fn finish(
         &self,
-        state: &mut StreamState,
-        _: &mut Workspace,
+        flow: &mut Flow,
+        workspace: &mut Workspace,
+        mode: Mode,
         report: Report<'_>,
     ) -> ControlFlow<()> {
-        self.report_new(state, true, report)
-    }
-
-    fn report_new(
-        &self,
-        state: &mut StreamState,
-        ended: bool,
-        report: Report<'_>,
-    ) -> ControlFlow<()> {
-        let found = self.matches(&state.data, state.mode, ended).into_iter();
-        found
-            .filter(|&(end, rule)| state.reported.insert((rule, end)))
-            .try_for_each(|(end, rule)| report(rule, end))
+        self.plan(mode).online.finish(flow, &mut workspace.online, report)
     }
 }

@@ -127,7 +127,7 @@ impl From<Error> for Failure {
         let status = match error {
             Error::MalformedRules(_) => DMOG_ERROR_RULES,
             Error::Io { .. } => DMOG_ERROR_IO,
-            Error::InvalidSignature(_) => DMOG_ERROR_SIGNATURE,
+            Error::InvalidSignature(_) | Error::InvalidGraph(_) => DMOG_ERROR_SIGNATURE,
             Error::UnknownBuffer => DMOG_ERROR_BUFFER,
             Error::Limit(_) => DMOG_ERROR_LIMIT,
         };

@@ -1,0 +1,172 @@
+//! Counts steps on dictionaries and data built to hurt. No test here reads a clock.
+
+use super::{compile, scan, stream};
+use crate::dictionary::Mode;
+use crate::engine::{Matcher, Tuning, Workspace};
+use crate::graph::steps;
+use crate::online::Orientation::{self, Auto, Degeneracy, Threshold};
+use crate::signature::{Chain, Gap, Piece, Signature};
+
+const BYTES: usize = 60_000;
+
+/// Gives the gap of the signature with this index.
+type Gaps = fn(usize) -> Gap;
+const UNBOUNDED: Gaps = |_| Gap::ANY;
+const UNIFORM: Gaps = |_| Gap::between(20, 22);
+const NON_UNIFORM: Gaps = |index| Gap::between(20 + index as i32 % 3, 24);
+
+fn pairs(lefts: &[String], rights: &[String], gaps: Gaps) -> Vec<Signature> {
+    let pairs = lefts.iter().flat_map(|left| rights.iter().map(move |right| (left, right)));
+    let chain = |(index, (left, right)): (usize, (&String, &String))| {
+        Chain::new(Gap::ANY, Piece::exact(&**left)).then(gaps(index), Piece::exact(&**right))
+    };
+    pairs.enumerate().map(chain).map(Signature::from).collect()
+}
+
+fn names(stem: &str, count: usize) -> Vec<String> {
+    (0..count).map(|index| format!("{stem}{index:05}")).collect()
+}
+
+/// Each is a suffix of the next.
+fn suffix_chain(last: char, count: usize) -> Vec<String> {
+    (0..count).map(|len| format!("{}{last}", "-".repeat(len + 1))).collect()
+}
+
+/// The steps a byte that `unit` adds when it is repeated after `head`: in a stream, and in a block.
+fn cost(matcher: &Matcher, head: &str, unit: &str) -> [f64; 2] {
+    let (workspace, mode) = (&mut Workspace::default(), Mode::default());
+    let [short, long] = [BYTES, 2 * BYTES].map(|len| {
+        let data: Vec<u8> = head.bytes().chain(unit.bytes().cycle().take(len)).collect();
+        [
+            steps::during(|| drop(stream(matcher, workspace, data.chunks(1000), mode))),
+            steps::during(|| drop(scan(matcher, workspace, &data, mode))),
+        ]
+    });
+    [0, 1].map(|form| (long[form] as f64 - short[form] as f64) / BYTES as f64)
+}
+
+fn matcher(signatures: &[Signature], orientation: Orientation) -> Matcher {
+    compile(signatures, Tuning::new(orientation))
+}
+
+#[test]
+fn a_star_costs_the_same_with_ten_thousand_leaves_as_with_ten() {
+    let hub = names("HUB", 1);
+    for (gaps, orientation) in [(UNBOUNDED, Degeneracy), (UNIFORM, Threshold), (NON_UNIFORM, Auto)]
+    {
+        for hub_first in [true, false] {
+            let [few, many] = [10, 10_000].map(|count| {
+                let leaves = names("leaf", count);
+                let star =
+                    if hub_first { pairs(&hub, &leaves, gaps) } else { pairs(&leaves, &hub, gaps) };
+                let matcher = matcher(&star, orientation);
+                assert_eq!(matcher.usual.online.shape().degeneracy, 1);
+                cost(&matcher, &leaves.concat(), "HUB00000")
+            });
+            assert!(few[0] > 0.0 && many[0] <= few[0] + 1.0, "{few:?} {many:?}");
+            assert!(many[1] <= many[0] + 10.0, "a block adds its budget at most: {many:?}");
+        }
+    }
+}
+
+#[test]
+fn suffix_chains_cost_in_proportion_to_their_length() {
+    for gaps in [UNBOUNDED, UNIFORM, NON_UNIFORM] {
+        for lsc in [10, 100] {
+            let lefts = suffix_chain('L', lsc);
+            let paths = lefts
+                .iter()
+                .zip(names("never", lsc))
+                .flat_map(|(left, right)| pairs(std::slice::from_ref(left), &[right], gaps));
+            let matcher = matcher(&paths.collect::<Vec<_>>(), Degeneracy);
+            assert_eq!(matcher.usual.online.shape().lsc as usize, lsc);
+            let unit = &lefts[lsc - 1];
+            let an_arrival = cost(&matcher, "", unit)[0] * unit.len() as f64;
+            assert!(
+                (lsc as f64..=30.0 * lsc as f64).contains(&an_arrival),
+                "{an_arrival} for {lsc}"
+            );
+        }
+    }
+}
+
+/// All the lefts arrive together, and then all the rights, too late for any gap but an unbounded one.
+fn complete_bipartite(side: usize, gaps: Gaps, orientation: Orientation) -> (Matcher, f64) {
+    let (lefts, rights) = (suffix_chain('L', side), suffix_chain('R', side));
+    let matcher = matcher(&pairs(&lefts, &rights, gaps), orientation);
+    let unit = [&lefts[side - 1], ".".repeat(30).as_str(), &rights[side - 1]].concat();
+    let a_round = cost(&matcher, "", &unit)[0] * unit.len() as f64;
+    (matcher, a_round)
+}
+
+#[test]
+fn a_dense_dictionary_costs_delta_times_lsc_by_degeneracy() {
+    for gaps in [UNBOUNDED, UNIFORM, NON_UNIFORM] {
+        for side in [16, 64] {
+            let (matcher, a_round) = complete_bipartite(side, gaps, Degeneracy);
+            let shape = matcher.usual.online.shape();
+            assert_eq!((shape.degeneracy as usize, shape.lsc as usize), (side, side));
+            assert!(a_round <= 8.0 * shape.degeneracy_bound as f64, "{a_round} {shape:?}");
+        }
+    }
+}
+
+#[test]
+fn the_threshold_orientation_is_chosen_where_it_costs_less() {
+    // The windows count to the right piece's end, so pieces of one length keep them uniform.
+    for gaps in [UNBOUNDED, UNIFORM, NON_UNIFORM] {
+        let (lefts, rights) = (suffix_chain('L', 100), names("right", 100));
+        let [auto, degeneracy] = [Auto, Degeneracy]
+            .map(|orientation| matcher(&pairs(&lefts, &rights, gaps), orientation));
+        let shape = auto.usual.online.shape();
+        assert_eq!(shape.chosen, Threshold);
+        let unit = &lefts[99];
+        let a_round = cost(&auto, "", unit)[0] * unit.len() as f64;
+        assert!(a_round <= 3.0 * shape.threshold_bound.unwrap() as f64, "{a_round} {shape:?}");
+        assert!(
+            shape.threshold_bound.unwrap() * 4 < degeneracy.usual.online.shape().degeneracy_bound
+        );
+    }
+    let sparse = matcher(&pairs(&names("HUB", 1), &names("leaf", 100), UNIFORM), Auto);
+    assert_eq!(sparse.usual.online.shape().chosen, Degeneracy);
+}
+
+#[test]
+fn batches_take_a_fraction_of_the_steps_on_a_dense_dictionary() {
+    for gaps in [UNBOUNDED, UNIFORM, NON_UNIFORM] {
+        let [(_, batched), (_, plain)] =
+            [Threshold, Degeneracy].map(|it| complete_bipartite(100, gaps, it));
+        assert!(batched * 2.0 < plain, "{batched} {plain}");
+    }
+}
+
+#[test]
+fn many_first_steps_on_one_literal_cost_a_logarithm() {
+    let at = |offset| {
+        Chain::new(Gap::between(offset, offset), Piece::exact("ab"))
+            .then(Gap::between(0, 1), Piece::exact("never"))
+    };
+    let signatures: Vec<Signature> = (0..10_000).map(|index| at(13 * index).into()).collect();
+    assert!(cost(&matcher(&signatures, Auto), "", "ab")[0] < 30.0);
+}
+
+#[test]
+fn a_stream_keeps_nothing_for_what_has_not_matched_and_no_more_as_it_goes_on() {
+    let matcher = matcher(&pairs(&names("left", 1), &names("right", 1000), UNIFORM), Auto);
+    let (workspace, mode) = (&mut Workspace::default(), Mode::default());
+    let mut flow = matcher.open(mode);
+    let mut memory_after = |unit: &str| {
+        let flow_on = matcher.feed(
+            &mut flow,
+            workspace,
+            unit.repeat(500).as_bytes(),
+            mode,
+            &mut |_, _| unreachable!(),
+        );
+        assert!(flow_on.is_continue());
+        flow.heap_memory()
+    };
+    assert_eq!(memory_after("right00007 "), 0);
+    let settled = memory_after("left00000 ");
+    assert!(settled > 0 && (0..20).all(|_| memory_after("left00000 ") == settled));
+}

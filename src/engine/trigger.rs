@@ -1,0 +1,137 @@
+//! Gives each signature its trigger: the one literal by which a block scan notices it.
+
+use std::ops::Range;
+
+use crate::dictionary::{Dictionary, END, Member, Step};
+use crate::graph::Window;
+use crate::literal::Literal;
+use crate::rarity::{self, BIT, Rarity};
+use crate::signature::Signature;
+
+/// A trigger with no more places than this can be probed for.
+const FEW_PLACES: u32 = 8;
+
+/// Beyond this a literal hardly occurs by chance, and only sharing sets it apart from others.
+const RARE_ENOUGH: Rarity = 48 * BIT;
+
+/// A probe is made once a scan, and a filter looks at each of about 2^10 bytes.
+const PROBE_BONUS: Rarity = 10 * BIT;
+
+/// Where the ends of a literal can lie.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Places {
+    /// Whether `window` counts back from the end of the data, and not on from its start.
+    pub(super) from_end: bool,
+    pub(super) window: Window,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Choice {
+    pub(super) chain: u32,
+    pub(super) step: usize,
+    pub(super) literal: u32,
+    /// Counted from the start.
+    pub(super) ends: Window,
+    /// Set if probing these places is better than a filter.
+    pub(super) probe: Option<Places>,
+    /// Counts the help of a probe too.
+    pub(super) rarity: Rarity,
+}
+
+fn add(a: Window, b: Window) -> Window {
+    Window { lo: a.lo.saturating_add(b.lo), hi: a.hi.saturating_add(b.hi) }
+}
+
+/// Each step of a chain as a trigger, given the rarity of each literal.
+fn choices(
+    dictionary: &Dictionary,
+    rarities: &[Rarity],
+    chain: u32,
+    mut offer: impl FnMut(Choice),
+) {
+    let steps: &[Step] = &dictionary.chains[chain];
+    let is_narrow = |places: &Places| {
+        places.window.is_bounded() && places.window.hi - places.window.lo < FEW_PLACES
+    };
+    let mut ends = Window { lo: 0, hi: 0 };
+    for (step, &Step { literal, window }) in
+        steps.iter().enumerate().filter(|(_, step)| step.literal != END)
+    {
+        ends = add(ends, window);
+        let to_end = steps
+            .get(step + 1)
+            .filter(|next| next.literal == END)
+            .map(|end| Places { from_end: true, window: end.window });
+        let (rarity, is_weak) = (
+            rarities[literal as usize],
+            is_weak(dictionary.literals.get(literal), rarities[literal as usize]),
+        );
+        let probe = Some(Places { from_end: false, window: ends })
+            .filter(is_narrow)
+            .or(to_end.filter(is_narrow))
+            .filter(|_| is_weak);
+        let rarity = rarity
+            + probe.map_or(0, |places| {
+                PROBE_BONUS - rarity::log2(places.window.hi - places.window.lo + 1)
+            });
+        offer(Choice { chain, step, literal, ends, probe, rarity });
+    }
+}
+
+/// Whether a filter would stop at the literal often, or need a slower sieve for it.
+fn is_weak(literal: Literal<'_>, rarity: Rarity) -> bool {
+    literal.len <= 4 || rarity < 28 * BIT
+}
+
+/// The trigger of each member.
+pub(super) fn choose(dictionary: &Dictionary) -> Vec<Choice> {
+    let literals = &dictionary.literals;
+    let rarities: Vec<Rarity> =
+        literals.ids().map(|id| rarity::of(literals.get(id).bytes())).collect();
+    let mut uses = vec![0; literals.len()];
+    for step in dictionary.chains.items().iter().filter(|step| step.literal != END) {
+        uses[step.literal as usize] += 1;
+    }
+    let merit = |choice: &Choice| {
+        let len = literals.get(choice.literal).len;
+        // A literal that many rules hold is common in traffic, and each hit on it verifies them all.
+        let sharing = 2 * rarity::log2(uses[choice.literal as usize]);
+        let slow_sieve = if len <= 4 && choice.probe.is_none() { 4 * BIT } else { 0 };
+        (choice.rarity.min(RARE_ENOUGH) as i32 - (sharing + slow_sieve) as i32, choice.rarity)
+    };
+    let best = |member: &Member| {
+        let mut best = None;
+        for chain in member.chains.clone() {
+            choices(dictionary, &rarities, chain, |choice| {
+                best = best.filter(|best| merit(best) >= merit(&choice)).or(Some(choice));
+            });
+        }
+        best.expect("a member has a chain")
+    };
+    dictionary.members.iter().map(best).collect()
+}
+
+/// The bytes by which a block scan first notices a signature.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Trigger {
+    pub(crate) chain: usize,
+    pub(crate) link: usize,
+    /// Within that link's piece.
+    pub(crate) bytes: Range<usize>,
+    /// Counts the help of an anchor too.
+    pub(crate) rarity: Rarity,
+}
+
+/// The trigger that `signature` gets when no other signature competes for it.
+pub(crate) fn preferred_trigger(signature: &Signature) -> Option<Trigger> {
+    signature.chains.first()?;
+    let dictionary = Dictionary::new(&[(0, signature)]).ok()?;
+    let choice = choose(&dictionary)[0];
+    let bytes = dictionary.literals.get(choice.literal).bytes();
+    signature.chains.iter().enumerate().find_map(|(chain, it)| {
+        it.links.iter().enumerate().find_map(|(link, it)| {
+            let start = memchr::memmem::find(&it.piece.bytes, bytes)?;
+            Some(Trigger { chain, link, bytes: start..start + bytes.len(), rarity: choice.rarity })
+        })
+    })
+}

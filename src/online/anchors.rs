@@ -1,0 +1,124 @@
+//! The first steps of chains. Their windows count from the start of the data, so they are known in
+//! advance, and a stream keeps nothing for them.
+
+use super::prefixes::{Node, Prefixes};
+use crate::graph::{NONE, Window, steps};
+use crate::rows::Rows;
+
+/// With more first steps than this, a literal's are searched and not scanned.
+const FEW: usize = 4;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Anchor {
+    prefix: u32,
+    window: Window,
+    /// The greatest `hi` in the subtree of which this is the middle.
+    reach: u32,
+}
+
+/// By literal: those wanted at every arrival, then those wanted once; each kind sorted by `lo`.
+#[derive(Debug)]
+pub(super) struct Anchors(Rows<Anchor>);
+
+impl Anchors {
+    pub(super) fn new(literals: usize, trie: &[Node], prefixes: &Prefixes) -> Anchors {
+        let firsts =
+            (0..).zip(trie).filter(|(_, node)| node.parent == NONE).map(|(prefix, node)| {
+                (
+                    node.step.literal,
+                    Anchor { prefix, window: node.step.window, reach: node.step.window.hi },
+                )
+            });
+        let mut rows = Rows::group(literals, firsts);
+        for literal in 0..literals as u32 {
+            let row = rows.row_mut(literal);
+            row.sort_unstable_by_key(|anchor| (is_once(anchor, prefixes), anchor.window));
+            let (repeated, once) =
+                row.split_at_mut(row.partition_point(|anchor| !is_once(anchor, prefixes)));
+            set_reaches(repeated);
+            set_reaches(once);
+        }
+        Anchors(rows)
+    }
+
+    /// Adds the first steps that an arrival of `literal` completes. It may leave out those that are
+    /// wanted once and that the arrival before it, whose time `previous` gives, could complete.
+    #[inline]
+    pub(super) fn holding(
+        &self,
+        prefixes: &Prefixes,
+        literal: u32,
+        now: u64,
+        previous: impl FnOnce() -> u64,
+        found: &mut Vec<u32>,
+    ) {
+        let row = &self.0[literal];
+        if row.len() <= FEW {
+            steps::count(row.len());
+            found.extend(row.iter().filter(|anchor| anchor.holds(now)).map(|anchor| anchor.prefix));
+        } else {
+            let (repeated, once) =
+                row.split_at(row.partition_point(|anchor| !is_once(anchor, prefixes)));
+            stab(repeated, 0, now, found);
+            stab(once, previous(), now, found);
+        }
+    }
+
+    /// Whether, after its arrival now, a later one of `literal` may complete a `wanted` first step.
+    pub(super) fn awaits(
+        &self,
+        prefixes: &Prefixes,
+        literal: u32,
+        now: u64,
+        wanted: impl Fn(u32) -> bool,
+    ) -> bool {
+        let (row, is_open) = (&self.0[literal], |hi: u32| Window { lo: 0, hi }.closes(0) > now);
+        if row.len() <= FEW {
+            return row.iter().any(|anchor| is_open(anchor.window.hi) && wanted(anchor.prefix));
+        }
+        let (repeated, once) =
+            row.split_at(row.partition_point(|anchor| !is_once(anchor, prefixes)));
+        repeated.get(repeated.len() / 2).is_some_and(|top| is_open(top.reach))
+            || once.last().is_some_and(|latest| u64::from(latest.window.lo) > now)
+    }
+
+    pub(super) fn memory(&self) -> usize {
+        self.0.memory()
+    }
+}
+
+impl Anchor {
+    #[inline]
+    fn holds(&self, now: u64) -> bool {
+        (self.window.lo.into()..=self.window.closes(0)).contains(&now)
+    }
+}
+
+fn is_once(anchor: &Anchor, prefixes: &Prefixes) -> bool {
+    prefixes.roles[anchor.prefix as usize].once
+}
+
+fn set_reaches(tree: &mut [Anchor]) -> u32 {
+    let (left, rest) = tree.split_at_mut(tree.len() / 2);
+    let Some((top, right)) = rest.split_first_mut() else { return 0 };
+    top.reach = top.window.hi.max(set_reaches(left)).max(set_reaches(right));
+    top.reach
+}
+
+/// Adds the anchors that opened after `previous` and hold now, at a logarithm's cost for each.
+fn stab(tree: &[Anchor], previous: u64, now: u64, found: &mut Vec<u32>) {
+    let middle = tree.len() / 2;
+    let Some(top) = tree.get(middle).filter(|top| Window { lo: 0, hi: top.reach }.closes(0) >= now)
+    else {
+        return;
+    };
+    steps::count(1);
+    let opens = u64::from(top.window.lo);
+    if opens > previous {
+        stab(&tree[..middle], previous, now, found);
+        found.extend(top.holds(now).then_some(top.prefix));
+    }
+    if opens <= now {
+        stab(&tree[middle + 1..], previous, now, found);
+    }
+}

@@ -1,0 +1,112 @@
+//! The paper's online matchers: each byte costs a bounded time, whatever came before it.
+//!
+//! A literal that ends at a byte *arrives* as a right vertex of the dictionary graph. Each edge that
+//! this reports is a longer prefix of some chain, which arrives in turn as a left vertex.
+
+mod anchors;
+mod feed;
+mod orientation;
+mod prefixes;
+mod progress;
+mod runs;
+
+use std::sync::Arc;
+
+pub(crate) use feed::{Flow, Workspace};
+pub use orientation::Orientation;
+pub(crate) use orientation::Shape;
+
+use crate::budget::Allowance;
+use crate::dictionary::Dictionary;
+use crate::heap::Heap;
+use crate::literal::{Automaton, Finder, Literals, Processor, SuffixTree};
+use anchors::Anchors;
+use orientation::DictionaryGraph;
+use prefixes::Prefixes;
+use runs::Runs;
+
+/// Takes the number of a rule and where it ends.
+pub(crate) type Report<'a> = &'a mut dyn FnMut(u32, u64) -> std::ops::ControlFlow<()>;
+
+/// The ways to learn which literals end at each byte. No mode changes them.
+#[derive(Debug)]
+pub(crate) struct Sources {
+    processor: Processor,
+    allowance: Allowance,
+    literals: Arc<Literals>,
+    suffixes: SuffixTree,
+    /// The finder and the automata each know all the literals that are no runs.
+    finder: Finder,
+    automata: [Automaton; 2],
+}
+
+impl Sources {
+    pub(crate) fn new(
+        processor: Processor,
+        allowance: Allowance,
+        literals: Arc<Literals>,
+    ) -> Sources {
+        let ids: Vec<u32> = literals.ids().filter(|&id| !literals.get(id).is_run()).collect();
+        let automata = [false, true].map(|caseless| {
+            let ids = ids.iter().copied().filter(|&id| literals.get(id).caseless == caseless);
+            Automaton::new(&literals, ids.collect(), caseless)
+        });
+        let (suffixes, finder) =
+            (SuffixTree::new(&literals), Finder::new(processor, &literals, &ids));
+        Sources { processor, allowance, literals, suffixes, finder, automata }
+    }
+
+    pub(crate) fn memory(&self) -> usize {
+        let automata = self.automata.iter().map(Automaton::memory).sum::<usize>();
+        self.literals.memory() + self.suffixes.memory() + self.finder.memory() + automata
+    }
+}
+
+/// A dictionary, compiled for online matching.
+#[derive(Debug)]
+pub(crate) struct Online {
+    sources: Arc<Sources>,
+    prefixes: Prefixes,
+    anchors: Anchors,
+    graph: DictionaryGraph,
+    runs: Runs,
+    /// By member.
+    rules: Vec<u32>,
+}
+
+impl Online {
+    pub(crate) fn new(
+        sources: Arc<Sources>,
+        dictionary: &Dictionary,
+        every_end: bool,
+        orientation: Orientation,
+    ) -> Online {
+        let (prefixes, trie) = Prefixes::new(dictionary, every_end);
+        let anchors = Anchors::new(dictionary.literals.len(), &trie, &prefixes);
+        let graph =
+            DictionaryGraph::new(dictionary, &sources.suffixes, &trie, &prefixes, orientation);
+        let runs = Runs::new(&dictionary.literals, &trie);
+        let rules = dictionary.members.iter().map(|member| member.rule).collect();
+        Online { sources, prefixes, anchors, graph, runs, rules }
+    }
+
+    pub(crate) fn shape(&self) -> &Shape {
+        &self.graph.shape
+    }
+
+    #[cfg(test)]
+    pub(crate) fn has_batches(&self) -> bool {
+        self.graph.batches.as_ref().is_some_and(|batches| {
+            (0..self.prefixes.roles.len() as u32).any(|left| batches.is_heavy(left))
+        })
+    }
+
+    /// Leaves out the sources, which modes share.
+    pub(crate) fn memory(&self) -> usize {
+        self.prefixes.memory()
+            + self.anchors.memory()
+            + self.graph.memory()
+            + self.runs.memory()
+            + self.rules.heap()
+    }
+}

@@ -1,0 +1,92 @@
+//! The prefixes of all chains, shared as in a trie, and the signatures that each completes.
+
+use rustc_hash::FxHashMap;
+
+use crate::dictionary::{Dictionary, Step};
+use crate::graph::NONE;
+use crate::heap::Heap;
+use crate::rows::Rows;
+
+/// A prefix, as one step after a shorter one. Its number is also that of its edge in the graph.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Node {
+    /// [`NONE`] for the first step of a chain.
+    pub(super) parent: u32,
+    pub(super) step: Step,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Role {
+    /// Only its first arrival matters: it comes before unbounded gaps, or reports a rule once.
+    pub(super) once: bool,
+    /// Longer prefixes follow from it, which makes it a left vertex.
+    pub(super) continues: bool,
+}
+
+#[derive(Debug)]
+pub(super) struct Prefixes {
+    pub(super) roles: Vec<Role>,
+    /// By prefix: the members that it completes at every arrival.
+    pub(super) always_completes: Option<Rows<u32>>,
+    /// By prefix: the members that look at their other chains when it first arrives. Each member
+    /// watches its least shared chain, so that a common one wakes few.
+    pub(super) watchers: Rows<u32>,
+    /// By member: its whole chains, apart from the one that it watches.
+    pub(super) others: Rows<u32>,
+}
+
+impl Prefixes {
+    pub(super) fn new(dictionary: &Dictionary, every_end: bool) -> (Prefixes, Vec<Node>) {
+        let (mut trie, mut roles, mut sharing) = (Vec::new(), Vec::<Role>::new(), Vec::new());
+        let mut ids = FxHashMap::with_capacity_and_hasher(
+            dictionary.chains.items().len(),
+            Default::default(),
+        );
+        let mut wholes = Vec::with_capacity(dictionary.chains.len());
+        for chain in dictionary.chains.iter() {
+            let whole = chain.iter().fold(NONE, |parent, &step| {
+                if let Some(role) = roles.get_mut(parent as usize) {
+                    *role = Role { once: role.once && !step.window.is_bounded(), continues: true };
+                }
+                *ids.entry(Node { parent, step }).or_insert_with(|| {
+                    trie.push(Node { parent, step });
+                    roles.push(Role { once: true, continues: false });
+                    sharing.push(0u32);
+                    trie.len() as u32 - 1
+                })
+            });
+            sharing[whole as usize] += 1;
+            wholes.push(whole);
+        }
+
+        let (mut always, mut watchers, mut others) = (Vec::new(), Vec::new(), Rows::default());
+        for (index, member) in (0..).zip(&dictionary.members) {
+            let wholes = &mut wholes[member.chains.start as usize..member.chains.end as usize];
+            wholes.sort_by_key(|&whole| sharing[whole as usize]);
+            if every_end && wholes.len() == 1 {
+                roles[wholes[0] as usize].once = false;
+                always.push((wholes[0], index));
+            } else {
+                watchers.push((wholes[0], index));
+            }
+            others.push(wholes[1..].iter().copied());
+        }
+        roles.shrink_to_fit();
+        others.shrink_to_fit();
+        let always_completes = every_end.then(|| Rows::group(trie.len(), always));
+        (
+            Prefixes {
+                roles,
+                always_completes,
+                watchers: Rows::group(trie.len(), watchers),
+                others,
+            },
+            trie,
+        )
+    }
+
+    pub(super) fn memory(&self) -> usize {
+        let always = self.always_completes.as_ref().map_or(0, Rows::memory);
+        self.roles.heap() + always + self.watchers.memory() + self.others.memory()
+    }
+}

@@ -1,0 +1,195 @@
+//! How far each chain has come in one stream, and what the arrival of a literal adds to that.
+
+use std::ops::ControlFlow::{self, Continue};
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::runs::Wanted;
+use super::{Online, Report};
+use crate::graph::{Arrivals, BatchScratch, Pool, steps};
+use crate::heap::Heap;
+
+/// It holds nothing for a prefix that has not arrived.
+#[derive(Debug, Default)]
+pub(super) struct Progress {
+    /// Knows the prefixes that continue.
+    arrivals: Arrivals,
+    /// The other prefixes that have arrived, and the cells that need no second report.
+    finished: FxHashSet<u32>,
+    /// By prefix: the members that lack that chain. Each waits for one chain at a time.
+    waiting: Pool<Vec<u32>>,
+    /// When each literal with many first steps last arrived.
+    last_seen: FxHashMap<u32, u64>,
+    pub(super) wanted: Wanted,
+}
+
+/// Lists that live for one position.
+#[derive(Debug, Default)]
+pub(super) struct Lists {
+    prefixes: Vec<u32>,
+    cells: Vec<u32>,
+    woken: Vec<u32>,
+    batch: BatchScratch,
+    /// The length and number of the longest heavy left vertex so far, exact and caseless.
+    deepest: [Option<(usize, u32)>; 2],
+}
+
+impl Progress {
+    /// Forgets everything, but keeps the allocations.
+    pub(super) fn restart(&mut self, online: &Online) {
+        self.arrivals.clear();
+        self.finished.clear();
+        self.waiting.clear();
+        self.last_seen.clear();
+        self.wanted = online.runs.wanted_at_start();
+    }
+
+    pub(super) fn memory(&self) -> usize {
+        self.arrivals.memory()
+            + self.finished.heap()
+            + self.waiting.memory()
+            + self.last_seen.heap()
+    }
+
+    #[inline]
+    fn has_arrived(&self, online: &Online, prefix: u32) -> bool {
+        if online.prefixes.roles[prefix as usize].continues {
+            self.arrivals.has_arrived(prefix)
+        } else {
+            self.finished.contains(&prefix)
+        }
+    }
+}
+
+/// The matcher at work on one stream.
+pub(super) struct Advance<'a, 'r> {
+    pub(super) online: &'a Online,
+    pub(super) progress: &'a mut Progress,
+    pub(super) lists: &'a mut Lists,
+    pub(super) report: Report<'r>,
+}
+
+impl Advance<'_, '_> {
+    /// `literal` ends at `now`.
+    #[inline]
+    pub(super) fn literal(&mut self, literal: u32, now: u64) -> ControlFlow<()> {
+        let (online, last_seen) = (self.online, &mut self.progress.last_seen);
+        self.lists.prefixes.clear();
+        let previous = || last_seen.insert(literal, now).unwrap_or(0);
+        online.anchors.holding(&online.prefixes, literal, now, previous, &mut self.lists.prefixes);
+        self.right_vertex(literal, now)
+    }
+
+    /// The data ends at `now`.
+    pub(super) fn end(&mut self, now: u64) -> ControlFlow<()> {
+        self.lists.prefixes.clear();
+        self.right_vertex(self.online.graph.end, now)
+    }
+
+    /// Whether a later arrival of `literal` could matter, if no more prefixes arrive before it.
+    pub(super) fn awaits(&self, literal: u32, now: u64) -> bool {
+        let (online, progress) = (self.online, &*self.progress);
+        let wanted = |prefix: u32| {
+            !online.prefixes.roles[prefix as usize].once || !progress.has_arrived(online, prefix)
+        };
+        // A batch that has yet to arrive at this position may be waiting for it.
+        self.lists.deepest != [None; 2]
+            || progress.arrivals.awaits(&online.graph.oriented, literal, now + 1, wanted)
+            || online.anchors.awaits(&online.prefixes, literal, now, wanted)
+    }
+
+    /// All the literals that end at `now` have arrived.
+    #[inline]
+    pub(super) fn close_position(&mut self, now: u64) {
+        let Some(batches) = &self.online.graph.batches else { return };
+        let (graph, first_cell) =
+            (&self.online.graph.oriented, self.online.prefixes.roles.len() as u32);
+        for (_, left) in std::mem::take(&mut self.lists.deepest).into_iter().flatten() {
+            for cell in batches.arriving(left, &mut self.lists.batch) {
+                self.progress.arrivals.left(graph, first_cell + cell, now);
+            }
+        }
+    }
+
+    #[inline]
+    fn right_vertex(&mut self, vertex: u32, now: u64) -> ControlFlow<()> {
+        let Online { graph, prefixes: plan, .. } = self.online;
+        let Lists { prefixes, cells, batch, .. } = self.lists;
+        let first_cell = plan.roles.len() as u32;
+        self.progress.arrivals.right(&graph.oriented, vertex, now, |edge| match &graph.batches {
+            Some(batches) if edge >= first_cell => {
+                cells.push(edge - first_cell);
+                !batches.is_once(edge - first_cell)
+            }
+            _ => {
+                prefixes.push(edge);
+                !plan.roles[edge as usize].once
+            }
+        });
+        if let Some(batches) = graph.batches.as_ref().filter(|_| !cells.is_empty()) {
+            batches.expand(
+                cells,
+                batch,
+                |cell| self.progress.finished.insert(first_cell + cell),
+                prefixes,
+            );
+            cells.clear();
+            prefixes.sort_unstable();
+            prefixes.dedup();
+        }
+        (0..prefixes.len()).try_for_each(|index| self.prefix(self.lists.prefixes[index], now))
+    }
+
+    fn prefix(&mut self, prefix: u32, now: u64) -> ControlFlow<()> {
+        let (online, progress) = (self.online, &mut *self.progress);
+        let role = online.prefixes.roles[prefix as usize];
+        steps::count(1);
+        let is_first = if !role.continues {
+            progress.finished.insert(prefix)
+        } else if role.once && progress.arrivals.has_arrived(prefix) {
+            return Continue(());
+        } else {
+            if let Some(runs) = online.runs.after(prefix) {
+                progress.wanted.add_all(runs);
+            }
+            if online.graph.batches.as_ref().is_some_and(|batches| batches.is_heavy(prefix)) {
+                let literal = online.sources.literals.get(online.graph.oriented.right_end(prefix));
+                let deepest = &mut self.lists.deepest[usize::from(literal.caseless)];
+                *deepest = Some((literal.len, prefix)).max(*deepest);
+            }
+            progress.arrivals.left(&online.graph.oriented, prefix, now)
+        };
+        if let Some(members) = &online.prefixes.always_completes {
+            members[prefix]
+                .iter()
+                .try_for_each(|&member| (self.report)(online.rules[member as usize], now))?;
+        }
+        if is_first { self.wake(prefix, now) } else { Continue(()) }
+    }
+
+    /// Each member that watched or waited for `prefix` is complete, or waits for another chain.
+    fn wake(&mut self, prefix: u32, now: u64) -> ControlFlow<()> {
+        let (online, progress, woken) = (self.online, &mut *self.progress, &mut self.lists.woken);
+        woken.clear();
+        if let Some(waiting) = progress.waiting.get_mut(prefix) {
+            woken.append(waiting);
+        }
+        for &member in online.prefixes.watchers[prefix].iter().chain(&*woken) {
+            let others = &online.prefixes.others[member];
+            steps::count(1 + others.len());
+            match others.iter().find(|&&whole| !progress.has_arrived(online, whole)) {
+                Some(&missing) => progress.waiting.entry(missing).push(member),
+                None => (self.report)(online.rules[member as usize], now)?,
+            }
+        }
+        Continue(())
+    }
+}
+
+impl Lists {
+    /// Drops what a scan that was stopped halfway left behind.
+    #[inline]
+    pub(super) fn restart(&mut self) {
+        self.deepest = [None; 2];
+    }
+}
