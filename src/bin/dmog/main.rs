@@ -8,6 +8,7 @@ mod exit;
 mod explain;
 mod output;
 mod sources;
+mod stats;
 mod text;
 
 use std::process::ExitCode;
@@ -33,12 +34,17 @@ enum Command {
     /// Exits with 0, with 1 if a rule is malformed or a sid is not found, and with 2 if the rules
     /// cannot be read.
     Explain(explain::Explain),
+    /// Show the size of each buffer's rules, the plan for scanning it, and the rules that cost most
+    ///
+    /// Exits with 0, with 1 if a rule is malformed, and with 2 if the rules cannot be read.
+    Stats(stats::Stats),
 }
 
 fn run(cli: Cli) -> exit::Outcome {
     match cli.command {
         Command::Check(check) => check.run(),
         Command::Explain(explain) => explain.run(),
+        Command::Stats(stats) => stats.run(),
     }
 }
 
