@@ -110,6 +110,46 @@
 #define DMOG_PIECE_CASELESS 1
 
 /**
+ * Statistic: the rules keyed to the buffer.
+ */
+#define DMOG_STAT_RULES 1
+
+/**
+ * Statistic: their chains.
+ */
+#define DMOG_STAT_CHAINS 2
+
+/**
+ * Statistic: their distinct literals.
+ */
+#define DMOG_STAT_LITERALS 3
+
+/**
+ * Statistic: the edges of the dictionary graph, one for each distinct gap after a distinct prefix.
+ */
+#define DMOG_STAT_EDGES 4
+
+/**
+ * Statistic: the graph's degeneracy.
+ */
+#define DMOG_STAT_DEGENERACY 5
+
+/**
+ * Statistic: the longest suffix chain. No more literals than this end at one byte.
+ */
+#define DMOG_STAT_LSC 6
+
+/**
+ * Statistic: the `DMOG_ORIENTATION_` that runs, which is never `DMOG_ORIENTATION_AUTO`.
+ */
+#define DMOG_STAT_ORIENTATION 7
+
+/**
+ * Statistic: the bytes that the buffer's part of the database holds.
+ */
+#define DMOG_STAT_MEMORY 8
+
+/**
  * Collects rules and signatures, and compiles them.
  *
  * The caller frees it with `dmog_builder_free`. One thread may use it at a time.
@@ -516,6 +556,12 @@ dmog_status dmog_signature_anchor_end(dmog_signature *signature, uint32_t max_ga
  * Frees a signature.
  */
 void dmog_signature_free(dmog_signature *signature);
+
+/**
+ * Reads one `DMOG_STAT_` of a buffer. It walks the buffer's rules, so keep it off the packet path.
+ * The figures follow the engine, and a later release may give others for the same rules.
+ */
+dmog_status dmog_db_stat(const dmog_db *db, uint32_t buffer, uint32_t statistic, uint64_t *out);
 
 /**
  * Opens a stream; `buffer` and `flags` are as for `dmog_scan`. The stream keeps the compiled rules

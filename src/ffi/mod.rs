@@ -18,6 +18,7 @@ mod rule;
 mod rule_text;
 mod scan;
 mod signature;
+mod stats;
 mod stream;
 
 #[cfg(test)]

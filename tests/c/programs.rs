@@ -15,6 +15,7 @@ programs! {
     misuse: "misuse.c",
     rules: "rules.c",
     signatures: "signatures.c",
+    stats: "stats.c",
     streams: "streams.c",
     threads: "threads.cpp",
 }
