@@ -4,7 +4,7 @@ use std::collections::hash_map::Entry;
 
 use super::Builder;
 use super::files::Files;
-use crate::lower::{Filter, Lowerer, explain, reason};
+use crate::lower::{Filter, Lowerer, reason};
 use crate::rules::diagnostic::Locator;
 use crate::rules::dialect::Hosts;
 use crate::rules::encoding::{self, printable};
@@ -93,21 +93,24 @@ impl<'a> Loader<'_, 'a> {
             return Ok(());
         };
         self.claim((gid, sid), sid_text, line);
-        if !malformed {
-            self.judge(&filter, sid_text);
+        let buffer = filter.as_ref().ok().map(|(buffer, _)| &**buffer);
+        let rule = self.builder.interner.rule((gid, sid), message, Some(syntax.header), buffer);
+        // The excepted reasons have a diagnostic of their own.
+        if let Err(reason) = filter
+            && ![reason::MALFORMED, reason::UNKNOWN_KEYWORD].contains(&reason)
+        {
+            let message = format!("this rule is always a candidate: {reason}");
+            self.lowerer.findings().push(Code::Unfiltered.at(sid_text, message));
+        }
+        if self.builder.review {
+            let left = if malformed { Vec::new() } else { self.lowerer.left_to_host(syntax) };
+            self.review(Explanation::new(rule.clone(), &filter, left), sid_text);
         }
         self.report(Some(sid));
 
-        let builder = &mut *self.builder;
-        let buffer = filter.as_ref().ok().map(|(buffer, _)| &**buffer);
-        let rule = builder.interner.rule((gid, sid), message, Some(syntax.header), buffer);
-        if builder.review {
-            let left = if malformed { Vec::new() } else { self.lowerer.left_to_host(syntax) };
-            builder.explanations.push(Explanation::new(rule.clone(), &filter, left));
-        }
         let signature = filter.map(|(_, signature)| signature).unwrap_or_default();
         debug_assert_eq!(signature.validate(), Ok(()));
-        builder.push(rule, signature).map(drop)
+        self.builder.push(rule, signature).map(drop)
     }
 
     fn lower(&mut self, syntax: &Syntax<'_, 'a>) -> Result<Filter, Finding<'a>> {
@@ -137,25 +140,12 @@ impl<'a> Loader<'_, 'a> {
         }
     }
 
-    /// Warns of a filter that will pass much or all of the traffic.
-    fn judge(&mut self, filter: &Filter, at: &'a [u8]) {
-        let warning = match filter {
-            // These have a warning of their own.
-            Err(reason::UNKNOWN_KEYWORD | reason::AMBIGUOUS) => None,
-            Err(reason) => {
-                Some(Code::Unfiltered.at(at, format!("this rule is always a candidate: {reason}")))
-            }
-            Ok((_, signature)) if self.builder.review => {
-                explain::weak_trigger(signature).map(|trigger| {
-                    Code::WeakTrigger.at(
-                        at,
-                        format!("this rule's best trigger, {trigger}, is common in traffic"),
-                    )
-                })
-            }
-            Ok(_) => None,
-        };
-        self.lowerer.findings().extend(warning);
+    fn review(&mut self, explanation: Explanation, at: &'a [u8]) {
+        if let Some(trigger) = explanation.weak_trigger() {
+            let message = format!("this rule's best trigger, {trigger}, is common in traffic");
+            self.lowerer.findings().push(Code::WeakTrigger.at(at, message));
+        }
+        self.builder.explanations.push(explanation);
     }
 
     /// Turns the findings of one statement into diagnostics.

@@ -26,6 +26,8 @@ pub(super) fn of_group<'a>(
         hosts,
         doubt: None,
         variables: Vec::new(),
+        // In Suricata, byte_math can overwrite the slot of a byte_extract.
+        trusts_variables: !steps.iter().any(|step| matches!(step.action, Action::Define(_, None))),
         file_offsets: context.file_offsets,
     };
     let has_pattern = steps.iter().any(|step| matches!(step.action, Action::Pattern(_)));
@@ -77,6 +79,7 @@ struct Walk<'a> {
     doubt: Option<Reason>,
     /// The latest variables that this group set, with their values.
     variables: Vec<(&'a [u8], Span)>,
+    trusts_variables: bool,
     file_offsets: bool,
 }
 
@@ -117,7 +120,7 @@ impl<'a> Walk<'a> {
                 self.doubt =
                     self.doubt.or((it.by.min < it.by.max).then_some(reason::CURSOR_INEXACT));
             }
-            Action::Define(name, values) => {
+            Action::Define(name, values) if self.trusts_variables => {
                 self.variables.retain(|it| it.0 != name);
                 self.variables.truncate(7);
                 self.variables.splice(..0, values.map(|values| (name, values)));
@@ -193,6 +196,9 @@ impl<'a> Walk<'a> {
         } else if size.is_none() && content.size.is_some() {
             loosened = Some(reason::BAD_WINDOW);
         }
+        // Suricata adds the variable's slot number to the depth.
+        let slot_added = matches!(content.skip, Some(Number::Variable(_))) && !content.relative;
+        let size = size.filter(|_| !(slot_added && self.hosts.may_be(Hosts::SURICATA)));
         if self.file_offsets && !content.relative && skip.min > 0 {
             skip.min = 0;
             loosened = Some(reason::FILE_OFFSET);

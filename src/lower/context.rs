@@ -49,7 +49,7 @@ impl<'a> Context<'a> {
         self.notes.clear();
         self.hopeless = None;
         self.variables = FxHashSet::default();
-        self.file_offsets = false;
+        self.file_offsets = header.action() == "file_id";
     }
 
     pub(super) fn warn(&mut self, finding: Finding<'a>) {
@@ -60,11 +60,9 @@ impl<'a> Context<'a> {
         self.notes.push((option, reason));
     }
 
-    /// Makes the rule always a candidate. Gives whether it was not that already.
-    pub(super) fn give_up(&mut self, reason: Reason) -> bool {
-        let first = self.hopeless.is_none();
+    /// Makes the rule always a candidate.
+    pub(super) fn give_up(&mut self, reason: Reason) {
         self.hopeless.get_or_insert(reason);
-        first
     }
 
     /// It might select a buffer, change a content or waive a condition, so nothing is certain.

@@ -48,14 +48,14 @@ fn read(list: &[u8], positional: usize, hosts: Hosts) -> Option<Read> {
     let mut leading = arguments.by_ref().take(positional).map(|it| it.1.is_empty().then_some(it.0));
     let (count, offset) = (number(leading.next()??)?, number(leading.next()??)?);
     leading.for_each(drop);
-    let (mut relative, mut from_beginning, mut digits, mut base) = (false, false, false, false);
+    let (mut relative, mut from_beginning, mut digits, mut base) = (false, false, false, None);
     let (mut multiplier, mut rounding, mut post_offset) = (1, 0, 0);
     for (name, value) in arguments {
         match name {
             b"relative" => relative = true,
             b"from_beginning" => from_beginning = true,
             b"string" => digits = true,
-            b"hex" | b"dec" | b"oct" => base = true,
+            b"hex" | b"dec" | b"oct" => base = base.max(Some(if name == b"hex" { 16 } else { 10 })),
             b"multiplier" => multiplier = number(value)?.max(1),
             b"align" => rounding = if value.is_empty() { 3 } else { number(value)?.max(0) },
             b"post_offset" => post_offset = number(value)?,
@@ -65,9 +65,9 @@ fn read(list: &[u8], positional: usize, hosts: Hosts) -> Option<Read> {
     }
     let greatest = match count {
         ..0 => return None,
-        _ if base && !digits => return None,
-        0..=1 if digits => Some(15),
-        // Longer text may start with a minus sign.
+        _ if base.is_some() && !digits => return None,
+        1 if digits => Some(base.unwrap_or(16) - 1),
+        // Longer text may start with a minus sign, and a count of 0 does not bound it.
         _ if digits => None,
         0..=4 => Some((1_i64 << (8 * count)) - 1),
         _ => None,

@@ -19,7 +19,7 @@ use crate::signature::{Chain, Gap, Signature};
 pub struct Explanation {
     rule: Rule,
     chains: Vec<String>,
-    trigger: Option<String>,
+    trigger: Option<(String, Rarity)>,
     unfiltered: Option<&'static str>,
     left_to_host: Vec<(String, Cow<'static, str>)>,
 }
@@ -38,7 +38,7 @@ impl Explanation {
         Explanation {
             rule,
             chains: signature.iter().flat_map(|it| &it.chains).map(spell_chain).collect(),
-            trigger: signature.and_then(|it| trigger(it).map(|(text, _)| text)),
+            trigger: signature.and_then(trigger),
             unfiltered: filter.as_ref().err().copied(),
             left_to_host: left.into_iter().map(|(text, why)| (one_line(text), why)).collect(),
         }
@@ -56,7 +56,13 @@ impl Explanation {
 
     /// The bytes by which a scan first notices the rule, unless many other rules share them.
     pub fn trigger(&self) -> Option<&str> {
-        self.trigger.as_deref()
+        self.trigger.as_ref().map(|(text, _)| &**text)
+    }
+
+    /// The trigger, if ordinary traffic holds it in every few packets.
+    pub(crate) fn weak_trigger(&self) -> Option<&str> {
+        const WEAK: Rarity = 12 * BIT;
+        self.trigger.as_ref().filter(|(_, rarity)| *rarity < WEAK).map(|(text, _)| &**text)
     }
 
     /// Why the rule is always a candidate, if it is.
@@ -84,7 +90,7 @@ impl fmt::Display for Explanation {
         for chain in &self.chains {
             write!(f, "\n  chain:   {chain}")?;
         }
-        if let Some(trigger) = &self.trigger {
+        if let Some(trigger) = self.trigger() {
             write!(f, "\n  trigger: {trigger}")?;
         }
         for (option, reason) in &self.left_to_host {
@@ -92,12 +98,6 @@ impl fmt::Display for Explanation {
         }
         Ok(())
     }
-}
-
-/// A signature's trigger, if ordinary traffic holds it in about every packet.
-pub(crate) fn weak_trigger(signature: &Signature) -> Option<String> {
-    const WEAK: Rarity = 12 * BIT;
-    trigger(signature).filter(|&(_, rarity)| rarity < WEAK).map(|(text, _)| text)
 }
 
 fn trigger(signature: &Signature) -> Option<(String, Rarity)> {

@@ -38,6 +38,8 @@ pub(super) struct Groups {
     pub(super) all: Vec<Group>,
     /// `None` while no sticky buffer is active.
     sticky: Option<Target>,
+    /// Some step's group is unknown, so it may have moved the cursor of any.
+    pub(super) has_strays: bool,
 }
 
 impl Groups {
@@ -46,11 +48,12 @@ impl Groups {
     const MOST: usize = 32;
 
     pub(super) fn new() -> Groups {
-        Groups { all: Vec::new(), sticky: None }
+        Groups { all: Vec::new(), sticky: None, has_strays: false }
     }
 
     pub(super) fn reset(&mut self) {
         self.all.clear();
+        self.has_strays = false;
         self.sticky = None;
         let _ = self.add(PAYLOAD.into(), PAYLOAD);
     }
@@ -103,7 +106,7 @@ impl Groups {
         let target = resumed.map_or_else(|| self.add(name, base), Ok);
         self.sticky = (target != Ok(Groups::PAYLOAD)).then_some(target);
         match hosts {
-            _ if first => Entry::Start,
+            _ if first && !self.has_strays => Entry::Start,
             Hosts::SNORT3 => Entry::Start,
             Hosts::SURICATA if resumed.is_some() => Entry::Unchanged,
             _ => Entry::Unknown,
@@ -148,6 +151,6 @@ impl Groups {
             self.all[index] = Group { name, base, waived, used: false, raw: false, transforms };
         }
         self.sticky = Some(target);
-        if self.has_used(base) { Entry::Unknown } else { Entry::Start }
+        if self.has_used(base) || self.has_strays { Entry::Unknown } else { Entry::Start }
     }
 }

@@ -21,7 +21,7 @@ use std::borrow::Cow;
 use std::collections::BTreeSet;
 
 use self::context::Context;
-use self::plan::{Action, Plan};
+use self::plan::{Action, Plan, Step};
 use self::reason::Reason;
 use crate::rules::dialect::Hosts;
 use crate::rules::encoding::cited;
@@ -87,7 +87,7 @@ impl<'a> Lowerer<'a> {
         }
 
         let mut best = None;
-        let mut failure = reason::NO_LITERAL;
+        let mut unsupplied = false;
         let rivals = plan.groups.all.len() > 1;
         for (index, group) in plan.groups.all.iter().enumerate() {
             if !group.used || group.waived {
@@ -98,7 +98,7 @@ impl<'a> Lowerer<'a> {
                 continue;
             }
             if supplied.is_some_and(|supplied| !supplied.contains(&*group.name)) {
-                failure = reason::NOT_SUPPLIED;
+                unsupplied = true;
                 continue;
             }
             let score = if rivals { selectivity::score(&chains, group.base, hinted) } else { 0 };
@@ -106,7 +106,15 @@ impl<'a> Lowerer<'a> {
                 best = Some((score, index, chains));
             }
         }
-        let Some((_, index, chains)) = best else { return Ok(Err(failure)) };
+        let Some((_, index, chains)) = best else {
+            let positive =
+                |step: &Step<'_>| matches!(&step.action, Action::Content(it) if !it.negated);
+            return Ok(Err(match (unsupplied, plan.steps.iter().any(positive)) {
+                (true, _) => reason::NOT_SUPPLIED,
+                (false, true) => reason::NO_CERTAIN_LITERAL,
+                (false, false) => reason::NO_LITERAL,
+            }));
+        };
         *chosen = Some(index);
         Ok(Ok((plan.groups.all[index].name.clone(), Signature { chains })))
     }

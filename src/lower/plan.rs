@@ -81,6 +81,17 @@ pub(super) struct Plan<'a> {
     content_has_moved: bool,
     entered_since_content: bool,
     decoded: bool,
+    /// It has a keyword whose meaning depends on a dialect that is not known.
+    ambiguous: bool,
+}
+
+/// Where a modifier sends a content.
+#[derive(Clone, Copy, Debug)]
+enum Destination {
+    Buffer(&'static str),
+    /// Snort 2's undecoded packet.
+    RawPacket,
+    Unknown,
 }
 
 impl<'a> Plan<'a> {
@@ -95,6 +106,7 @@ impl<'a> Plan<'a> {
             content_has_moved: false,
             entered_since_content: false,
             decoded: false,
+            ambiguous: false,
         }
     }
 
@@ -102,7 +114,7 @@ impl<'a> Plan<'a> {
         self.steps.clear();
         self.groups.reset();
         (self.last_content, self.last_match, self.last_read) = (None, None, None);
-        self.decoded = false;
+        (self.decoded, self.ambiguous) = (false, false);
     }
 
     /// Takes the option at `index` in its rule.
@@ -122,7 +134,7 @@ impl<'a> Plan<'a> {
             Role::HashedContent => self.content(Content::hashed(option)),
             Role::UriContent => {
                 self.content(Content::parse(option, context)?);
-                self.move_content(Some("http.uri"), context);
+                self.move_content(Destination::Buffer("http.uri"), context);
             }
             Role::Modifier(modifier) => self.modifier(modifier, option, context)?,
             Role::Pcre | Role::Regex => self.regex(option, context)?,
@@ -181,6 +193,7 @@ impl<'a> Plan<'a> {
     fn push(&mut self, target: Target, action: Action<'a>) {
         let target = if self.decoded { Err(reason::AFTER_DECODE) } else { target };
         let here = Some(self.steps.len());
+        self.groups.has_strays |= target.is_err();
         if action.is_match() {
             self.last_match = here;
         }
@@ -239,7 +252,7 @@ impl<'a> Plan<'a> {
         }
         self.modified(option, context)?.modify(modifier, option.name, option.value, context)?;
         if modifier == Modifier::RawBytes && context.hosts.may_be(Hosts::SNORT2) {
-            self.move_content(None, context);
+            self.move_content(Destination::RawPacket, context);
         }
         Ok(())
     }
@@ -251,11 +264,14 @@ impl<'a> Plan<'a> {
         context: &mut Context<'a>,
     ) -> Result<(), Finding<'a>> {
         if context.hosts.may_be(Hosts::SNORT3) {
-            if context.give_up(reason::AMBIGUOUS) {
+            if !std::mem::replace(&mut self.ambiguous, true) {
                 let message = "this applies to what follows it in Snort 3, and to the content \
                                before it in Suricata and Snort 2";
                 context.warn(Code::AmbiguousDialect.at(option.name, message));
             }
+            // What lies in the same buffer under both readings still counts.
+            self.move_content(Destination::Unknown, context);
+            self.groups.doubt();
             return Ok(());
         }
         if !option.value.is_empty() {
@@ -263,21 +279,22 @@ impl<'a> Plan<'a> {
             return Err(Code::WrongDialect.at(option.text, message));
         }
         self.modified(option, context)?;
-        self.move_content(Some(keyword.name), context);
+        self.move_content(Destination::Buffer(keyword.name), context);
         Ok(())
     }
 
-    /// Moves the last content to a buffer or, with none, to Snort 2's undecoded packet.
-    fn move_content(&mut self, buffer: Option<&'static str>, context: &mut Context<'a>) {
+    /// Moves the last content.
+    fn move_content(&mut self, destination: Destination, context: &mut Context<'a>) {
         let Some(index) = self.last_content.filter(|_| !self.decoded) else { return };
         // Suricata gives a second buffer modifier to an earlier content.
         if std::mem::replace(&mut self.content_has_moved, true) {
-            context.give_up(reason::DOUBTFUL_MODIFIER);
+            return context.give_up(reason::DOUBTFUL_MODIFIER);
         }
         let previous = self.target_of(index.checked_sub(1));
-        let (target, lost) = match buffer {
-            Some(name) => self.groups.named(name, previous),
-            None => (self.groups.raw_payload(), false),
+        let (target, lost) = match destination {
+            Destination::Buffer(name) => self.groups.named(name, previous),
+            Destination::RawPacket => (self.groups.raw_payload(), false),
+            Destination::Unknown => (Err(reason::DOUBTFUL_BUFFER), false),
         };
         let displaced = self.last_read != Some(index);
         let step = &mut self.steps[index];
@@ -288,6 +305,7 @@ impl<'a> Plan<'a> {
         if let Ok(group) = target {
             self.groups.all[group].used = true;
         }
+        self.groups.has_strays |= displaced || target.is_err();
         if displaced {
             // The steps since were filed as if it had stayed, so no cursor can be trusted.
             let doubt = Err(reason::DOUBTFUL_BUFFER);
@@ -436,9 +454,11 @@ impl<'a> Plan<'a> {
         };
         // None of these is what a later relative test refers to.
         let last_read = self.last_read;
+        let whole = range.starts_with(b"<")
+            && matches!(action, Action::EndsWithin(_) | Action::LengthAtMost(_));
         self.push(target, action);
         self.last_read = last_read;
-        if !range.starts_with(b"<") || role == Role::PacketLength {
+        if !whole {
             context.note(self.option, reason);
         }
     }

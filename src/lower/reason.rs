@@ -16,7 +16,7 @@ pub(crate) const LEAST_LENGTH: Reason = "a least length is not checked";
 pub(crate) const PACKET_LENGTH: Reason = "it only bounds where contents lie";
 pub(crate) const END_NOT_TIED: Reason = "no piece lies at a known distance from that end";
 pub(crate) const VARIABLE: Reason = "its window depends on a variable, and is loosened";
-pub(crate) const BAD_WINDOW: Reason = "hosts refuse its window, so that is loosened";
+pub(crate) const BAD_WINDOW: Reason = "its window contradicts itself, and is loosened";
 pub(crate) const WIDENED: Reason = "the host can look beyond its window, so that is widened";
 pub(crate) const CUT: Reason = "it need not end after the match before it, so the chain is cut";
 pub(crate) const FILE_OFFSET: Reason = "its offset may count from the start of the file";
@@ -28,7 +28,7 @@ pub(crate) const PCRE_NO_LITERAL: Reason = "it requires no literal that is worth
 pub(crate) const PCRE_UNREADABLE: Reason = "it uses a construct whose effect is not modelled";
 
 pub(crate) const UNKNOWN_KEYWORD: Reason = "it has an unknown keyword";
-pub(crate) const AMBIGUOUS: Reason = "its buffers depend on the dialect";
+pub(crate) const NO_CERTAIN_LITERAL: Reason = "none of its contents can be relied on";
 pub(crate) const DOUBTFUL_MODIFIER: Reason = "a modifier may belong to either of two contents";
 pub(crate) const MALFORMED: Reason = "it is malformed";
 pub(crate) const NOT_SUPPLIED: Reason = "the host supplies none of its buffers";

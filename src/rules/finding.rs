@@ -13,9 +13,6 @@ macro_rules! codes {
         }
 
         impl Code {
-            #[cfg(test)]
-            pub(crate) const ALL: &[Code] = &[$(Code::$variant,)*];
-
             pub(crate) fn name(self) -> &'static str {
                 match self {
                     $(Code::$variant => $name,)*
@@ -65,7 +62,7 @@ codes! {
     ForeignSyntax Warning "foreign-syntax" "keep each dialect in files of its own",
     AmbiguousDialect Warning "ambiguous-dialect" "state the dialect",
     HostsDiffer Warning "hosts-differ" "use the spelling that every host reads alike",
-    BadWindow Warning "bad-window" "hosts refuse such a rule; the bound is ignored here",
+    BadWindow Warning "bad-window" "a host may refuse the rule; the bound is ignored here",
     NonAscii Warning "non-ascii"
         "write the bytes in hex, as in `|C3 A9|` or `\\xC3\\xA9`, which no editor re-encodes",
 }

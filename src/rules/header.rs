@@ -1,5 +1,7 @@
 //! The part of a rule before its options.
 
+use std::fmt;
+
 use nom::Parser;
 use nom::branch::alt;
 use nom::bytes::complete::tag;
@@ -13,7 +15,7 @@ use super::text::{Parsed, before, joined, skip_blanks, skip_space, word};
 /// A rule's header, as text. A field that a short header omits is empty.
 ///
 /// Variables stay as they are written, and lists lose their white space.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Header {
     /// The seven fields, end to end.
     text: Box<str>,
@@ -102,6 +104,12 @@ impl Header {
         }
         header.text = text.into();
         Ok(header)
+    }
+}
+
+impl fmt::Debug for Header {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries((0..7).map(|index| self.field(index))).finish()
     }
 }
 

@@ -106,8 +106,14 @@ impl<'a> Reader<'a> {
                 self.after_region = next_statement(self.after_line);
             }
             if self.after_region.len() < self.after_line.len() {
-                text = before(input, self.after_region);
-                outcome = self.parse(text);
+                let region = before(input, self.after_region);
+                let longer = self.parse(region);
+                // A line that looks whole must not hide the errors of those after it.
+                if longer.is_err() && text.trim_ascii_end().ends_with(b")") {
+                    outcome = self.parse(text);
+                } else {
+                    (text, outcome) = (region, longer);
+                }
             }
         }
         if let Ok(after) = outcome {
@@ -209,4 +215,35 @@ fn next_statement(mut input: &[u8]) -> &[u8] {
         input = &input[(line.len() + 1).min(input.len())..];
     }
     input
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fmt::Write;
+
+    use super::*;
+    use crate::rules::encoding::to_text;
+    use crate::rules::signs;
+
+    #[test]
+    fn sample_rules_are_parsed() {
+        let mut parsed = String::new();
+        for name in ["payload", "buffers", "snort2", "snort3"] {
+            let text = std::fs::read(format!("{}/rules/{name}.rules", env!("CARGO_MANIFEST_DIR")));
+            let text = text.unwrap();
+            let hosts = signs::of_file(&text);
+            writeln!(parsed, "# {name}.rules is for {hosts}").unwrap();
+            let mut reader = Reader::new(&text, hosts);
+            while let Some(statement) = reader.next() {
+                let Statement::Rule(rule) = statement else { panic!("{statement:?}") };
+                writeln!(parsed, "{:?}", rule.header).unwrap();
+                for option in rule.options {
+                    let (name, value) = (to_text(option.name), to_text(option.value));
+                    let line = format!("  {name} ({:?}) {value}", option.role().unwrap());
+                    writeln!(parsed, "{}", line.trim_end()).unwrap();
+                }
+            }
+        }
+        insta::assert_snapshot!(parsed);
+    }
 }

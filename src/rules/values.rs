@@ -142,9 +142,13 @@ impl<'a> Regex<'a> {
     pub(crate) fn parse(option: &RuleOption<'a>) -> Result<Regex<'a>, Finding<'a>> {
         let bad = |message: Cow<'static, str>| Code::BadPcre.at(option.text, message);
         let (mut negated, string) = negation(option.value);
-        let close = memchr::memrchr(b'"', string).filter(|&at| at > 0 && string[0] == b'"');
-        let close = close.ok_or_else(|| bad("the pattern is not in quotes".into()))?;
-        let (mut inside, after) = (trim(&string[1..close]), &string[close + 1..]);
+        let (mut inside, after) = match string.strip_prefix(b"\"") {
+            Some(rest) => split_at_last(rest, b'"')
+                .map(|(inside, after)| (trim(inside), after))
+                .ok_or_else(|| bad("the pattern has no closing `\"`".into()))?,
+            // Suricata does without the quotes.
+            None => (string, &string[string.len()..]),
+        };
         if let Some(rest) = inside.strip_prefix(b"!") {
             (negated, inside) = (true, trim(rest));
         }

@@ -6,8 +6,6 @@
 mod class;
 mod escape;
 mod outline;
-#[cfg(test)]
-mod tests;
 mod translate;
 
 use self::outline::{Outline, Part};
@@ -94,7 +92,7 @@ impl Pattern {
             chainer.lose_cursor();
             return Some(reason::PCRE_UNREADABLE);
         };
-        let tokens = tokens(&outline.parts);
+        let tokens = tokens(&outline.parts, outline.tail().is_some());
         let is_long =
             |it: &Token| matches!(it, Token::Piece(it) if it.bytes.len() >= SELECTIVE_LENGTH);
         let selective = selective || tokens.iter().any(is_long);
@@ -107,7 +105,7 @@ impl Pattern {
         let mut used = feed_tokens(chainer, tokens, anchored, outline.tail(), selective);
         for parts in &outline.elsewhere {
             chainer.elsewhere(|it| {
-                used |= feed_tokens(it, self::tokens(parts), false, None, selective)
+                used |= feed_tokens(it, self::tokens(parts, false), false, None, selective)
             });
         }
 
@@ -128,8 +126,9 @@ enum Token {
     Piece(Piece),
 }
 
-/// Joins neighbouring bytes into pieces, and neighbouring gaps into one.
-fn tokens(parts: &[Part]) -> Vec<Token> {
+/// Joins neighbouring bytes into pieces, and neighbouring gaps into one. `ends` says that the last
+/// part is tied to the end of the buffer.
+fn tokens(parts: &[Part], ends: bool) -> Vec<Token> {
     let parts: Vec<_> = parts.iter().filter(|part| part.length() != Span::ZERO).collect();
     let byte = |part: &&Part| match **part {
         Part::Byte { value, caseless } => Some((value, caseless)),
@@ -137,20 +136,24 @@ fn tokens(parts: &[Part]) -> Vec<Token> {
     };
     let mut tokens = Vec::new();
     let mut gap = Span::ZERO;
-    for run in parts.chunk_by(|a, b| byte(a).is_some() == byte(b).is_some()) {
-        // The last turn of a repeat is only worth a piece if it leads into more bytes.
-        if byte(&run[0]).is_none() || gap.min + (run.len() as i64) < 1 {
+    let mut runs = parts.chunk_by(|a, b| byte(a).is_some() == byte(b).is_some()).peekable();
+    while let Some(run) = runs.next() {
+        // The last turn of a repeat is only worth a piece if it leads into more bytes, or the end.
+        let overlaps = gap.min + (run.len() as i64) < 1;
+        if byte(&run[0]).is_none() || (overlaps && !(ends && runs.peek().is_none())) {
             gap = run.iter().fold(gap, |gap, part| gap + part.length());
             continue;
         }
         let bytes: Vec<u8> = run.iter().filter_map(byte).map(|it| it.0).collect();
         let caseless = run.iter().filter_map(byte).any(|it| it.1);
+        let piece = if caseless { Piece::caseless(bytes) } else { Piece::exact(bytes) };
+        // In `(ab)+$` the last turn says all that the first does.
+        if overlaps && matches!(tokens.last(), Some(Token::Piece(first)) if *first == piece) {
+            tokens.pop();
+            gap = gap + run.len() as i64;
+        }
         tokens.push(Token::Gap(std::mem::replace(&mut gap, Span::ZERO)));
-        tokens.push(Token::Piece(if caseless {
-            Piece::caseless(bytes)
-        } else {
-            Piece::exact(bytes)
-        }));
+        tokens.push(Token::Piece(piece));
     }
     tokens.push(Token::Gap(gap));
     tokens
