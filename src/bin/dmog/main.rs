@@ -1,12 +1,13 @@
 //! The `dmog` command.
 
-// The shared pieces come before the commands that use them.
-#![allow(dead_code)]
-
+mod capture;
 mod check;
+#[cfg(test)]
+mod dist;
 mod exit;
 mod explain;
 mod output;
+mod scan;
 mod sources;
 mod stats;
 mod text;
@@ -25,6 +26,10 @@ struct Cli {
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    /// Report the rules that may match in captures, files or standard input
+    ///
+    /// Exits with 0 if there is a candidate, with 1 if there is none, and with 2 on an error.
+    Scan(scan::Scan),
     /// Find the errors in rules, and warn of those that filter poorly
     ///
     /// Exits with 0, with 1 if a rule is malformed, and with 2 if the rules cannot be read.
@@ -42,6 +47,7 @@ enum Command {
 
 fn run(cli: Cli) -> exit::Outcome {
     match cli.command {
+        Command::Scan(scan) => scan.run(),
         Command::Check(check) => check.run(),
         Command::Explain(explain) => explain.run(),
         Command::Stats(stats) => stats.run(),

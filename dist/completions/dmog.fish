@@ -1,0 +1,66 @@
+# Print an optspec for argparse to handle cmd's options that are independent of any subcommand.
+function __fish_dmog_global_optspecs
+    string join \n h/help V/version
+end
+
+function __fish_dmog_needs_command
+    # Figure out if the current invocation already has a command.
+    set -l cmd (commandline -opc)
+    set -e cmd[1]
+    argparse -s (__fish_dmog_global_optspecs) -- $cmd 2>/dev/null
+    or return
+    if set -q argv[1]
+        # Also print the command, so this can be used to figure out what it is.
+        echo $argv[1]
+        return 1
+    end
+    return 0
+end
+
+function __fish_dmog_using_subcommand
+    set -l cmd (__fish_dmog_needs_command)
+    test -z "$cmd"
+    and return 1
+    contains -- $cmd[1] $argv
+end
+
+complete -c dmog -n "__fish_dmog_needs_command" -s h -l help -d 'Print help'
+complete -c dmog -n "__fish_dmog_needs_command" -s V -l version -d 'Print version'
+complete -c dmog -n "__fish_dmog_needs_command" -f -a "scan" -d 'Report the rules that may match in captures, files or standard input'
+complete -c dmog -n "__fish_dmog_needs_command" -f -a "check" -d 'Find the errors in rules, and warn of those that filter poorly'
+complete -c dmog -n "__fish_dmog_needs_command" -f -a "explain" -d 'Show what each rule compiled to and why, as text fit for snapshots'
+complete -c dmog -n "__fish_dmog_needs_command" -f -a "help" -d 'Print this message or the help of the given subcommand(s)'
+complete -c dmog -n "__fish_dmog_using_subcommand scan" -s r -l rules -d 'A rule file, or a folder of *.rules files; repeat for several' -r -F
+complete -c dmog -n "__fish_dmog_using_subcommand scan" -l dialect -d 'Whose reading of the rule language applies' -r -f -a "auto\t'Detect it for each file'
+suricata\t''
+snort2\t''
+snort3\t''"
+complete -c dmog -n "__fish_dmog_using_subcommand scan" -l var -d 'Set a variable of the rules\' headers, as in HOME_NET=10.0.0.0/8; an unset one matches anything' -r -f
+complete -c dmog -n "__fish_dmog_using_subcommand scan" -l buffer -d 'Scan files as this buffer, such as http.uri, and key the rules to it' -r -f
+complete -c dmog -n "__fish_dmog_using_subcommand scan" -l ignore-headers -d 'Report candidates whatever their protocol, addresses and ports'
+complete -c dmog -n "__fish_dmog_using_subcommand scan" -l lines -d 'Scan each line of a text as a buffer of its own'
+complete -c dmog -n "__fish_dmog_using_subcommand scan" -l raw -d 'Scan the bytes of each input as they are, even if it is a capture or compressed'
+complete -c dmog -n "__fish_dmog_using_subcommand scan" -l every-end -d 'Report a signature at every position where it ends, and not just once'
+complete -c dmog -n "__fish_dmog_using_subcommand scan" -l json -d 'Print one JSON object for each candidate, on a line of its own'
+complete -c dmog -n "__fish_dmog_using_subcommand scan" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c dmog -n "__fish_dmog_using_subcommand check" -l dialect -d 'Whose reading of the rule language applies' -r -f -a "auto\t'Detect it for each file'
+suricata\t''
+snort2\t''
+snort3\t''"
+complete -c dmog -n "__fish_dmog_using_subcommand check" -l supply -d 'A buffer that the host scans, such as payload or http.uri; repeat for each [default: all]' -r
+complete -c dmog -n "__fish_dmog_using_subcommand check" -l allow -d 'Leave out the warnings with this code, such as weak-trigger; repeat for each' -r
+complete -c dmog -n "__fish_dmog_using_subcommand check" -l deny-warnings -d 'Exit with 1 on a warning too'
+complete -c dmog -n "__fish_dmog_using_subcommand check" -l json -d 'Print one JSON object'
+complete -c dmog -n "__fish_dmog_using_subcommand check" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c dmog -n "__fish_dmog_using_subcommand explain" -l dialect -d 'Whose reading of the rule language applies' -r -f -a "auto\t'Detect it for each file'
+suricata\t''
+snort2\t''
+snort3\t''"
+complete -c dmog -n "__fish_dmog_using_subcommand explain" -l supply -d 'A buffer that the host scans, such as payload or http.uri; repeat for each [default: all]' -r
+complete -c dmog -n "__fish_dmog_using_subcommand explain" -l sid -d 'Only the rule with this sid; repeat for several' -r
+complete -c dmog -n "__fish_dmog_using_subcommand explain" -l json -d 'Print one JSON object for each rule, on a line of its own'
+complete -c dmog -n "__fish_dmog_using_subcommand explain" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c dmog -n "__fish_dmog_using_subcommand help; and not __fish_seen_subcommand_from scan check explain help" -f -a "scan" -d 'Report the rules that may match in captures, files or standard input'
+complete -c dmog -n "__fish_dmog_using_subcommand help; and not __fish_seen_subcommand_from scan check explain help" -f -a "check" -d 'Find the errors in rules, and warn of those that filter poorly'
+complete -c dmog -n "__fish_dmog_using_subcommand help; and not __fish_seen_subcommand_from scan check explain help" -f -a "explain" -d 'Show what each rule compiled to and why, as text fit for snapshots'
+complete -c dmog -n "__fish_dmog_using_subcommand help; and not __fish_seen_subcommand_from scan check explain help" -f -a "help" -d 'Print this message or the help of the given subcommand(s)'

@@ -1,0 +1,118 @@
+//! Collects IP fragments into datagrams.
+
+use etherparse::IpNumber;
+
+use super::overlap::{self, Piece, Run};
+use super::packet::Position;
+use super::{Footprint, Route, Table};
+
+const BUDGET: usize = 32 << 20;
+/// Room for the longest datagram in the shortest fragments.
+const DATAGRAM_LIMIT: usize = 1 << 20;
+/// After this many seconds, a fragment with the same identifier belongs to another datagram.
+const TIMEOUT: u64 = 120;
+
+pub struct Fragment<'a> {
+    pub route: Route,
+    pub id: u32,
+    /// In units of eight bytes.
+    pub offset: u16,
+    pub more: bool,
+    pub data: &'a [u8],
+}
+
+/// The fragments of one datagram.
+pub struct Datagram {
+    pub route: Route,
+    /// That of its latest fragment.
+    pub at: Position,
+    seconds: u64,
+    /// In the order of their starts.
+    pieces: Vec<Piece>,
+    /// How far the pieces reach from 0 with no hole.
+    covered: i64,
+    length: Option<i64>,
+    memory: usize,
+}
+
+impl Datagram {
+    pub fn is_whole(&self) -> bool {
+        self.length.is_some_and(|length| self.covered >= length)
+    }
+
+    pub fn runs(&self) -> Vec<Run> {
+        overlap::runs(&self.pieces)
+    }
+
+    fn add(&mut self, fragment: &Fragment<'_>, at: Position) {
+        let piece = Piece {
+            start: 8 * i64::from(fragment.offset),
+            bytes: fragment.data.into(),
+            packet: at.number,
+        };
+        if piece.start == 0 {
+            self.route = fragment.route;
+        }
+        if !fragment.more {
+            self.length = self.length.max(Some(piece.end()));
+        }
+        self.at = at;
+        self.memory += piece.memory();
+        let place = self.pieces.partition_point(|other| other.start <= piece.start);
+        self.pieces.insert(place, piece);
+        for piece in &self.pieces[place..] {
+            if piece.start > self.covered {
+                break;
+            }
+            self.covered = self.covered.max(piece.end());
+        }
+    }
+}
+
+impl Footprint for Datagram {
+    fn heap_memory(&self) -> usize {
+        self.memory
+    }
+}
+
+/// The datagrams that wait for fragments.
+pub struct Fragments(Table<(Route, u32), Datagram>);
+
+impl Default for Fragments {
+    fn default() -> Fragments {
+        Fragments(Table::new(BUDGET))
+    }
+}
+
+impl Fragments {
+    /// Adds a fragment, and gives the datagrams that wait no longer.
+    pub fn add(&mut self, fragment: &Fragment<'_>, at: Position, seconds: u64) -> Vec<Datagram> {
+        let route = fragment.route;
+        // In IPv6 only the first fragment's protocol counts.
+        let protocol = if route.addresses[0].is_ipv6() { IpNumber::IPV6 } else { route.protocol };
+        let key = (Route { protocol, ..route }, fragment.id);
+        let mut released = Vec::new();
+        if self.0.get(&key).is_some_and(|old| seconds.saturating_sub(old.seconds) > TIMEOUT) {
+            released.extend(self.0.remove(&key));
+        }
+        let pieces = Vec::new();
+        let new = || Datagram { route, at, seconds, pieces, covered: 0, length: None, memory: 0 };
+        let done = self.0.update(key, new, |datagram| {
+            datagram.add(fragment, at);
+            datagram.is_whole() || datagram.memory > DATAGRAM_LIMIT
+        });
+        if done {
+            released.extend(self.0.remove(&key));
+        }
+        released
+    }
+
+    /// The datagrams that must go to keep memory bounded.
+    pub fn evict(&mut self) -> Vec<Datagram> {
+        self.0.evict().into_iter().map(|(_, datagram)| datagram).collect()
+    }
+
+    pub fn drain(&mut self) -> Vec<Datagram> {
+        self.0.drain().into_iter().map(|(_, datagram)| datagram).collect()
+    }
+}

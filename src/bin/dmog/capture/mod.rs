@@ -1,0 +1,19 @@
+//! From the bytes of a capture file to packets and TCP streams. Nothing here knows of rules.
+
+mod decode;
+mod file;
+mod fragments;
+mod link;
+mod overlap;
+mod packet;
+mod reassembly;
+mod table;
+mod trouble;
+mod tunnel;
+
+pub use decode::Decoder;
+pub use file::{MAGIC_LENGTH, Reader, is_capture};
+pub use packet::{Packet, Route, Tcp};
+pub use reassembly::{Event, Reassembler};
+pub use table::{Footprint, Table};
+pub use trouble::{Trouble, Troubles};

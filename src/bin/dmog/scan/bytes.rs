@@ -1,0 +1,105 @@
+//! Scans an input that is no capture, whole or line by line, in constant memory.
+
+use std::io::{BufRead, Read};
+
+use super::input::Stop;
+use super::matcher::{Bounds, Matcher};
+use super::report::{Candidate, Place, Reporter, Via};
+use super::summary::Totals;
+
+/// A line longer than this is streamed.
+const LINE_PART: u64 = 1 << 16;
+
+/// Scans the input as one buffer.
+pub fn scan_whole(
+    mut reader: impl BufRead,
+    matcher: &mut Matcher<'_>,
+    reporter: &mut Reporter<'_>,
+    totals: &mut Totals,
+) -> Result<(), Stop> {
+    report_unfiltered(matcher, reporter);
+    let found =
+        |rule, end| Candidate { rule, via: Via::File, place: Place::Anywhere, end: Some(end) };
+    let mut stream = matcher.open(Bounds::Exact);
+    loop {
+        reporter.pause()?;
+        let chunk = reader.fill_buf().map_err(Stop::unreadable)?;
+        let report = &mut |rule, end| reporter.report(found(rule, end));
+        let length = chunk.len();
+        if length == 0 {
+            matcher.finish(&mut stream, report);
+            return Ok(());
+        }
+        matcher.feed(&mut stream, chunk, report);
+        reader.consume(length);
+        totals.bytes += length as u64;
+    }
+}
+
+/// Scans each line, without its LF or CRLF, as a buffer.
+pub fn scan_lines(
+    mut reader: impl BufRead,
+    matcher: &mut Matcher<'_>,
+    reporter: &mut Reporter<'_>,
+    totals: &mut Totals,
+) -> Result<(), Stop> {
+    report_unfiltered(matcher, reporter);
+    let every_end = matcher.every_end();
+    let mut part = Vec::new();
+    let mut long_line = None;
+    let mut number = 1;
+    loop {
+        reporter.pause()?;
+        let read = reader.by_ref().take(LINE_PART).read_until(b'\n', &mut part);
+        let length = read.map_err(Stop::unreadable)? as u64;
+        totals.bytes += length;
+        let mut text = &part[..];
+        if long_line.is_none() && text.is_empty() {
+            return Ok(());
+        } else if long_line.is_none() && number == 1 {
+            text = without_byte_order_mark(text)?;
+        }
+        let report = &mut |rule, end| {
+            let end = every_end.then_some(end);
+            reporter.report(Candidate { rule, via: Via::Line, place: Place::Line(number), end });
+        };
+        if length == LINE_PART && !text.ends_with(b"\n") {
+            // The last byte waits, since it may be the CR of a CRLF.
+            let stream = long_line.get_or_insert_with(|| matcher.open(Bounds::Exact));
+            matcher.feed(stream, &text[..text.len() - 1], report);
+            part.drain(..part.len() - 1);
+            continue;
+        }
+        let text = text.strip_suffix(b"\r\n").or(text.strip_suffix(b"\n")).unwrap_or(text);
+        if let Some(mut stream) = long_line.take() {
+            matcher.feed(&mut stream, text, report);
+            matcher.finish(&mut stream, report);
+        } else {
+            matcher.block(text, Bounds::Exact, report);
+        }
+        part.clear();
+        number += 1;
+        totals.lines += 1;
+    }
+}
+
+fn without_byte_order_mark(text: &[u8]) -> Result<&[u8], Stop> {
+    match text {
+        [0xef, 0xbb, 0xbf, rest @ ..] => Ok(rest),
+        [0xff, 0xfe, _, 0, ..] | [0xfe, 0xff, 0, ..] => {
+            Err(Stop::input("the text is UTF-16, whose bytes no rule expects; save it as UTF-8"))
+        }
+        _ => Ok(text),
+    }
+}
+
+fn report_unfiltered(matcher: &Matcher<'_>, reporter: &mut Reporter<'_>) {
+    for &rule in matcher.unfiltered() {
+        reporter.report(Candidate {
+            rule,
+            via: Via::Unfiltered,
+            place: Place::Anywhere,
+            end: None,
+        });
+    }
+}

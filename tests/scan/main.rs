@@ -1,0 +1,19 @@
+//! `dmog scan`, run as a program on captures and files that the tests build.
+
+#![cfg(feature = "cli")]
+
+#[path = "../common/mod.rs"]
+mod common;
+mod craft;
+mod run;
+
+mod corpus;
+mod damage;
+mod files;
+mod formats;
+mod fragments;
+mod headers;
+mod layers;
+mod process;
+mod sample;
+mod tcp;
