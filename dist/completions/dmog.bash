@@ -1,3 +1,4 @@
+# shellcheck shell=bash disable=SC2207
 _dmog() {
     local i cur prev opts cmd
     COMPREPLY=()
@@ -28,6 +29,9 @@ _dmog() {
             dmog,scan)
                 cmd="dmog__subcmd__scan"
                 ;;
+            dmog,stats)
+                cmd="dmog__subcmd__stats"
+                ;;
             dmog__subcmd__help,check)
                 cmd="dmog__subcmd__help__subcmd__check"
                 ;;
@@ -40,6 +44,9 @@ _dmog() {
             dmog__subcmd__help,scan)
                 cmd="dmog__subcmd__help__subcmd__scan"
                 ;;
+            dmog__subcmd__help,stats)
+                cmd="dmog__subcmd__help__subcmd__stats"
+                ;;
             *)
                 ;;
         esac
@@ -47,7 +54,7 @@ _dmog() {
 
     case "${cmd}" in
         dmog)
-            opts="-h -V --help --version scan check explain help"
+            opts="-h -V --help --version scan check explain stats help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 1 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -113,7 +120,7 @@ _dmog() {
             return 0
             ;;
         dmog__subcmd__help)
-            opts="scan check explain help"
+            opts="scan check explain stats help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -182,6 +189,20 @@ _dmog() {
             COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
+        dmog__subcmd__help__subcmd__stats)
+            opts=""
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
         dmog__subcmd__scan)
             opts="-r -h --rules --dialect --var --ignore-headers --buffer --lines --raw --every-end --json --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
@@ -213,6 +234,32 @@ _dmog() {
                     if [[ "${BASH_VERSINFO[0]}" -ge 4 ]]; then
                         compopt -o nospace
                     fi
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        dmog__subcmd__stats)
+            opts="-h --dialect --supply --orientation --json --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --dialect)
+                    COMPREPLY=($(compgen -W "auto suricata snort2 snort3" -- "${cur}"))
+                    return 0
+                    ;;
+                --supply)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --orientation)
+                    COMPREPLY=($(compgen -W "auto degeneracy threshold" -- "${cur}"))
                     return 0
                     ;;
                 *)

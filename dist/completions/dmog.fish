@@ -29,6 +29,7 @@ complete -c dmog -n "__fish_dmog_needs_command" -s V -l version -d 'Print versio
 complete -c dmog -n "__fish_dmog_needs_command" -f -a "scan" -d 'Report the rules that may match in captures, files or standard input'
 complete -c dmog -n "__fish_dmog_needs_command" -f -a "check" -d 'Find the errors in rules, and warn of those that filter poorly'
 complete -c dmog -n "__fish_dmog_needs_command" -f -a "explain" -d 'Show what each rule compiled to and why, as text fit for snapshots'
+complete -c dmog -n "__fish_dmog_needs_command" -f -a "stats" -d 'Show the size of each buffer\'s rules, the plan for scanning it, and the rules that cost most'
 complete -c dmog -n "__fish_dmog_needs_command" -f -a "help" -d 'Print this message or the help of the given subcommand(s)'
 complete -c dmog -n "__fish_dmog_using_subcommand scan" -s r -l rules -d 'A rule file, or a folder of *.rules files; repeat for several' -r -F
 complete -c dmog -n "__fish_dmog_using_subcommand scan" -l dialect -d 'Whose reading of the rule language applies' -r -f -a "auto\t'Detect it for each file'
@@ -60,7 +61,18 @@ complete -c dmog -n "__fish_dmog_using_subcommand explain" -l supply -d 'A buffe
 complete -c dmog -n "__fish_dmog_using_subcommand explain" -l sid -d 'Only the rule with this sid; repeat for several' -r
 complete -c dmog -n "__fish_dmog_using_subcommand explain" -l json -d 'Print one JSON object for each rule, on a line of its own'
 complete -c dmog -n "__fish_dmog_using_subcommand explain" -s h -l help -d 'Print help (see more with \'--help\')'
-complete -c dmog -n "__fish_dmog_using_subcommand help; and not __fish_seen_subcommand_from scan check explain help" -f -a "scan" -d 'Report the rules that may match in captures, files or standard input'
-complete -c dmog -n "__fish_dmog_using_subcommand help; and not __fish_seen_subcommand_from scan check explain help" -f -a "check" -d 'Find the errors in rules, and warn of those that filter poorly'
-complete -c dmog -n "__fish_dmog_using_subcommand help; and not __fish_seen_subcommand_from scan check explain help" -f -a "explain" -d 'Show what each rule compiled to and why, as text fit for snapshots'
-complete -c dmog -n "__fish_dmog_using_subcommand help; and not __fish_seen_subcommand_from scan check explain help" -f -a "help" -d 'Print this message or the help of the given subcommand(s)'
+complete -c dmog -n "__fish_dmog_using_subcommand stats" -l dialect -d 'Whose reading of the rule language applies' -r -f -a "auto\t'Detect it for each file'
+suricata\t''
+snort2\t''
+snort3\t''"
+complete -c dmog -n "__fish_dmog_using_subcommand stats" -l supply -d 'A buffer that the host scans, such as payload or http.uri; repeat for each [default: all]' -r
+complete -c dmog -n "__fish_dmog_using_subcommand stats" -l orientation -d 'How the online matcher divides its work; the reports are the same under each' -r -f -a "auto\t'Whichever has the lower bound on the cost of a byte'
+degeneracy\t''
+threshold\t''"
+complete -c dmog -n "__fish_dmog_using_subcommand stats" -l json -d 'Print one JSON object'
+complete -c dmog -n "__fish_dmog_using_subcommand stats" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c dmog -n "__fish_dmog_using_subcommand help; and not __fish_seen_subcommand_from scan check explain stats help" -f -a "scan" -d 'Report the rules that may match in captures, files or standard input'
+complete -c dmog -n "__fish_dmog_using_subcommand help; and not __fish_seen_subcommand_from scan check explain stats help" -f -a "check" -d 'Find the errors in rules, and warn of those that filter poorly'
+complete -c dmog -n "__fish_dmog_using_subcommand help; and not __fish_seen_subcommand_from scan check explain stats help" -f -a "explain" -d 'Show what each rule compiled to and why, as text fit for snapshots'
+complete -c dmog -n "__fish_dmog_using_subcommand help; and not __fish_seen_subcommand_from scan check explain stats help" -f -a "stats" -d 'Show the size of each buffer\'s rules, the plan for scanning it, and the rules that cost most'
+complete -c dmog -n "__fish_dmog_using_subcommand help; and not __fish_seen_subcommand_from scan check explain stats help" -f -a "help" -d 'Print this message or the help of the given subcommand(s)'

@@ -23,7 +23,7 @@ fn roff(man: &Man, section: Section) -> String {
 fn man_page() -> Vec<u8> {
     let mut cli = Cli::command().disable_help_subcommand(true);
     cli.build();
-    let man = Man::new(cli.clone()).title("DMOG").source("libdmog").manual("User Commands");
+    let man = Man::new(cli.clone()).title("DMOG").source("libdmog");
     let mut title = Vec::new();
     man.render_title(&mut title).unwrap();
     let mut page = String::from_utf8(title).unwrap();
@@ -47,7 +47,10 @@ fn man_page() -> Vec<u8> {
 }
 
 fn completions(shell: Shell) -> Vec<u8> {
-    let mut script = Vec::new();
+    // The generator splits the words of `compgen` on purpose.
+    let preamble =
+        if shell == Shell::Bash { "# shellcheck shell=bash disable=SC2207\n" } else { "" };
+    let mut script = Vec::from(preamble);
     clap_complete::generate(shell, &mut Cli::command(), "dmog", &mut script);
     script
 }
