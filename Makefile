@@ -19,6 +19,10 @@ SHARED := libdmog.so.$(VERSION)
 # What Rust's standard library needs of the system, beside the C library.
 SYSTEM_LIBS := -lpthread -ldl -lm
 
+# Drops the imports of code that the linker removed, which an older C library may not have, but
+# keeps the names of Rust functions for profilers.
+PRUNE := --strip-unneeded --keep-symbol '_R*' --keep-symbol '_ZN*' -R .llvmbc -R .llvmcmd
+
 RELEASE := $(CARGO_TARGET_DIR)/release
 STAGE := $(CARGO_TARGET_DIR)/stage
 SOURCES := Cargo.toml Cargo.lock build.rs Makefile $(shell find src)
@@ -37,7 +41,7 @@ $(STAGE)/dmog.o: $(SOURCES)
 	cp $(RELEASE)/dmog $(STAGE)/dmog
 	$(LD) -r --gc-sections --force-group-allocation -o $@ $(RELEASE)/libdmog.a \
 	    $$($(NM) -D --defined-only $(RELEASE)/libdmog.so | sed -n 's/.* dmog_/-u dmog_/p')
-	$(OBJCOPY) --strip-debug -R .llvmbc -R .llvmcmd --wildcard --keep-global-symbol 'dmog_*' $@
+	$(OBJCOPY) --wildcard --keep-global-symbol 'dmog_*' $(PRUNE) $@
 
 $(STAGE)/libdmog.a: $(STAGE)/dmog.o
 	rm -f $@
@@ -47,6 +51,8 @@ $(STAGE)/libdmog.a: $(STAGE)/dmog.o
 $(STAGE)/$(SHARED): $(STAGE)/dmog.o
 	$(CC) -shared -Wl,-soname,$(SONAME),-z,defs,-z,relro,-z,now,-z,noexecstack,--as-needed \
 	    $(LDFLAGS) -o $@ $< $(SYSTEM_LIBS)
+	ln -sf $(SHARED) $(STAGE)/$(SONAME)
+	ln -sf $(SONAME) $(STAGE)/libdmog.so
 
 # Each installed file, as SOURCE:DESTINATION.
 PROGRAMS = $(STAGE)/dmog:$(BINDIR)/dmog $(STAGE)/$(SHARED):$(LIBDIR)/$(SHARED)
@@ -78,7 +84,7 @@ endef
 each = $(foreach pair,$(1),$(call $(2),$(call source,$(pair)),$(call destination,$(pair)))$(newline))
 put_program = install -D -m 755 $(1) $(2)
 put_data = install -D -m 644 $(1) $(2)
-put_template = @$(FILL) $(1) | install -v -D -m 644 /dev/stdin $(2)
+put_template = $(FILL) $(1) | install -D -m 644 /dev/stdin $(2)
 put_link = ln -sf $(1) $(2)
 remove = rm -f $(2)
 
