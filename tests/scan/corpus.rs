@@ -65,3 +65,30 @@ fn every_capture_is_decoded() {
         assert!(undecoded.all(|line| line.contains("is not IP")), "{}", run.stderr);
     }
 }
+
+/// A payload starts where it should under each link and tunnel, or these anchored rules would fail.
+#[test]
+fn payloads_are_found_within_links_and_tunnels() {
+    let Some(folder) = corpus("captures") else { return };
+    for (name, protocol, start) in [
+        ("1000-requests-one-dropped-response.pcap.gz", "tcp-pkt", "GET /"),
+        ("basic-auth-with-colon.pcap", "tcp-pkt", "HTTP/1."),
+        ("connect-with-header.pcap", "tcp-pkt", "CONNECT "),
+        ("gre-sample.pcap", "tcp-pkt", "SSH-"),
+        ("irc-starttls.pcap", "tcp-pkt", "|16 03|"),
+        ("mixed-vlan-mpls.pcap", "tcp-pkt", "HTTP/1."),
+        ("ml-dsa-44-cert.pcap", "tcp-pkt", "|16 03|"),
+        ("nflog-http.pcap", "tcp-pkt", "HTTP/1."),
+        ("nfs3-big-endian.pcap", "udp", "|00 00 00 00 00 00 00 02 00 01 86 a3|"),
+        ("openjdk-25.0.2-zeek.org.pcap", "tcp-pkt", "|16 03|"),
+        ("pppoe-over-qinq.pcap", "tcp-pkt", "|16 03|"),
+        ("vxlan-encapsulated-http.pcap", "tcp-pkt", "HTTP/1."),
+    ] {
+        // An RPC call starts with its 4-byte identifier.
+        let anchor = if protocol == "udp" { "offset:4; depth:12" } else { "startswith" };
+        let rule =
+            format!("alert {protocol} any any -> any any (content:\"{start}\"; {anchor}; sid:1;)");
+        let run = Folder::new(&rule).scan(&[folder.join(name).to_str().unwrap()]);
+        assert_eq!(run.status, Some(0), "{name}: {}", run.stderr);
+    }
+}

@@ -82,11 +82,9 @@ fn either_side_of_a_conflict_may_be_the_real_one() {
 }
 
 #[test]
-fn a_mixture_of_old_and_new_data_is_read_as_bsd_would() {
-    // The earlier start wins: the newer segment in the first conflict, the older in the second.
-    let packets = [TO.data(1, "XX"), TO.data(0, "atta"), TO.data(4, "ck d"), TO.data(6, "XXawn")];
-    let midway = scan_packets(ATTACK, &packets, &[]);
-    midway.finds(&["1 rescan #4"]);
+fn old_and_new_data_may_mix() {
+    let packets = [TO.data(0, "atXXck dXX"), TO.data(2, "ta"), TO.data(4, "XX"), TO.data(8, "awn")];
+    attack(&packets).finds(&["1 rescan #7"]);
 }
 
 #[test]

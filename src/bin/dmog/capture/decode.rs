@@ -136,7 +136,7 @@ impl Decoder {
         }
         for run in &runs {
             // Readings multiply with depth, so deep ones are scanned but not all decoded.
-            let decoded = if at.depth > 2 { 1 } else { usize::MAX };
+            let decoded = if at.depth > 1 { 1 } else { usize::MAX };
             for (index, data) in run.readings.iter().enumerate() {
                 if run.start == 0 && index < decoded {
                     let outcome = self.upper(at, datagram.route, data, sink);

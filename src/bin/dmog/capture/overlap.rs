@@ -1,6 +1,11 @@
 //! Joins pieces of data in each way that a receiver might, where they overlap and differ.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
+
+/// Every mixture of conflicting pieces is a reading, up to this many readings and bytes.
+const MIXTURE_LIMIT: usize = 256;
+const MIXTURE_BYTES: usize = 1 << 20;
 
 /// An IP fragment or a TCP segment.
 #[derive(Debug)]
@@ -69,22 +74,59 @@ pub fn runs<'a>(pieces: impl IntoIterator<Item = &'a Piece>) -> Vec<Run> {
     runs
 }
 
+/// `pieces` are in the order of arrival, and cover `range`.
 fn readings(pieces: &[&Piece], range: Range<i64>) -> Vec<Vec<u8>> {
-    let length = (range.end - range.start) as usize;
     let place = |piece: &Piece| (piece.start - range.start) as usize;
-    let mut last = vec![0; length];
+    let mut last = vec![0; (range.end - range.start) as usize];
     for piece in pieces {
         last[place(piece)..][..piece.bytes.len()].copy_from_slice(&piece.bytes);
     }
     if pieces.iter().all(|piece| last[place(piece)..].starts_with(&piece.bytes)) {
         return vec![last];
     }
+    mixtures(pieces, range.start, &last).unwrap_or_else(|| by_policy(pieces, range))
+}
+
+/// Every way to choose a piece between one piece's edge and the next, unless they are too many.
+/// This covers any receiver, and Suricata, which strays from its policies when three overlap.
+fn mixtures(pieces: &[&Piece], start: i64, last: &[u8]) -> Option<Vec<Vec<u8>>> {
+    let mut edges: Vec<_> = pieces.iter().flat_map(|piece| [piece.start, piece.end()]).collect();
+    edges.sort_unstable();
+    edges.dedup();
+    let mut rivals = BTreeMap::<usize, BTreeSet<&[u8]>>::new();
+    for piece in pieces {
+        let [first, end] =
+            [piece.start, piece.end()].map(|at| edges.partition_point(|&it| it < at));
+        for pair in edges[first..=end].windows(2) {
+            let (at, bytes) = ((pair[0] - start) as usize, piece.slice(pair[0]..pair[1]));
+            if !last[at..].starts_with(bytes) {
+                rivals.entry(at).or_default().insert(bytes);
+            }
+        }
+    }
+    let limit = MIXTURE_LIMIT.min(MIXTURE_BYTES / last.len());
+    let multiply = |count: usize, rivals: &BTreeSet<_>| count.checked_mul(rivals.len() + 1);
+    rivals.values().try_fold(1, multiply).filter(|&count| count <= limit)?;
+    let mut readings = vec![last.to_vec()];
+    for (at, rivals) in rivals {
+        let known = readings.len();
+        for (bytes, index) in rivals.into_iter().flat_map(|it| (0..known).map(move |at| (it, at))) {
+            let mut reading = readings[index].clone();
+            reading[at..][..bytes.len()].copy_from_slice(bytes);
+            readings.push(reading);
+        }
+    }
+    Some(readings)
+}
+
+fn by_policy(pieces: &[&Piece], range: Range<i64>) -> Vec<Vec<u8>> {
+    let length = (range.end - range.start) as usize;
     let mut readings = Vec::new();
     for overwrites in POLICIES {
         let mut reading = vec![0; length];
         let mut owners: Vec<Option<&Piece>> = vec![None; length];
         for &piece in pieces {
-            for (at, &byte) in (place(piece)..).zip(&piece.bytes) {
+            for (at, &byte) in ((piece.start - range.start) as usize..).zip(&piece.bytes) {
                 if owners[at].is_none_or(|owner| overwrites(piece, owner)) {
                     (reading[at], owners[at]) = (byte, Some(piece));
                 }
@@ -119,11 +161,19 @@ mod tests {
     }
 
     #[test]
-    fn each_policy_has_its_reading() {
-        let found =
-            joined(&[(0, "111"), (4, "22"), (6, "333"), (1, "4444"), (6, "555"), (9, "666")]);
+    fn a_few_conflicts_are_read_in_every_mixture() {
+        let mut found = joined(&[(0, "aaa."), (1, "bb"), (2, "c.")]).remove(0).1;
+        found.sort();
+        assert_eq!(found, ["aaa.", "aab.", "aac.", "aba.", "abb.", "abc."]);
+    }
+
+    #[test]
+    fn many_conflicts_are_read_by_each_policy() {
+        let unit = [(0, "111"), (4, "22"), (6, "333"), (1, "4444"), (6, "555"), (9, "666")];
+        let pieces = (0..3).flat_map(|copy| unit.map(|(start, text)| (start + 12 * copy, text)));
+        let found = joined(&Vec::from_iter(pieces)).remove(0).1;
         let (first, last) = ("111422333666", "144442555666");
         let (bsd, linux) = ("111442333666", "111442555666");
-        assert_eq!(found[0].1[..4], [first, last, bsd, linux]);
+        assert_eq!(found, [first, last, bsd, linux].map(|text| text.repeat(3)));
     }
 }

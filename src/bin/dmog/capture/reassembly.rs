@@ -173,8 +173,6 @@ impl Reassembler {
             self.latest_packet = self.latest_packet.max(piece.packet);
             sink(self.latest_packet, Event::Data(self.next, piece.slice(self.next..piece.end())));
             self.next = piece.end();
-        } else if !segment.doubtful {
-            return;
         }
         self.recent_memory += piece.memory();
         self.doubts += usize::from(segment.doubtful);
