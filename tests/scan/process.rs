@@ -90,6 +90,28 @@ mod linux {
     }
 
     #[test]
+    fn idle_flows_are_finished_to_bound_memory() {
+        // With no rule on the payload, the bytes cost little time.
+        let folder = Folder::new(r#"alert http (http_uri; content:"attack"; sid:1;)"#);
+        let mut child = start(&folder, Stdio::piped());
+        let mut stdin = child.stdin.take().unwrap();
+        stdin.write_all(&pcap(RAW, &[])).unwrap();
+        let mut packets = [TO_SERVER.syn(""), TO_SERVER.data(9, [0; 60_000])];
+        // 600 MB, which all waits behind holes.
+        for source in 0..10_000_u32 {
+            for packet in &mut packets {
+                packet[12..16].copy_from_slice(&source.to_be_bytes());
+                stdin.write_all(&Order::Little.record(0, 0, packet)).unwrap();
+            }
+        }
+        let peak = peak_kilobytes(&child);
+        drop(stdin);
+        let said = String::from_utf8(child.wait_with_output().unwrap().stderr).unwrap();
+        assert!(peak < 320_000, "{peak} kB");
+        assert!(said.contains("10000 holes") && said.contains("dropped to bound memory"), "{said}");
+    }
+
+    #[test]
     fn a_full_disk_is_an_error() {
         let folder = Folder::new(ATTACK).with("input", "attack dawn");
         let full = File::options().write(true).open("/dev/full").unwrap();

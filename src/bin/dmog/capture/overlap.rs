@@ -173,7 +173,7 @@ mod tests {
         let pieces = (0..3).flat_map(|copy| unit.map(|(start, text)| (start + 12 * copy, text)));
         let found = joined(&Vec::from_iter(pieces)).remove(0).1;
         let (first, last) = ("111422333666", "144442555666");
-        let (bsd, linux) = ("111442333666", "111442555666");
-        assert_eq!(found, [first, last, bsd, linux].map(|text| text.repeat(3)));
+        let (bsd, linux, solaris) = ("111442333666", "111442555666", "144422555666");
+        assert_eq!(found, [first, last, bsd, linux, solaris].map(|text| text.repeat(3)));
     }
 }

@@ -156,6 +156,10 @@ impl Reassembler {
             }
             self.admit(segment, sink);
         }
+        if self.waiting.is_empty() {
+            // Frees the last node.
+            self.waiting.clear();
+        }
     }
 
     /// Delivers what is new in a segment that starts no later than the next byte.
@@ -253,7 +257,9 @@ fn urgent_bytes(segments: &[&Segment], start: i64) -> Vec<Vec<i64>> {
 
 impl Footprint for Reassembler {
     fn heap_memory(&self) -> usize {
-        let spare = self.recent.capacity() - self.recent.len();
+        // A B-tree's first node has room for a dozen entries, with their keys.
+        let spare = if self.waiting.is_empty() { 0 } else { 16 };
+        let spare = spare + self.recent.capacity() - self.recent.len();
         self.waiting_memory + self.recent_memory + spare * size_of::<Segment>()
     }
 }
