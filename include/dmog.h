@@ -44,6 +44,36 @@
 #define DMOG_ORIENTATION_THRESHOLD 2
 
 /**
+ * Content flag: `nocase`.
+ */
+#define DMOG_CONTENT_CASELESS 1
+
+/**
+ * Content flag: the window is `distance` and `within`, and not `offset` and `depth`.
+ */
+#define DMOG_CONTENT_RELATIVE 2
+
+/**
+ * Content flag: `endswith`.
+ */
+#define DMOG_CONTENT_ENDS_BUFFER 4
+
+/**
+ * Verdict: the host cannot match the rule on this data.
+ */
+#define DMOG_VERDICT_NO_MATCH 0
+
+/**
+ * Verdict: the data holds the contents, as far as their windows can be modelled.
+ */
+#define DMOG_VERDICT_MATCH 1
+
+/**
+ * Verdict: the contents are not all here, but the host may take the rule up again on later data.
+ */
+#define DMOG_VERDICT_MAY_CONTINUE 2
+
+/**
  * The id of the packet or stream payload, in every database.
  */
 #define DMOG_BUFFER_PAYLOAD 0
@@ -155,6 +185,14 @@
  * The caller frees it with `dmog_builder_free`. One thread may use it at a time.
  */
 typedef struct dmog_builder dmog_builder;
+
+/**
+ * The positive contents of one rule in one buffer, in the order that the host evaluates them.
+ *
+ * The caller frees it with `dmog_contents_free`. One thread may change it at a time, and any
+ * number may pass it as `const` while none does.
+ */
+typedef struct dmog_contents dmog_contents;
 
 /**
  * Compiled rules.
@@ -421,6 +459,56 @@ dmog_status dmog_builder_build(dmog_builder *builder, dmog_db **out);
  * Frees a builder and its diagnostics. The databases that it built live on.
  */
 void dmog_builder_free(dmog_builder *builder);
+
+/**
+ * Makes an empty list, with the cursor at the start of the buffer. Its windows allow for all that
+ * the host of this `DMOG_DIALECT_` finds in them; `DMOG_DIALECT_AUTO` allows for every host.
+ */
+dmog_status dmog_contents_new(uint32_t dialect, dmog_contents **out);
+
+/**
+ * Adds a content of 1 to 2^20 bytes, which moves the cursor to its end.
+ *
+ * `skip` is its `offset` or `distance`, and `size` its `depth` or `within`; each is 0 if it has
+ * none. `flags` are `DMOG_CONTENT_` flags. Give a content whose window is not known until run time
+ * no window and no `DMOG_CONTENT_RELATIVE`, and leave a negated content out.
+ */
+dmog_status dmog_contents_add(dmog_contents *contents,
+                              int32_t skip,
+                              uint32_t size,
+                              const uint8_t *bytes,
+                              size_t len,
+                              uint32_t flags);
+
+/**
+ * Stands for an option that may leave the cursor anywhere, such as `pcre` or `byte_jump`.
+ */
+dmog_status dmog_contents_lose_cursor(dmog_contents *contents);
+
+/**
+ * Adds to `signature` chains that occur wherever the host finds `contents`. The next piece starts
+ * a new chain.
+ */
+dmog_status dmog_signature_add_contents(dmog_signature *signature, const dmog_contents *contents);
+
+/**
+ * Gives the `DMOG_VERDICT_` on one buffer, in time linear in its length.
+ *
+ * `flags` is 0, or `DMOG_UNKNOWN_END` if the host may suspend a rule at the end of this data, as
+ * Snort 3 does; only then can the verdict be `DMOG_VERDICT_MAY_CONTINUE`. The first test after a
+ * change compiles the contents, so test 0 bytes to keep that off the packet path.
+ */
+dmog_status dmog_contents_test(const dmog_contents *contents,
+                               dmog_scratch *scratch,
+                               const uint8_t *data,
+                               size_t len,
+                               uint32_t flags,
+                               uint32_t *out);
+
+/**
+ * Frees a list of contents.
+ */
+void dmog_contents_free(dmog_contents *contents);
 
 /**
  * Looks up a buffer's id in this database, under any dialect's spelling or a name given to

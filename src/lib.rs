@@ -5,6 +5,7 @@
 
 mod budget;
 mod builder;
+mod contents;
 mod database;
 mod dictionary;
 mod engine;

@@ -2,6 +2,7 @@
 //! matcher.
 
 mod block;
+pub(crate) mod checks;
 mod probes;
 mod stats;
 #[cfg(test)]
@@ -49,6 +50,8 @@ pub(crate) struct Workspace {
     online: online::Workspace,
     /// Serves a block scan as its stream.
     flow: Flow,
+    /// For [`checks`].
+    cursors: Vec<verify::Cursor>,
 }
 
 /// A dictionary compiled for one mode.
@@ -95,7 +98,7 @@ impl Plan {
         data: &[u8],
         report: Report<'_>,
     ) -> ControlFlow<()> {
-        let Workspace { notes, online, flow } = workspace;
+        let Workspace { notes, online, flow, .. } = workspace;
         let reported = notes.sorted_reports();
         let mut report = |rule, end| {
             if reported.binary_search(&rule).is_ok() { Continue(()) } else { report(rule, end) }

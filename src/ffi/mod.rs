@@ -12,6 +12,7 @@ mod status;
 mod view;
 
 mod builder;
+mod contents;
 mod database;
 mod diagnostic;
 mod rule;

@@ -23,15 +23,19 @@ pub extern "C" fn dmog_builder_set_dialect(
     dialect: u32,
 ) -> dmog_status {
     guard(|| {
-        required(builder, "builder")?.builder.set_dialect(match dialect {
-            DMOG_DIALECT_AUTO => Dialect::Auto,
-            DMOG_DIALECT_SURICATA => Dialect::Suricata,
-            DMOG_DIALECT_SNORT2 => Dialect::Snort2,
-            DMOG_DIALECT_SNORT3 => Dialect::Snort3,
-            _ => return Err(Failure::unknown("dialect", dialect)),
-        });
+        required(builder, "builder")?.builder.set_dialect(known_dialect(dialect)?);
         Ok(())
     })
+}
+
+pub(super) fn known_dialect(dialect: u32) -> Outcome<Dialect> {
+    match dialect {
+        DMOG_DIALECT_AUTO => Ok(Dialect::Auto),
+        DMOG_DIALECT_SURICATA => Ok(Dialect::Suricata),
+        DMOG_DIALECT_SNORT2 => Ok(Dialect::Snort2),
+        DMOG_DIALECT_SNORT3 => Ok(Dialect::Snort3),
+        _ => Err(Failure::unknown("dialect", dialect)),
+    }
 }
 
 /// States all the buffers that the host will scan, under any dialect's spelling; by default it scans

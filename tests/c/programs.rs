@@ -12,6 +12,7 @@ macro_rules! programs {
 }
 
 programs! {
+    contents: "contents.c",
     misuse: "misuse.c",
     rules: "rules.c",
     signatures: "signatures.c",

@@ -1,0 +1,68 @@
+//! When Snort 3 suspends a rule at the end of a buffer, to resume it on the next.
+//!
+//! It does so if an option fails with the cursor at the very end, or a content fails in a window
+//! that the buffer does not hold in full. What follows in the rule then sees other data, so only
+//! the contents before that point say anything about this buffer.
+
+use super::{Content, chains};
+use crate::rules::dialect::Hosts;
+use crate::{Chain, Gap, Signature};
+
+/// Each way repeats the contents before it, so only this many are followed.
+const MOST_CONTENTS: usize = 16;
+
+/// A rule may continue if the data holds `signature` and has at most `longest` bytes.
+pub(super) struct Way {
+    pub(super) signature: Signature,
+    pub(super) longest: usize,
+}
+
+/// Every way in which a rule may continue without all of its contents in the data.
+pub(super) fn ways(hosts: Hosts, runs: &[Vec<Content>]) -> Vec<Way> {
+    // The end of the data need not be the end that an anchor means.
+    let leading: Vec<Content> = (runs[0].iter().take(MOST_CONTENTS))
+        .map(|content| Content { ends_buffer: false, ..content.clone() })
+        .collect();
+    let mut ways = Vec::new();
+    // The extra chain comes first, since it is the quickest to rule out.
+    let mut add = |passed: &[Content], extra: Option<Chain>, longest: usize| {
+        let signature = extra.into_iter().chain(chains(hosts, [passed])).collect();
+        ways.push(Way { signature, longest });
+    };
+    for (index, next) in leading.iter().enumerate() {
+        let passed = &leading[..index];
+        let last = passed.last().map(|content| &content.piece);
+        let skip = i64::from(next.skip);
+        // The window is cut short if no more than this follows the place that it is measured from.
+        let reach = next.size.map_or(skip, |size| skip + i64::from(size) - 1).max(0);
+        let near_end = |bytes: i64| {
+            let chain = Chain::new(Gap::ANY, last?.clone());
+            Some(if bytes <= Gap::LIMIT.into() { chain.ends_within(bytes as u32) } else { chain })
+        };
+        // Snort takes the part of a bounded window that lies before the buffer as yet to come.
+        let may_start_before = next.size.is_some() && skip < 0;
+        match last {
+            Some(piece) if next.relative => {
+                add(passed, near_end(reach), usize::MAX);
+                let latest = (-skip - 1 - piece.bytes.len() as i64).min(Gap::LIMIT.into());
+                if may_start_before && latest >= 0 {
+                    let near_start = Chain::new(Gap::between(0, latest as i32), piece.clone());
+                    add(passed, Some(near_start), usize::MAX);
+                }
+            }
+            _ if may_start_before => add(passed, None, usize::MAX),
+            _ => {
+                add(passed, None, usize::try_from(reach).unwrap_or(usize::MAX));
+                if last.is_some() {
+                    add(passed, near_end(0), usize::MAX);
+                }
+            }
+        }
+    }
+    // Whatever comes after the leading contents may move the cursor to the end.
+    let has_more = runs[1..].iter().any(|run| !run.is_empty()) || runs[0].len() > leading.len();
+    if has_more || runs[0].iter().any(|content| content.ends_buffer) {
+        add(&leading, None, usize::MAX);
+    }
+    ways
+}

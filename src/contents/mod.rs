@@ -1,0 +1,122 @@
+//! The contents of one rule in one buffer, as a host has already parsed them.
+
+mod continuation;
+#[cfg(test)]
+mod tests;
+
+use std::sync::OnceLock;
+
+use crate::engine::checks::Checks;
+use crate::lower::span::Span;
+use crate::lower::window::{Chainer, Window};
+use crate::rules::dialect::Hosts;
+use crate::{Chain, Dialect, Error, Piece, Scratch, Signature};
+
+/// A positive content and its window.
+#[derive(Clone, Debug)]
+pub(crate) struct Content {
+    pub(crate) piece: Piece,
+    /// The window is measured from the cursor rather than from the start of the buffer.
+    pub(crate) relative: bool,
+    /// `offset` or `distance`.
+    pub(crate) skip: i32,
+    /// `depth` or `within`.
+    pub(crate) size: Option<u32>,
+    pub(crate) ends_buffer: bool,
+}
+
+/// What can be said of a rule from its contents and one buffer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Verdict {
+    NoMatch,
+    Match,
+    /// The contents are not all here, but the host may take the rule up again on later data.
+    MayContinue,
+}
+
+#[derive(Debug)]
+pub(crate) struct Contents {
+    hosts: Hosts,
+    /// The cursor is lost between one run and the next. Never empty.
+    runs: Vec<Vec<Content>>,
+    compiled: OnceLock<Result<Compiled, String>>,
+}
+
+#[derive(Debug)]
+struct Compiled {
+    /// The whole signature, then that of each way to continue.
+    checks: Checks,
+    /// For each way to continue, the longest data that allows it.
+    longest: Vec<usize>,
+}
+
+impl Contents {
+    pub(crate) fn new(dialect: Dialect) -> Contents {
+        Contents { hosts: dialect.into(), runs: vec![Vec::new()], compiled: OnceLock::new() }
+    }
+
+    pub(crate) fn add(&mut self, content: Content) -> Result<(), Error> {
+        if !(1..=Piece::LIMIT).contains(&content.piece.bytes.len()) {
+            return Err(Error::InvalidSignature("a content must have 1 to 2^20 bytes".into()));
+        }
+        self.compiled.take();
+        self.runs.last_mut().expect("never empty").push(content);
+        Ok(())
+    }
+
+    pub(crate) fn lose_cursor(&mut self) {
+        self.compiled.take();
+        self.runs.push(Vec::new());
+    }
+
+    /// Chains that all occur wherever the host finds the contents.
+    pub(crate) fn chains(&self) -> Vec<Chain> {
+        chains(self.hosts, self.runs.iter().map(Vec::as_slice))
+    }
+
+    /// [`Verdict::MayContinue`] is given only if `open_end`. The first call compiles.
+    pub(crate) fn test(
+        &self,
+        scratch: &mut Scratch,
+        data: &[u8],
+        open_end: bool,
+    ) -> Result<Verdict, Error> {
+        let compiled = self.compiled.get_or_init(|| self.compile());
+        let Compiled { checks, longest } =
+            compiled.as_ref().map_err(|cause| Error::Limit(cause.clone()))?;
+        let mut holds = |index| checks.holds(index, &mut scratch.0, data);
+        Ok(if holds(0) {
+            Verdict::Match
+        } else if open_end
+            && (1..).zip(longest).any(|(way, &most)| data.len() <= most && holds(way))
+        {
+            Verdict::MayContinue
+        } else {
+            Verdict::NoMatch
+        })
+    }
+
+    fn compile(&self) -> Result<Compiled, String> {
+        let (mut signatures, mut longest) = (vec![Signature { chains: self.chains() }], Vec::new());
+        for way in continuation::ways(self.hosts, &self.runs) {
+            signatures.push(way.signature);
+            longest.push(way.longest);
+        }
+        Ok(Compiled { checks: Checks::new(&signatures)?, longest })
+    }
+}
+
+fn chains<'a>(hosts: Hosts, runs: impl IntoIterator<Item = &'a [Content]>) -> Vec<Chain> {
+    let mut chainer = Chainer::new(hosts);
+    for run in runs {
+        for &Content { ref piece, relative, skip, size, ends_buffer } in run {
+            let (skip, size) = (Span::exactly(skip.into()), size.map(i64::from));
+            chainer.content(piece.clone(), Window { relative, skip, size });
+            if ends_buffer {
+                chainer.ends_within(0);
+            }
+        }
+        chainer.lose_cursor();
+    }
+    chainer.finish()
+}

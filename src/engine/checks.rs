@@ -1,0 +1,36 @@
+//! Signatures that are tested one at a time, with no trigger and no filter.
+
+use std::ops::ControlFlow::Continue;
+
+use super::Workspace;
+use super::verify::Verifier;
+use crate::budget::Budget;
+use crate::dictionary::Dictionary;
+use crate::literal::Processor;
+use crate::signature::Signature;
+
+#[derive(Debug)]
+pub(crate) struct Checks {
+    processor: Processor,
+    dictionary: Dictionary,
+}
+
+impl Checks {
+    /// Each signature is valid. One with no chain always holds. Fails if they are too large.
+    pub(crate) fn new(signatures: &[Signature]) -> Result<Checks, String> {
+        let members: Vec<_> = (0..).zip(signatures).collect();
+        Ok(Checks { processor: Processor::fastest(), dictionary: Dictionary::new(&members)? })
+    }
+
+    /// Whether the signature with this index occurs in `data`. It costs at most one pass for each
+    /// piece, so it needs no budget.
+    pub(crate) fn holds(&self, index: usize, workspace: &mut Workspace, data: &[u8]) -> bool {
+        let Checks { processor, dictionary } = self;
+        let (literals, cursors) = (&*dictionary.literals, &mut workspace.cursors);
+        let mut verifier = Verifier { processor: *processor, literals, data, cursors };
+        let budget = &mut Budget::new(usize::MAX);
+        dictionary.members[index].chains.clone().all(|chain| {
+            verifier.holds(&dictionary.chains[chain], (0, 0), budget) != Continue(false)
+        })
+    }
+}
