@@ -79,6 +79,7 @@ pub fn tunnels() -> Vec<(&'static str, Vec<u8>)> {
         ("VXLAN", over(4789, bridged("08000000 00000100"))),
         ("VXLAN-GPE", over(4790, bare("0c000001 00000100"))),
         ("Geneve", over(6081, bridged("0100 6558 00000100 00000000"))),
+        ("GTP 0", over(3386, bare("1eff 0027 0000 0000 ffffffff 0000000000000001"))),
         ("GTP-U", over(2152, bare("30ff 0027 00000001"))),
         ("GTP-U with an extension", over(2152, bare("34ff 002f 00000001 000000 85 01000900"))),
         (

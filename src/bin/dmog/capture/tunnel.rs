@@ -27,7 +27,7 @@ pub fn inside<'a>(packet: &Packet<'a>) -> Result<Option<Inner<'a>>, Trouble> {
 fn over_udp(port: u16, data: &[u8]) -> Option<Inner<'_>> {
     match port {
         1701 => l2tp(data),
-        2152 => gtp(data),
+        2152 | 3386 => gtp(data),
         3544 => teredo(data),
         4754 => gre(data),
         4789 | 4790 | 8472 => vxlan(data),
@@ -76,7 +76,12 @@ fn geneve(data: &[u8]) -> Option<Inner<'_>> {
 fn gtp(data: &[u8]) -> Option<Inner<'_>> {
     const USER_DATA: u8 = 0xff;
     const HAS_EXTENSIONS: u8 = 0x04;
-    let [flags @ 0x30..=0x3f, USER_DATA, ..] = *data else { return None };
+    let flags = match *data {
+        // Version 0 has a header of one length.
+        [0x10..=0x1f, USER_DATA, ..] => return skip(data, 20, Layer::Ip),
+        [flags @ 0x30..=0x3f, USER_DATA, ..] => flags,
+        _ => return None,
+    };
     let mut length = if flags & 0x07 == 0 { 8 } else { 12 };
     // Each extension ends with the type of the next.
     while flags & HAS_EXTENSIONS != 0 && *data.get(length - 1)? != 0 {
