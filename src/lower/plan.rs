@@ -286,8 +286,12 @@ impl<'a> Plan<'a> {
     /// Moves the last content.
     fn move_content(&mut self, destination: Destination, context: &mut Context<'a>) {
         let Some(index) = self.last_content.filter(|_| !self.decoded) else { return };
-        // Suricata gives a second buffer modifier to an earlier content.
-        if std::mem::replace(&mut self.content_has_moved, true) {
+        // Suricata moves the last content that is still in the payload, which may be an earlier one.
+        let from = self.steps[index].target;
+        let left_behind = context.hosts.may_be(Hosts::SURICATA)
+            && from != Ok(Groups::PAYLOAD)
+            && (self.entered_since_content || from != self.groups.current());
+        if std::mem::replace(&mut self.content_has_moved, true) || left_behind {
             return context.give_up(reason::DOUBTFUL_MODIFIER);
         }
         let previous = self.target_of(index.checked_sub(1));
