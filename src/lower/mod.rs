@@ -15,14 +15,16 @@ mod plan;
 pub(crate) mod reason;
 mod selectivity;
 pub(crate) mod span;
+mod step;
 pub(crate) mod window;
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;
 
 use self::context::Context;
-use self::plan::{Action, Plan, Step};
+use self::plan::Plan;
 use self::reason::Reason;
+use self::step::{Action, Step};
 use crate::rules::dialect::Hosts;
 use crate::rules::encoding::cited;
 use crate::rules::finding::{Code, Finding};

@@ -1,71 +1,19 @@
 //! The first pass over a rule: each option becomes a step in the group that it applies to.
 
+mod measures;
+
 use super::content::Content;
-use super::cursor_move::{self, Move};
 use super::groups::{Entry, Groups, Target};
 use super::pcre::Pattern;
 use super::reason::{self, Reason};
-use super::span::Span;
+use super::step::{Action, Step};
 use super::{Context, buffer};
 use crate::rules::dialect::Hosts;
 use crate::rules::encoding::cited;
 use crate::rules::finding::{Code, Finding};
 use crate::rules::keywords::{Keyword, Modifier, PAYLOAD, Role};
 use crate::rules::options::RuleOption;
-use crate::rules::text::negation;
-use crate::rules::values::{self, Regex, arguments, has_flag};
-
-/// One thing that a host does with a buffer.
-#[derive(Debug)]
-pub(super) enum Action<'a> {
-    Content(Content<'a>),
-    /// A positive regex.
-    Pattern(Pattern),
-    NegatedPattern {
-        relative: bool,
-    },
-    Enter(Entry),
-    /// `None` if the cursor may end anywhere.
-    Move(Option<Move>),
-    /// A variable is set, to a value in this span if there is one.
-    Define(&'a [u8], Option<Span>),
-    /// At most this many bytes follow the cursor.
-    EndsWithin(i64),
-    LengthAtMost(i64),
-    AllEndBy(i64),
-    /// Tests the buffer, and leaves the cursor alone.
-    Test {
-        relative: bool,
-    },
-    /// Has nothing to do with any buffer.
-    Other,
-}
-
-impl Action<'_> {
-    /// Whether it certainly counts from the cursor.
-    pub(super) fn is_relative(&self) -> bool {
-        match self {
-            Action::Content(content) => content.relative,
-            Action::Pattern(pattern) => pattern.relative,
-            Action::NegatedPattern { relative } | Action::Test { relative } => *relative,
-            Action::Move(it) => it.is_some_and(|it| it.relative),
-            Action::EndsWithin(_) => true,
-            _ => false,
-        }
-    }
-
-    pub(super) fn is_match(&self) -> bool {
-        matches!(self, Action::Content(_) | Action::Pattern(_) | Action::NegatedPattern { .. })
-    }
-}
-
-#[derive(Debug)]
-pub(super) struct Step<'a> {
-    pub(super) target: Target,
-    /// The index of its option in the rule.
-    pub(super) option: usize,
-    pub(super) action: Action<'a>,
-}
+use crate::rules::values::Regex;
 
 #[derive(Debug)]
 pub(super) struct Plan<'a> {
@@ -351,119 +299,5 @@ impl<'a> Plan<'a> {
             self.push(target, Action::Pattern(pattern));
         }
         Ok(())
-    }
-
-    /// Outside a sticky buffer, Suricata and Snort 2 take a relative test to the last match.
-    fn target_of_test(&self, relative: bool, hosts: Hosts) -> Target {
-        let current = self.groups.current();
-        if !relative || self.groups.is_sticky() || hosts == Hosts::SNORT3 {
-            return current;
-        }
-        let target = self.target_of(self.last_read).unwrap_or(current);
-        let agreed = self.target_of(self.last_match).is_none_or(|it| it == target)
-            && (target == current || !hosts.may_be(Hosts::SNORT3));
-        if agreed { target } else { Err(reason::DOUBTFUL_BUFFER) }
-    }
-
-    fn byte_operation(&mut self, role: Role, list: &'a [u8], context: &mut Context<'a>) {
-        let hosts = context.hosts;
-        let relative = has_flag(list, "relative");
-        let target = self.target_of_test(relative, hosts);
-        let (action, variable, values) = match role {
-            Role::ByteJump => (Action::Move(cursor_move::of_jump(list, hosts)), None, None),
-            Role::ByteExtract => {
-                let (moved, values) = cursor_move::of_extract(list, hosts);
-                (Action::Move(moved), arguments(list).nth(2).map(|it| it.0), values)
-            }
-            Role::ByteMath => {
-                let result = arguments(list).find(|it| it.0.eq_ignore_ascii_case(b"result"));
-                (Action::Move(None), result.map(|it| it.1), None)
-            }
-            _ => (Action::Test { relative }, None, None),
-        };
-        self.push(target, action);
-        if let Some(name) = variable {
-            context.variables.insert(name);
-            self.push(target, Action::Define(name, values));
-        }
-        context.note(self.option, reason::COMPUTED);
-    }
-
-    fn is_data_at(
-        &mut self,
-        option: &RuleOption<'a>,
-        context: &mut Context<'a>,
-    ) -> Result<(), Finding<'a>> {
-        let hosts = context.hosts;
-        let (negated, list) = negation(option.value);
-        let offset = arguments(list).next().map_or(list, |it| it.0);
-        let offset = context.number(option.name, offset)?.certain().filter(|&it| it >= 0);
-        let relative = has_flag(list, "relative");
-        let target = self.target_of_test(relative, hosts);
-        // Suricata makes `!1,relative` an endswith of the last content, whatever lies between.
-        let after_positive = self.last_read == self.last_match
-            && self.last_match.is_some_and(|step| match &self.steps[step] {
-                Step { action: Action::Content(content), target: its, .. } => {
-                    !content.negated && *its == target
-                }
-                step => step.target == target,
-            });
-        let misread = hosts.may_be(Hosts::SURICATA) && offset == Some(1) && !after_positive;
-        // Snort 2 may test the packet when the last match was in an HTTP buffer, or with rawbytes.
-        let elsewhere = hosts.may_be(Hosts::SNORT2)
-            && (target != self.groups.current() || has_flag(list, "rawbytes"));
-        let action = match offset.filter(|_| negated && !elsewhere) {
-            Some(offset) if !relative => Action::LengthAtMost(offset),
-            Some(offset) if !misread => {
-                Action::EndsWithin(offset - i64::from(hosts == Hosts::SURICATA))
-            }
-            _ => {
-                let reason = if negated { reason::END_NOT_TIED } else { reason::LEAST_LENGTH };
-                context.note(self.option, reason);
-                Action::Test { relative }
-            }
-        };
-        self.push(target, action);
-        Ok(())
-    }
-
-    fn length(&mut self, role: Role, range: &[u8], context: &mut Context<'a>) {
-        let hosts = context.hosts;
-        let greatest = values::greatest_length(range);
-        let mut target = self.groups.current();
-        if role == Role::UriLength {
-            let name = if has_flag(range, "raw") { "http.uri.raw" } else { "http.uri" };
-            let (uri, _) = self.groups.named(name, None);
-            let on_uri = target.is_ok_and(|group| self.groups.all[group].base == name);
-            match hosts {
-                _ if target == uri || !self.groups.is_sticky() => {}
-                Hosts::SURICATA if !on_uri => self.groups.end_sticky(),
-                Hosts::SNORT2 => {}
-                _ => self.groups.doubt(),
-            }
-            target = uri;
-        }
-        let relative = role == Role::BufferLength && has_flag(range, "relative");
-        let (action, reason) = match (role, greatest) {
-            // Suricata derives this bound itself. The packet's length need not be the stream's.
-            (Role::PacketLength, Some(bytes)) if hosts == Hosts::SURICATA => {
-                target = Ok(Groups::PAYLOAD);
-                (Action::AllEndBy(bytes), reason::PACKET_LENGTH)
-            }
-            (Role::PacketLength, _) => (Action::Other, reason::PACKET),
-            (Role::UriLength, _) if hosts != Hosts::SURICATA => (Action::Other, reason::PROTOCOL),
-            (_, Some(bytes)) if relative => (Action::EndsWithin(bytes), reason::LEAST_LENGTH),
-            (_, Some(bytes)) => (Action::LengthAtMost(bytes), reason::LEAST_LENGTH),
-            (_, None) => (Action::Test { relative }, reason::LEAST_LENGTH),
-        };
-        // None of these is what a later relative test refers to.
-        let last_read = self.last_read;
-        let whole = range.starts_with(b"<")
-            && matches!(action, Action::EndsWithin(_) | Action::LengthAtMost(_));
-        self.push(target, action);
-        self.last_read = last_read;
-        if !whole {
-            context.note(self.option, reason);
-        }
     }
 }

@@ -2,6 +2,9 @@
 
 use std::borrow::Cow;
 
+use nom::IResult;
+use nom::error::{ErrorKind, ParseError};
+
 use super::diagnostic::Severity;
 
 macro_rules! codes {
@@ -80,5 +83,20 @@ impl Code {
     #[cold]
     pub(crate) fn at<'a>(self, at: &'a [u8], message: impl Into<Cow<'static, str>>) -> Finding<'a> {
         Finding { code: self, at, message: message.into() }
+    }
+}
+
+/// What the parsers of a rule's grammar give. A `Failure` is worded for the rule's writer; an
+/// `Error` only says that another alternative should be tried.
+pub(crate) type Checked<'a, T> = IResult<&'a [u8], T, Finding<'a>>;
+
+impl<'a> ParseError<&'a [u8]> for Finding<'a> {
+    #[inline]
+    fn from_error_kind(at: &'a [u8], _: ErrorKind) -> Finding<'a> {
+        Finding { code: Code::NotARule, at, message: Cow::Borrowed("expected a rule") }
+    }
+
+    fn append(_: &'a [u8], _: ErrorKind, inner: Finding<'a>) -> Finding<'a> {
+        inner
     }
 }

@@ -2,15 +2,19 @@
 
 use std::fmt;
 
-use nom::Parser;
+use nom::Err::Failure;
 use nom::branch::alt;
-use nom::bytes::complete::tag;
+use nom::bytes::complete::{tag, take};
+use nom::combinator::peek;
+use nom::multi::many_m_n;
+use nom::sequence::{preceded, terminated};
+use nom::{Finish, Parser};
 
 use super::dialect::Hosts;
 use super::encoding::{cited, to_text};
-use super::finding::{Code, Finding};
+use super::finding::{Checked, Code, Finding};
 use super::limit;
-use super::text::{Parsed, before, joined, skip_blanks, skip_space, word};
+use super::text::{before, joined, skip_blanks, space, word};
 
 /// A rule's header, as text. A field that a short header omits is empty.
 ///
@@ -86,15 +90,11 @@ impl Header {
 
     /// Parses all the text before a rule's `(`.
     pub(crate) fn parse(input: &[u8]) -> Result<Header, Finding<'_>> {
-        let mut words = Vec::with_capacity(7);
-        let mut rest = skip_space(input);
-        while !rest.is_empty() {
-            let (after, word) = direction(rest).or_else(|_| field(rest))?;
-            if words.len() == 7 {
-                return Err(Code::BadHeader.at(word, "the header has more than seven fields"));
-            }
-            words.push(word);
-            rest = skip_space(after);
+        let words = many_m_n(0, 7, terminated(alt((direction, field)), space));
+        let (rest, words) = preceded(space, words).parse_complete(input).finish()?;
+        if !rest.is_empty() {
+            let (_, extra) = field(rest).finish()?;
+            return Err(Code::BadHeader.at(extra, "the header has more than seven fields"));
         }
         let mut header = Header::default();
         let mut text = String::with_capacity(input.len());
@@ -113,12 +113,13 @@ impl fmt::Debug for Header {
     }
 }
 
-fn direction(input: &[u8]) -> Parsed<'_, &[u8]> {
+fn direction(input: &[u8]) -> Checked<'_, &[u8]> {
     alt((tag("->"), tag("<>"), tag("=>"))).parse_complete(input)
 }
 
 /// One field: it ends at white space, unless that is within brackets or after `!`.
-fn field(input: &[u8]) -> Result<(&[u8], &[u8]), Finding<'_>> {
+fn field(input: &[u8]) -> Checked<'_, &[u8]> {
+    peek(take(1_usize)).parse_complete(input)?;
     let mut depth = 0;
     let mut rest = input;
     while let [byte, tail @ ..] = rest {
@@ -134,14 +135,16 @@ fn field(input: &[u8]) -> Result<(&[u8], &[u8]), Finding<'_>> {
         match byte {
             b'[' if depth == limit::LIST_DEPTH => {
                 let message = format!("lists are nested more than {} deep", limit::LIST_DEPTH);
-                return Err(Code::Limit.at(here, message));
+                return Err(Failure(Code::Limit.at(here, message)));
             }
             b'[' => depth += 1,
-            b']' if depth == 0 => return Err(Code::BadHeader.at(here, "this `]` closes no list")),
+            b']' if depth == 0 => {
+                return Err(Failure(Code::BadHeader.at(here, "this `]` closes no list")));
+            }
             b']' => depth -= 1,
-            0x80.. | ..b' ' => return Err(super::options::stray_character(rest)),
+            0x80.. | ..b' ' => return Err(Failure(super::options::stray_character(rest))),
             b'"' | b';' => {
-                return Err(Code::BadHeader.at(here, "the options start without a `(`"));
+                return Err(Failure(Code::BadHeader.at(here, "the options start without a `(`")));
             }
             _ => {}
         }
@@ -149,7 +152,9 @@ fn field(input: &[u8]) -> Result<(&[u8], &[u8]), Finding<'_>> {
     }
     match depth {
         0 => Ok((rest, before(input, rest))),
-        _ => Err(Code::BadHeader.at(input.trim_ascii_end(), "this list has no closing `]`")),
+        _ => {
+            Err(Failure(Code::BadHeader.at(input.trim_ascii_end(), "this list has no closing `]`")))
+        }
     }
 }
 

@@ -4,13 +4,19 @@
 //! of them accepts the rule, and that one's reading is taken.
 
 use memchr::{memchr, memchr2};
+use nom::Err::Failure;
+use nom::branch::alt;
+use nom::bytes::complete::tag;
+use nom::combinator::opt;
+use nom::multi::many0_count;
+use nom::{Finish, Parser};
 
 use super::encoding::{cited, to_text};
-use super::finding::{Code, Finding};
+use super::finding::{Checked, Code, Finding};
 use super::keywords::{self, Keyword, Role};
 use super::text::{
-    before, find_curly_quote, negation, quoted, skip_blanks, skip_space, starts_with_curly_quote,
-    trim, word,
+    before, find_curly_quote, negation, quoted, skip_blanks, skip_space, space,
+    starts_with_curly_quote, trim, word, word_or,
 };
 
 /// `name;` or `name:value;`. Every slice is part of the file's text.
@@ -38,42 +44,36 @@ pub(crate) fn parse<'a>(
     body: &'a [u8],
     options: &mut Vec<RuleOption<'a>>,
 ) -> Result<&'a [u8], Finding<'a>> {
-    let mut rest = body;
-    loop {
-        let start = skip_space(rest);
-        rest = match start {
-            [b')', after @ ..] => return Ok(after),
-            [b';', after @ ..] => after,
-            [] => {
-                let end = trim(before(body, rest));
-                return Err(Code::UnclosedRule.at(&end[end.len()..], "the rule has no closing `)`"));
-            }
-            _ => option(start, options)?,
-        };
+    // Each is kept as it is read, so that a malformed rule still has its sid and message.
+    let item = alt((tag(";").map(drop), option.map(|option| options.push(option))));
+    let (rest, _) = (space, many0_count((item, space))).parse_complete(body).finish()?;
+    match rest {
+        [b')', after @ ..] => Ok(after),
+        [] => {
+            let end = trim(body);
+            Err(Code::UnclosedRule.at(&end[end.len()..], "the rule has no closing `)`"))
+        }
+        _ => Err(unexpected(rest, "a keyword")),
     }
 }
 
-fn option<'a>(input: &'a [u8], options: &mut Vec<RuleOption<'a>>) -> Result<&'a [u8], Finding<'a>> {
-    let Ok((after_name, name)) = word(input) else {
-        return Err(unexpected(input, "a keyword"));
-    };
-    let keyword = keywords::find(name);
-    let value = &after_name[..0];
+/// One option, without its `;`.
+#[inline]
+fn option(input: &[u8]) -> Checked<'_, RuleOption<'_>> {
+    let (rest, (name, (), colon)) = (word_or, space, opt(tag(":"))).parse_complete(input)?;
+    let (keyword, value) = (keywords::find(name), &name[name.len()..]);
     let mut option = RuleOption { keyword, name, value, text: name, bare_semicolon: false };
-    let mut rest = skip_space(after_name);
-    match rest {
-        [b':', after @ ..] => {
-            let start = skip_blanks(after);
-            let end = value_end(start, &mut option)?;
-            option.value = trim(&start[..end]);
+    match (colon, rest) {
+        (None, [] | [b';' | b')', ..]) => Ok((rest, option)),
+        (None, _) => Err(Failure(unexpected(rest, &format!("`:` or `;` after `{}`", cited(name))))),
+        (Some(_), _) => {
+            let start = skip_blanks(rest);
+            let (value, rest) = start.split_at(value_end(start, &mut option).map_err(Failure)?);
+            option.value = trim(value);
             option.text = before(input, &option.value[option.value.len()..]);
-            rest = &start[end..];
+            Ok((rest, option))
         }
-        [] | [b';' | b')', ..] => {}
-        _ => return Err(unexpected(rest, &format!("`:` or `;` after `{}`", cited(name)))),
     }
-    options.push(option);
-    Ok(rest.strip_prefix(b";").unwrap_or(rest))
 }
 
 /// Where the value that `input` starts with ends: at its `;`, or at the rule's `)`.
@@ -161,6 +161,7 @@ pub(crate) fn stray_character(input: &[u8]) -> Finding<'_> {
         '\u{2018}'..='\u{201F}' => "a curly quote where a straight `\"` belongs",
         '\u{A0}' | '\u{2000}'..='\u{200B}' | '\u{202F}' | '\u{3000}' => "a special space",
         '\u{2010}'..='\u{2015}' | '\u{2212}' => "a typographic dash where `-` belongs",
+        '\x1B' => "a terminal's escape code, as in text saved from coloured output",
         _ => "a character that the rule language does not have",
     };
     Code::BadCharacter.at(at, format!("{kind} (U+{:04X})", u32::from(character)))

@@ -107,7 +107,7 @@ impl<'a> Reader<'a> {
             }
             if self.after_region.len() < self.after_line.len() {
                 let region = before(input, self.after_region);
-                let longer = self.parse(region);
+                let longer = self.parse(&region[..region.len().min(limit::RULE_LENGTH + 1)]);
                 // A line that looks whole must not hide the errors of those after it.
                 if longer.is_err() && text.trim_ascii_end().ends_with(b")") {
                     outcome = self.parse(text);
@@ -160,6 +160,7 @@ impl<'a> Reader<'a> {
 fn not_a_rule(text: &[u8]) -> Finding<'_> {
     let message = match text {
         [0x1F, 0x8B, ..] => "this is gzip data, not a rule: unpack the file first",
+        [0x1B, ..] => "this line starts with a terminal's escape code, as coloured output does",
         [b'/', b'*', ..] => "this comment is not closed, or the dialect has no such comments",
         _ if starts_rule(text) => "this rule has no options in `(` and `)`",
         _ => "expected a rule",

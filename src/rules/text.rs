@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use memchr::{memchr, memchr2, memmem};
 use nom::bytes::complete::take_while1;
+use nom::error::ParseError;
 use nom::{IResult, Parser};
 
 /// What the nom parsers give. Their callers word the errors.
@@ -68,13 +69,22 @@ pub(crate) fn skip_space(mut input: &[u8]) -> &[u8] {
 }
 
 /// [`skip_space`] as a parser.
-pub(crate) fn space(input: &[u8]) -> Parsed<'_, ()> {
+#[inline]
+pub(crate) fn space<E>(input: &[u8]) -> IResult<&[u8], (), E> {
     Ok((skip_space(input), ()))
 }
 
 /// A keyword, a variable or a number.
 #[inline]
 pub(crate) fn word(input: &[u8]) -> Parsed<'_, &[u8]> {
+    word_or(input)
+}
+
+/// [`word`] with any type of error.
+#[inline]
+pub(crate) fn word_or<'a, E: ParseError<&'a [u8]>>(
+    input: &'a [u8],
+) -> IResult<&'a [u8], &'a [u8], E> {
     take_while1(|byte: u8| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'.' | b'-'))
         .parse_complete(input)
 }

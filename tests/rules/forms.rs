@@ -68,6 +68,22 @@ fn a_content_beyond_ascii_is_never_guessed() {
 }
 
 #[test]
+fn a_character_from_another_program_is_named() {
+    let clean = rule(r#"content:"word"; distance:-1;"#);
+    let cases = [
+        (clean.replace("\"word\"", "“word”"), "curly quote"),
+        (clean.replace("word\"", "word”"), "curly quote"),
+        (clean.replace("tcp ", "tcp\u{A0}"), "special space"),
+        (clean.replace("-1", "–1"), "dash"),
+        (clean.replace("alert", "\x1B[1malert"), "escape code"),
+    ];
+    for (text, cause) in cases {
+        let shown = diagnostics(&review(&text, Dialect::Auto));
+        assert!(shown.starts_with("error[bad-character]") && shown.contains(cause), "{shown}");
+    }
+}
+
+#[test]
 fn awkward_values_are_read_as_the_hosts_read_them() {
     let cases = [
         (r#"content:"a\;b\:c\"d\\e";"#, r#""a|3B|b:c|22|d|5C|e""#),

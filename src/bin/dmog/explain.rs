@@ -36,6 +36,9 @@ impl Explain {
                 status = Status::Negative;
             }
         }
+        if builder.rules().is_empty() {
+            output::warning("there is no rule to explain");
+        }
         for sid in &self.sid {
             if !builder.rules().iter().any(|rule| rule.sid() == *sid) {
                 output::note(format_args!("dmog: no rule has sid {sid}"));
