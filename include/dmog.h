@@ -69,7 +69,7 @@
 #define DMOG_VERDICT_MATCH 1
 
 /**
- * Verdict: the contents are not all here, but the host may take the rule up again on later data.
+ * Verdict: the host may take the rule up again on later data, whether or not it matches here.
  */
 #define DMOG_VERDICT_MAY_CONTINUE 2
 

@@ -17,18 +17,25 @@ pub(super) struct Way {
     pub(super) longest: usize,
 }
 
-/// Every way in which a rule may continue without all of its contents in the data.
-pub(super) fn ways(hosts: Hosts, runs: &[Vec<Content>]) -> Vec<Way> {
+/// Of the contents before the cursor is first lost, those that are followed.
+pub(super) fn leading(run: &[Content]) -> Vec<Content> {
     // The end of the data need not be the end that an anchor means.
-    let leading: Vec<Content> = (runs[0].iter().take(MOST_CONTENTS))
-        .map(|content| Content { ends_buffer: false, ..content.clone() })
-        .collect();
+    let unanchored = |content: &Content| Content { ends_buffer: false, ..content.clone() };
+    run.iter().take(MOST_CONTENTS).map(unanchored).collect()
+}
+
+/// Every way in which a rule may continue. If it `has_more` than its leading contents, the first
+/// way is that they are all found: what comes next may move the cursor to the end.
+pub(super) fn ways(hosts: Hosts, leading: &[Content], has_more: bool) -> Vec<Way> {
     let mut ways = Vec::new();
     // The extra chain comes first, since it is the quickest to rule out.
     let mut add = |passed: &[Content], extra: Option<Chain>, longest: usize| {
         let signature = extra.into_iter().chain(chains(hosts, [passed])).collect();
         ways.push(Way { signature, longest });
     };
+    if has_more {
+        add(leading, None, usize::MAX);
+    }
     for (index, next) in leading.iter().enumerate() {
         let passed = &leading[..index];
         let last = passed.last().map(|content| &content.piece);
@@ -58,11 +65,6 @@ pub(super) fn ways(hosts: Hosts, runs: &[Vec<Content>]) -> Vec<Way> {
                 }
             }
         }
-    }
-    // Whatever comes after the leading contents may move the cursor to the end.
-    let has_more = runs[1..].iter().any(|run| !run.is_empty()) || runs[0].len() > leading.len();
-    if has_more || runs[0].iter().any(|content| content.ends_buffer) {
-        add(&leading, None, usize::MAX);
     }
     ways
 }

@@ -13,7 +13,7 @@ use crate::rules::dialect::Hosts;
 use crate::{Chain, Dialect, Error, Piece, Scratch, Signature};
 
 /// A positive content and its window.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Content {
     pub(crate) piece: Piece,
     /// The window is measured from the cursor rather than from the start of the buffer.
@@ -30,7 +30,7 @@ pub(crate) struct Content {
 pub(crate) enum Verdict {
     NoMatch,
     Match,
-    /// The contents are not all here, but the host may take the rule up again on later data.
+    /// The host may take the rule up again on later data, whether or not it matches here.
     MayContinue,
 }
 
@@ -48,6 +48,8 @@ struct Compiled {
     checks: Checks,
     /// For each way to continue, the longest data that allows it.
     longest: Vec<usize>,
+    /// Whether the first way to continue holds wherever the whole signature does.
+    first_way_suffices: bool,
 }
 
 impl Contents {
@@ -82,27 +84,26 @@ impl Contents {
         open_end: bool,
     ) -> Result<Verdict, Error> {
         let compiled = self.compiled.get_or_init(|| self.compile());
-        let Compiled { checks, longest } =
+        let Compiled { checks, longest, first_way_suffices } =
             compiled.as_ref().map_err(|cause| Error::Limit(cause.clone()))?;
         let mut holds = |index| checks.holds(index, &mut scratch.0, data);
-        Ok(if holds(0) {
-            Verdict::Match
-        } else if open_end
-            && (1..).zip(longest).any(|(way, &most)| data.len() <= most && holds(way))
-        {
-            Verdict::MayContinue
-        } else {
-            Verdict::NoMatch
-        })
+        if !(open_end && *first_way_suffices) && holds(0) {
+            return Ok(Verdict::Match);
+        }
+        let may_continue =
+            open_end && (1..).zip(longest).any(|(way, &most)| data.len() <= most && holds(way));
+        Ok(if may_continue { Verdict::MayContinue } else { Verdict::NoMatch })
     }
 
     fn compile(&self) -> Result<Compiled, String> {
         let (mut signatures, mut longest) = (vec![Signature { chains: self.chains() }], Vec::new());
-        for way in continuation::ways(self.hosts, &self.runs) {
+        let leading = continuation::leading(&self.runs[0]);
+        let first_way_suffices = !leading.iter().eq(self.runs.iter().flatten());
+        for way in continuation::ways(self.hosts, &leading, first_way_suffices) {
             signatures.push(way.signature);
             longest.push(way.longest);
         }
-        Ok(Compiled { checks: Checks::new(&signatures)?, longest })
+        Ok(Compiled { checks: Checks::new(&signatures)?, longest, first_way_suffices })
     }
 }
 

@@ -21,7 +21,7 @@ pub const DMOG_CONTENT_ENDS_BUFFER: u32 = 4;
 pub const DMOG_VERDICT_NO_MATCH: u32 = 0;
 /// Verdict: the data holds the contents, as far as their windows can be modelled.
 pub const DMOG_VERDICT_MATCH: u32 = 1;
-/// Verdict: the contents are not all here, but the host may take the rule up again on later data.
+/// Verdict: the host may take the rule up again on later data, whether or not it matches here.
 pub const DMOG_VERDICT_MAY_CONTINUE: u32 = 2;
 
 /// The positive contents of one rule in one buffer, in the order that the host evaluates them.
