@@ -23,6 +23,7 @@ from harness.hosts import (
     Matcher,
     Outcome,
     activity,
+    printable,
 )
 
 Runs = dict[Matcher, list[Outcome]]
@@ -86,8 +87,7 @@ def one_rule_file(paths: Sequence[Path], folder: Path) -> Path:
 
 
 def show(line: str = "") -> None:
-    """Rules and hosts may put anything in a line, and it must stay text on a terminal."""
-    print("".join(c if c.isprintable() else ascii(c)[1:-1] for c in line), flush=True)
+    print(printable(line), flush=True)
 
 
 def show_figures(runs: Runs) -> None:
@@ -97,7 +97,8 @@ def show_figures(runs: Runs) -> None:
     show(f"  {activity(runs[WITH_GAPS][0].log)[0]}.")
     before, after = (runs[matcher][0].candidates or 0 for matcher in (WITHOUT_GAPS, WITH_GAPS))
     if before:
-        show(f"  Gaps dropped {before - after:,} of {before:,} candidates ({1 - after / before:.1%}).")
+        dropped = before - after
+        show(f"  Gaps dropped {dropped:,} of {before:,} candidates ({dropped / before:.1%}).")
 
 
 def show_differences(runs: Runs, own: Matcher) -> bool:
@@ -114,7 +115,9 @@ def show_differences(runs: Runs, own: Matcher) -> bool:
             continue
         identical = False
         whose = "ITS OWN FIRST RUN" if matcher == own else own
-        show(f"  DIFFERENT: {matcher} lost {lost.total()} and added {added.total()} against {whose}:")
+        show(
+            f"  DIFFERENT: {matcher} lost {lost.total()} and added {added.total()} against {whose}:"
+        )
         for sign, alerts in (("-", lost), ("+", added)):
             for alert in sorted(alerts.elements()):
                 show(f"  {sign} {alert}")

@@ -116,7 +116,9 @@ class Host(ABC):
 
     def ask(self, option: str) -> str:
         """What the host prints for an option such as its version."""
-        done = subprocess.run([self.program, option], env=self.env, capture_output=True, check=False)
+        done = subprocess.run(
+            [self.program, option], env=self.env, capture_output=True, check=False
+        )
         return (done.stdout + done.stderr).decode(errors="replace")
 
     def alerts(self, folder: Path) -> Counter[str]:
@@ -130,16 +132,29 @@ class Host(ABC):
             host = process.start(command, self.env, folder / "console")
             usage = process.measure(host, self.packet_thread)
             log, alerts = read_text(folder / "console"), self.alerts(folder)
-        ending = "\n".join(log.splitlines()[-12:])
         if host.returncode != 0:
-            raise HarnessError(f"{self.name} ({matcher}) gave status {host.returncode}:\n{ending}")
+            raise HarnessError(
+                f"{self.name} ({matcher}) gave status {host.returncode}:\n{causes(log)}"
+            )
         if matcher.name != PLUGIN:
             return Outcome(alerts, log, usage, None)
         # Or else the host would be compared with itself.
         if not activity(log):
-            raise HarnessError(f"{self.name} loaded no rule into the plugin:\n{ending}")
+            raise HarnessError(f"{self.name} loaded no rule into the plugin:\n{causes(log)}")
         candidates = sum(map(int, re.findall(self.candidate_count, log, re.MULTILINE)))
         return Outcome(alerts, log, usage, candidates)
+
+
+def causes(log: str) -> str:
+    """The lines of a host's output that most likely say why it failed."""
+    lines = log.splitlines()
+    errors = [line for line in lines if re.match(r"error|fatal", line, re.IGNORECASE)]
+    return "\n".join(printable(line) for line in (errors or lines)[-12:])
+
+
+def printable(line: str) -> str:
+    """Rules and hosts may put anything in a line, and it must stay text on a terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in line)
 
 
 def activity(log: str) -> list[str]:
@@ -228,7 +243,9 @@ class Snort(Host):
             "alert_fast = { file = true }",
         ]
         if self.any_address:
-            lua.append("for name in pairs(ips.variables.nets) do ips.variables.nets[name] = 'any' end")
+            lua.append(
+                "for name in pairs(ips.variables.nets) do ips.variables.nets[name] = 'any' end"
+            )
         plugin = []
         if matcher.name == PLUGIN:
             lua.append(f"dmog = {{ gap_filter = {str(matcher.gap_filter).lower()} }}")
@@ -236,7 +253,7 @@ class Snort(Host):
         return [
             str(self.program),
             *["-c", str(self.config or self.prefix / "etc/snort/snort.lua"), *plugin],
-            *["--lua", "; ".join(lua), "-A", "alert_fast", "-l", str(folder)],
+            *["--lua", "".join(f"{line}; " for line in lua), "-A", "alert_fast", "-l", str(folder)],
             *["-R", str(rules), "-r", str(capture), "-H", "-U", "-k", "none", "-s", "65535"],
             *self.extra,
         ]

@@ -2,6 +2,9 @@
 #ifndef DMOG_SURICATA_PLUGIN_H
 #define DMOG_SURICATA_PLUGIN_H
 
+/* What Suricata's log calls the source of a message. */
+#define __SCFILENAME__ "plugin"
+
 #include <suricata-common.h>
 
 #include <detect.h>
