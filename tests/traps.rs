@@ -56,6 +56,12 @@ impl Connection {
         self
     }
 
+    /// The capture misses this many bytes from the server, which the client acknowledges.
+    fn miss(mut self, len: i32) -> Connection {
+        self.sent[1] += len;
+        self
+    }
+
     fn close(self) -> Packets {
         self.send(0, b"", true).send(1, b"", true).packets
     }
@@ -126,6 +132,15 @@ fn suricata() -> Vec<(&'static str, Packets)> {
             "wider-window",
             Connection::new(CLIENT, WEB).ask(post + first).ask(last).answer(EMPTY_RESPONSE).close(),
         ),
+        (
+            "frames",
+            Connection::new(CLIENT, WEB)
+                .ask(get("/setterpattern/Q", ""))
+                .answer("HTTP/1.1 200 OK\r\nContent-Length: 40\r\n\r\nchunkword_")
+                .miss(10)
+                .answer("___________chunkword")
+                .close(),
+        ),
         ("effects", requests(WEB, &[get("/remembered", ""), get("/remembered", "")])),
         (
             "buffers",
@@ -170,7 +185,7 @@ fn snort() -> Vec<(&'static str, Packets)> {
                 "SITE moved",
                 "SITE before ____________________________________________",
                 "SITE after",
-                "SITE segmented",
+                "SITE segmented __________ halted",
                 "SITE segmented second",
                 "SITE contained ____________________",
                 "SITE missing",

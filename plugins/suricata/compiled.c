@@ -18,7 +18,8 @@ static dmog_db *Compile(const DetectEngineCtx *engine, const FastPattern *patter
     OR_DIE(dmog_builder_new(&builder));
     for (const FastPattern *it = patterns; it < patterns + count; it++) {
         dmog_signature *signature = SignatureOf(it, with_gaps && GetsGapFilter(engine, it->rule));
-        OR_DIE(dmog_builder_add_signature(builder, "payload", 0, it->rule->iid, signature, NULL));
+        OR_DIE(dmog_builder_add_signature(builder, "payload", it->len, it->rule->iid, signature,
+                                          NULL));
         dmog_signature_free(signature);
     }
     OR_DIE(dmog_builder_build(builder, &db));
@@ -55,6 +56,7 @@ Compiled *CompiledAcquire(const DetectEngineCtx *engine, FastPattern *patterns, 
     *compiled = (Compiled){
         .usual = Compile(engine, patterns, count, true),
         .patterns_only = may_fall_back ? Compile(engine, patterns, count, false) : NULL,
+        .order_matters = IsKeyedToFrame(engine, patterns->rule),
         .rules = rules,
         .count = count,
         .engine = engine,

@@ -12,11 +12,20 @@ typedef struct {
     bool *added;
 } Context;
 
+typedef struct {
+    uint64_t end;
+    uint32_t len;
+    SigIntId iid;
+} Hit;
+
 /* In MpmThreadCtx.ctx. One serves all the contexts of an engine. */
 typedef struct {
     dmog_scratch *scratch;
     /* Whether this packet has rules inspected on a payload that no search is given. */
     bool payload_unsearched;
+    /* For a search that must sort them. */
+    Hit *hits;
+    uint32_t hit_count, hit_capacity;
     uint64_t searches, candidates;
 } Thread;
 
@@ -124,6 +133,7 @@ static void DestroyThreadCtx(MpmCtx *mpm, MpmThreadCtx *slot) {
         SCLogInfo("dmog: a thread got %" PRIu64 " candidates from %" PRIu64 " searches",
                   thread->candidates, thread->searches);
     dmog_scratch_free(thread->scratch);
+    free(thread->hits);
     free(thread);
     slot->ctx = NULL;
 }
@@ -144,6 +154,34 @@ static int Report(const dmog_match *match, void *store) {
     return 0;
 }
 
+static int Collect(const dmog_match *match, void *context) {
+    Thread *thread = context;
+    thread->hits[thread->hit_count++] = (Hit){match->end, match->gid, match->sid};
+    return 0;
+}
+
+/* As `ac` reports: by end, then the longer pattern first, then by rule. `hs` breaks ties otherwise. */
+static int InHostOrder(const void *a, const void *b) {
+    const Hit *left = a, *right = b;
+    if (left->end != right->end) return left->end < right->end ? -1 : 1;
+    if (left->len != right->len) return left->len > right->len ? -1 : 1;
+    return (left->iid > right->iid) - (left->iid < right->iid);
+}
+
+static dmog_status ScanInOrder(const Compiled *compiled, Thread *thread, PrefilterRuleStore *store,
+                               const uint8_t *data, uint32_t len) {
+    if (thread->hit_capacity < compiled->count) {
+        thread->hit_capacity = compiled->count;
+        thread->hits = Allocated(realloc(thread->hits, compiled->count * sizeof(Hit)));
+    }
+    thread->hit_count = 0;
+    const dmog_status status = dmog_scan(compiled->usual, thread->scratch, DMOG_BUFFER_PAYLOAD,
+                                         data, len, 0, Collect, thread);
+    qsort(thread->hits, thread->hit_count, sizeof(Hit), InHostOrder);
+    for (uint32_t i = 0; i < thread->hit_count; i++) PrefilterAddSids(store, &thread->hits[i].iid, 1);
+    return status;
+}
+
 static uint32_t Search(const MpmCtx *mpm, MpmThreadCtx *slot, PrefilterRuleStore *store,
                        const uint8_t *data, uint32_t len) {
     const Context *context = mpm->ctx;
@@ -156,8 +194,11 @@ static uint32_t Search(const MpmCtx *mpm, MpmThreadCtx *slot, PrefilterRuleStore
     if (unlikely(thread->scratch == NULL)) OR_DIE(dmog_scratch_new(db, &thread->scratch));
 
     const uint32_t before = store->rule_id_array_cnt;
-    if (unlikely(dmog_scan(db, thread->scratch, DMOG_BUFFER_PAYLOAD, data, len, 0, Report, store) !=
-                 DMOG_OK)) {
+    const dmog_status status =
+        compiled->order_matters
+            ? ScanInOrder(compiled, thread, store, data, len)
+            : dmog_scan(db, thread->scratch, DMOG_BUFFER_PAYLOAD, data, len, 0, Report, store);
+    if (unlikely(status != DMOG_OK)) {
         SCLogError("dmog: %s; every rule is a candidate for this buffer", dmog_last_error());
         PrefilterAddSids(store, compiled->rules, compiled->count);
     }

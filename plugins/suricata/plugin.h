@@ -46,16 +46,20 @@ bool PatternBelongsToRule(const FastPattern *pattern);
 bool GetsGapFilter(const DetectEngineCtx *engine, const Signature *rule);
 /* Whether a hit in a reassembled stream also has the rule inspected on the packet's payload. */
 bool InspectsPayloadAfterStream(const Signature *rule);
+bool IsKeyedToFrame(const DetectEngineCtx *engine, const Signature *rule);
 /* The caller frees the result. */
 dmog_signature *SignatureOf(const FastPattern *pattern, bool gap_filter);
 
 /* compiled.c */
 
-/* The databases for one set of rules. They report each rule's `iid` as its sid. */
+/* The databases for one set of rules. They report a rule's `iid` as its sid, and the length of its
+ * fast pattern as its gid. */
 typedef struct Compiled {
     dmog_db *usual;
     /* Fast patterns alone, for when a gap filter would be unsound. NULL if it never is. */
     dmog_db *patterns_only;
+    /* Suricata sorts all candidates but those of frames, which it evaluates as they come. */
+    bool order_matters;
     SigIntId *rules;
     uint32_t count;
 

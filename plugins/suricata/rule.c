@@ -64,6 +64,11 @@ static bool HasEffects(const SignatureInitData *data) {
     return false;
 }
 
+bool IsKeyedToFrame(const DetectEngineCtx *engine, const Signature *rule) {
+    const int list = rule->init_data->mpm_sm_list;
+    return list != DETECT_SM_LIST_PMATCH && DetectEngineBufferTypeSupportsFramesGetById(engine, list);
+}
+
 /* Whether the searched bytes are the inspected ones, and a failed inspection leaves no trace. */
 static bool BufferAllowsFilter(const DetectEngineCtx *engine, const Signature *rule) {
     const SignatureInitData *data = rule->init_data;
@@ -74,6 +79,8 @@ static bool BufferAllowsFilter(const DetectEngineCtx *engine, const Signature *r
     const char *name = DetectEngineBufferTypeGetNameById(engine, data->mpm_sm_list);
     if (name == NULL || strcmp(name, "file.name") == 0 || strcmp(name, "file.magic") == 0)
         return false;
+    /* A rule that hits in two chunks of a frame alerts twice if another candidate lies between. */
+    if (IsKeyedToFrame(engine, rule)) return false;
     /* A hit in one direction may have the rule inspected on the other's buffer of that name. */
     return !(rule->flags & SIG_FLAG_TXBOTHDIR);
 }
