@@ -21,7 +21,7 @@ use common::{Failure, Pace, timing};
 
 /// The last byte of the left and of the right pieces, in each copy of the graph.
 const COPIES: [(u8, u8); 2] = [(b'A', b'B'), (b'C', b'D')];
-/// No gap is shorter. A piece any closer to the next is looked up in the stream's history, and
+/// No bounded gap is shorter. A piece any closer to the next is looked up in the stream's history, and
 /// never arrives in the graph.
 const FAR: usize = 130;
 const PACKET: usize = 1460;
@@ -95,7 +95,7 @@ impl Dictionary {
                 let gap = |bytes: usize| (bytes + self.side - 1 - right) as i32;
                 let between = |(least, most)| Gap::between(gap(least), gap(most));
                 let chain = Chain::new(Gap::ANY, Piece::exact(Self::piece(left, left_end))).then(
-                    self.window(edge).map_or(Gap::ANY, between),
+                    self.window(edge).map_or(Gap::at_least(gap(0)), between),
                     Piece::exact(Self::piece(right, right_end)),
                 );
                 builder.add_signature("payload", 1, 0, chain.into())?;
@@ -156,7 +156,7 @@ fn stream(database: &Database, scratch: &mut Scratch, text: &[u8]) -> Vec<u32> {
 /// Adds a row to the table, and says whether the threshold orientation was clearly the faster.
 fn measure(dictionary: &Dictionary, pace: Pace, table: &mut Table) -> Result<bool, Failure> {
     let unit = [dictionary.longest(COPIES[0].0), dictionary.longest(COPIES[1].1)].concat();
-    let text = unit.repeat(if pace.quick { 20 } else { 400 });
+    let text = unit.repeat(if pace.quick { 20 } else { 1000 });
     let scratch = &mut Scratch::new();
     let mut databases = Vec::new();
     for orientation in [Orientation::Degeneracy, Orientation::Threshold] {
@@ -182,7 +182,7 @@ fn measure(dictionary: &Dictionary, pace: Pace, table: &mut Table) -> Result<boo
 fn run(pace: Pace) -> Result<(), Failure> {
     let out = &mut io::stdout();
     writeln!(out, "{}", pace.conditions())?;
-    let side: usize = if pace.quick { 16 } else { 128 };
+    let side: usize = if pace.quick { 16 } else { 64 };
     for gaps in [Gaps::Unbounded, Gaps::Uniform, Gaps::NonUniform] {
         let costs = ["Degeneracy, ns a byte", "Threshold, ns a byte", "Ratio", "Builder's choice"];
         let mut table = Table::new(["δ", "d", "lsc"].into_iter().chain(costs));

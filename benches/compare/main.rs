@@ -28,7 +28,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-use common::table::{figure, whole};
+use common::table::whole;
 use common::{Failure, Pace};
 use engines::{Libdmog, Library};
 use race::Race;
@@ -127,35 +127,26 @@ fn run(options: &Options) -> Result<(), Failure> {
     let race = |&form: &Form| race::run(form, &rules, &traffic, hyperscan.next(), pace);
     let races = forms.iter().map(race).collect::<Result<Vec<_>, _>>()?;
 
-    let origin = |paths: &[PathBuf]| if paths.is_empty() { "generated" } else { "read" };
-    let (megabytes, buffers) =
-        (figure(traffic.size() as f64 / 1e6), whole(traffic.buffers().len()));
-    let units = match traffic.flows().len() {
-        0 => format!("{buffers} lines"),
-        flows => format!("{buffers} packets of {} flows", whole(flows)),
-    };
-    let sampled = if chosen < keyed { format!(", {} sampled", whole(chosen)) } else { "".into() };
-    writeln!(
-        out,
-        "\n- Rules: {} {}, {} keyed to `{}`{sampled}, {} compared, {} of those with a marked fast pattern.",
-        whole(read),
-        origin(&options.rules),
-        whole(keyed),
-        safe(&options.buffer),
-        whole(rules.len()),
-        whole(rules.iter().filter(|rule| rule.marked).count()),
-    )?;
+    let marked = rules.iter().filter(|rule| rule.marked).count();
     let [inexpressible, refused] = [chosen - expressible, expressible - rules.len()].map(whole);
+    let sampled = if chosen < keyed { format!(", {} sampled", whole(chosen)) } else { "".into() };
+    let [read, keyed, compared, marked] = [read, keyed, rules.len(), marked].map(whole);
+    let origin = |paths: &[PathBuf]| if paths.is_empty() { " (generated)" } else { "" };
+    let (buffer, data) = (safe(&options.buffer), traffic.describe());
     writeln!(
         out,
-        "- Left out: {inexpressible} that Hyperscan cannot express, {refused} that it refuses."
+        "\n- Rules{}: {read}, of which {keyed} are keyed to `{buffer}`{sampled}.\n\
+         - Left out: {inexpressible} that Hyperscan cannot express, {refused} that it refuses.\n\
+         - Compared: {compared} rules, {marked} of them with a marked fast pattern.\n\
+         - Data{}: {data}.",
+        origin(&options.rules),
+        origin(&options.inputs),
     )?;
-    writeln!(out, "- Data: {megabytes} MB {}, in {units}.", origin(&options.inputs))?;
     print_tables(out, &races, &rules, &traffic)?;
     print_sharing(out, &rules, &traffic, pace)?;
 
     if let Some(path) = &options.chart {
-        let subject = format!("{} rules; {megabytes} MB in {units}", whole(rules.len()));
+        let subject = format!("{compared} rules; {data}");
         std::fs::write(path, chart::svg(&races, traffic.size(), &subject))
             .map_err(|error| Failure::Error(format!("cannot write {}: {error}", path.display())))?;
     }

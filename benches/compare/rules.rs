@@ -17,7 +17,7 @@ pub enum Form {
     FastPattern,
     /// The chains, across the packets of a flow.
     Streams,
-    /// Every literal, in any place and order.
+    /// Every literal as if it were a fast pattern: in any order, with no gaps.
     Literals,
 }
 
@@ -57,11 +57,10 @@ impl Rule {
 
     /// The chains that must all occur for the rule to be reported in this form.
     pub fn chains_in(&self, form: Form) -> Vec<Chain> {
-        let links = self.chains.iter().flat_map(|chain| &chain.links);
         match form {
             Form::Chains | Form::Streams => self.chains.clone(),
             Form::FastPattern => vec![self.fast_pattern.clone().into()],
-            Form::Literals => links.map(|link| link.anywhere().into()).collect(),
+            Form::Literals => placed(&self.chains).map(Chain::from).collect(),
         }
     }
 }

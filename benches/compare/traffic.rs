@@ -10,6 +10,7 @@ use flate2::read::MultiGzDecoder;
 
 use crate::capture::{self, Decoder, Packet, Reader, Troubles};
 use crate::common::Failure;
+use crate::common::table::{figure, whole};
 use crate::text::safe;
 
 #[derive(Default)]
@@ -49,6 +50,19 @@ impl Traffic {
 
     pub fn size(&self) -> usize {
         self.bytes.len()
+    }
+
+    /// Such as `55 MB in 97,396 packets of 4,802 flows`.
+    pub fn describe(&self) -> String {
+        let size = match self.size() {
+            bytes @ ..1_000_000 => format!("{} bytes", whole(bytes)),
+            bytes => format!("{} MB", figure(bytes as f64 / 1e6)),
+        };
+        let buffers = whole(self.buffers.len());
+        match self.flows.len() {
+            0 => format!("{size} in {buffers} lines"),
+            flows => format!("{size} in {buffers} packets of {} flows", whole(flows)),
+        }
     }
 
     pub fn buffers(&self) -> impl ExactSizeIterator<Item = &[u8]> {
@@ -104,7 +118,9 @@ impl Traffic {
                 Err(error) => break vec![error.to_string()],
             }
         };
-        notes.extend(decoder.finish(&mut add).lines());
+        if !decoder.finish(&mut add).lines().is_empty() {
+            notes.push("some packets were not decoded in full; `dmog scan` says why".into());
+        }
         for note in notes {
             eprintln!("note: {}", safe(&format!("{}: {note}", path.display())));
         }
