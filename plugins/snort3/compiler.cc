@@ -19,7 +19,8 @@ std::shared_ptr<const dmog_db> Compiler::database(const std::vector<std::string>
         const auto* bytes = reinterpret_cast<const uint8_t*>(patterns[index].data());
         check(dmog_signature_add_piece(signature.get(), 0, DMOG_GAP_UNBOUNDED, bytes,
                                        patterns[index].size(), DMOG_PIECE_CASELESS));
-        check(dmog_builder_add_signature(builder.get(), "payload", 0, index, signature.get(), nullptr));
+        check(dmog_builder_add_signature(builder.get(), "payload", 0, index, signature.get(),
+                                         nullptr));
     }
     database = make<Database>(dmog_builder_build, builder.get());
     return database;

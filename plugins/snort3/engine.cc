@@ -92,7 +92,8 @@ void Engine::prepare_rule(snort::SnortConfig* config, Entry& entry) {
 void Engine::find(const uint8_t* data, unsigned len, dmog_scratch* scratch) const {
     std::vector<Hit>& hits = thread_hits;
     const size_t base = hits.size();
-    if (dmog_scan(database.get(), scratch, DMOG_BUFFER_PAYLOAD, data, len, 0, note, &hits) == DMOG_OK)
+    if (dmog_scan(database.get(), scratch, DMOG_BUFFER_PAYLOAD, data, len, 0, note, &hits) ==
+        DMOG_OK)
         return;
     snort::ErrorMessage("dmog: %s; searching this buffer the slow way\n", dmog_last_error());
     hits.resize(base);
@@ -119,12 +120,14 @@ int Engine::search(const uint8_t* data, int len, MpseMatch match, void* context,
     // Snort keeps only its first few matches, so the order is that of its own engines.
     std::sort(hits.begin() + base, hits.end());
 
-    Searched searched(agent ? static_cast<snort::IpsContext*>(context)->packet : nullptr, data, len);
+    Searched searched(agent ? static_cast<snort::IpsContext*>(context)->packet : nullptr, data,
+                      len);
     int reported = 0;
     bool stopped = false;
     for (size_t at = base; at < top && !stopped; ++at) {
         const Hit hit = hits[at];
-        for (uint32_t index = starts[hit.pattern]; index < starts[hit.pattern + 1] && !stopped; ++index) {
+        for (uint32_t index = starts[hit.pattern]; index < starts[hit.pattern + 1] && !stopped;
+             ++index) {
             const Entry& entry = entries[index];
             if (entry.filter && entry.filter->rules_out(searched, scratch)) {
                 counts.dropped++;

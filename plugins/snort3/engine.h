@@ -27,7 +27,8 @@ public:
     Engine& operator=(const Engine&) = delete;
     ~Engine() override;
 
-    int add_pattern(const uint8_t* bytes, unsigned len, const PatternDescriptor&, void* user) override;
+    int add_pattern(const uint8_t* bytes, unsigned len, const PatternDescriptor&,
+                    void* user) override;
     int prep_patterns(snort::SnortConfig*) override;
     int get_pattern_count() const override { return static_cast<int>(entries.size()); }
 

@@ -27,7 +27,8 @@ struct Step {
 std::vector<Step> steps_of(const OptTreeNode& rule) {
     std::vector<Step> steps;
     for (const OptFpList* it = rule.opt_func; it != nullptr; it = it->next)
-        if (it->ips_opt) steps.push_back({it->ips_opt, role_of(*it->ips_opt), it == rule.normal_fp_only});
+        if (it->ips_opt)
+            steps.push_back({it->ips_opt, role_of(*it->ips_opt), it == rule.normal_fp_only});
     return steps;
 }
 
@@ -132,7 +133,8 @@ Searched::Kind Searched::look_up(snort::IpsOption* buffer) const {
         return Kind::other;
     Cursor cursor(packet);
     if (buffer && buffer->eval(cursor, packet) != snort::IpsOption::MATCH) return Kind::other;
-    if (cursor.buffer() != data || cursor.size() != len || cursor.get_pos() != 0) return Kind::other;
+    if (cursor.buffer() != data || cursor.size() != len || cursor.get_pos() != 0)
+        return Kind::other;
     cursor.set_pos(len);
     return cursor.awaiting_data() && packet->has_paf_payload() ? Kind::open_ended : Kind::whole;
 }

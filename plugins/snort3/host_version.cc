@@ -27,7 +27,7 @@ bool holds_version(std::string_view constants) {
 // The first object is the program, and a result other than 0 ends the walk.
 int search_program(dl_phdr_info* program, size_t, void*) {
     for (int index = 0; index < program->dlpi_phnum; ++index) {
-        const ElfW(Phdr)& segment = program->dlpi_phdr[index];
+        const ElfW(Phdr) & segment = program->dlpi_phdr[index];
         if (segment.p_type != PT_LOAD || (segment.p_flags & (PF_R | PF_W)) != PF_R) continue;
         const auto* start = reinterpret_cast<const char*>(program->dlpi_addr + segment.p_vaddr);
         if (holds_version({start, segment.p_filesz})) return 1;

@@ -54,7 +54,8 @@ Role role_of(const snort::IpsOption& option) {
     const bool is_buffer =
         role == Role::whole_buffer || role == Role::continuing_buffer || role == Role::other_buffer;
     const bool is_content = option.get_type() == RULE_OPTION_TYPE_CONTENT;
-    const bool agree = is_buffer == option.is_buffer_setter() && (role != Role::content || is_content);
+    const bool agree =
+        is_buffer == option.is_buffer_setter() && (role != Role::content || is_content);
     return agree ? role : Role::unknown;
 }
 

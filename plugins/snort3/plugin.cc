@@ -30,15 +30,15 @@ const PegInfo pegs[] = {
 // For the configuration being loaded. Snort loads one at a time, and without MPSE_MTBLD prepares
 // its engines on one thread.
 Compiler compiler;
-// A reload whose configuration has no `dmog` table must not inherit the last one's setting.
-const snort::SnortConfig* without_gap_filter = nullptr;
+// Snort configures a search engine's module at start-up, and not on a reload.
+bool gap_filter = true;
 
 class Module final : public snort::Module {
 public:
     Module() : snort::Module(dmog::name, dmog::help, parameters) {}
 
-    bool set(const char*, snort::Value& value, snort::SnortConfig* config) override {
-        without_gap_filter = value.get_bool() ? nullptr : config;
+    bool set(const char*, snort::Value& value, snort::SnortConfig*) override {
+        gap_filter = value.get_bool();
         return true;
     }
 
@@ -47,10 +47,9 @@ public:
     Usage get_usage() const override { return GLOBAL; }
 };
 
-void start() { compiler = Compiler(); }
+void start() { compiler = Compiler(gap_filter); }
 
-snort::Mpse* new_engine(const snort::SnortConfig* config, snort::Module*, const MpseAgent* agent) {
-    compiler.gap_filter = config != without_gap_filter;
+snort::Mpse* new_engine(const snort::SnortConfig*, snort::Module*, const MpseAgent* agent) {
     return new Engine(agent, compiler);
 }
 
@@ -58,11 +57,11 @@ snort::Mpse* new_engine(const snort::SnortConfig* config, snort::Module*, const 
 void setup(snort::SnortConfig* config) {
     // In test mode Snort prepares none.
     if (!config->test_mode() || compiler.rule_count() > 0)
-        snort::LogMessage("dmog %s is active: %zu of %zu rules with a fast pattern got a gap filter%s\n",
-                          dmog_version(), compiler.filter_count(), compiler.rule_count(),
-                          compiler.gap_filter ? "" : " (dmog.gap_filter is off)");
+        snort::LogMessage(
+            "dmog %s is active: %zu of %zu rules with a fast pattern got a gap filter%s\n",
+            dmog_version(), compiler.filter_count(), compiler.rule_count(),
+            gap_filter ? "" : " (dmog.gap_filter is off)");
     compiler = Compiler();
-    without_gap_filter = nullptr;
 }
 
 const snort::MpseApi api = {
@@ -93,4 +92,5 @@ const snort::MpseApi api = {
 }  // namespace
 }  // namespace dmog
 
-__attribute__((visibility("default"))) const snort::BaseApi* snort_plugins[] = {&dmog::api.base, nullptr};
+__attribute__((visibility("default")))
+const snort::BaseApi* snort_plugins[] = {&dmog::api.base, nullptr};

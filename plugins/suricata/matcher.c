@@ -160,7 +160,8 @@ static int Collect(const dmog_match *match, void *context) {
     return 0;
 }
 
-/* As `ac` reports: by end, then the longer pattern first, then by rule. `hs` breaks ties otherwise. */
+/* As `ac` reports: by end, then the longer pattern first, then by rule. `hs` breaks ties otherwise.
+ */
 static int InHostOrder(const void *a, const void *b) {
     const Hit *left = a, *right = b;
     if (left->end != right->end) return left->end < right->end ? -1 : 1;
@@ -178,7 +179,8 @@ static dmog_status ScanInOrder(const Compiled *compiled, Thread *thread, Prefilt
     const dmog_status status = dmog_scan(compiled->usual, thread->scratch, DMOG_BUFFER_PAYLOAD,
                                          data, len, 0, Collect, thread);
     qsort(thread->hits, thread->hit_count, sizeof(Hit), InHostOrder);
-    for (uint32_t i = 0; i < thread->hit_count; i++) PrefilterAddSids(store, &thread->hits[i].iid, 1);
+    for (uint32_t i = 0; i < thread->hit_count; i++)
+        PrefilterAddSids(store, &thread->hits[i].iid, 1);
     return status;
 }
 

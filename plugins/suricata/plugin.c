@@ -78,17 +78,20 @@ static void Init(void) {
     if (SCSigTablePreRegister(RegisterHooks) != 0) FatalError("dmog: out of memory");
 }
 
-/* Suricata checks only the series, but the structs that the plugin reads may change in any release. */
+/* Suricata checks only the series, but the structs that the plugin reads may change in any release.
+ */
 static void CheckHost(void) {
     static const char *volatile const built_for = PACKAGE_VERSION;
     const char *running = GetProgramVersion();
     const int len = (int)strcspn(running, " ");
     if (strlen(built_for) != (size_t)len || strncmp(running, built_for, (size_t)len) != 0)
-        FatalError("dmog: this plugin was built for Suricata %s, and this is %.*s. "
-                   "Build it again with `make suricata-plugin`.",
-                   built_for, len, running);
+        FatalError(
+            "dmog: this plugin was built for Suricata %s, and this is %.*s. "
+            "Build it again with `make suricata-plugin`.",
+            built_for, len, running);
     if (strncmp(running, SERIES, strlen(SERIES)) != 0)
-        FatalError("dmog: this plugin supports Suricata " SERIES "x, and this is %.*s", len, running);
+        FatalError("dmog: this plugin supports Suricata " SERIES "x, and this is %.*s", len,
+                   running);
 }
 
 __attribute__((visibility("default"))) SCPlugin *SCPluginRegister(void) {

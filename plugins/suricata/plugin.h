@@ -16,10 +16,9 @@
 #define MPM_DMOG MPM_AC_KS
 
 /* A rule that went unfiltered would be missed in silence, so no failure in set-up is survived. */
-#define OR_DIE(call)                                                   \
-    do {                                                               \
-        if ((call) != DMOG_OK)                                         \
-            FatalError("dmog: %s: %s", #call, dmog_last_error());      \
+#define OR_DIE(call)                                                                 \
+    do {                                                                             \
+        if ((call) != DMOG_OK) FatalError("dmog: %s: %s", #call, dmog_last_error()); \
     } while (0)
 
 /* What Suricata chose to search for, on behalf of one rule. */

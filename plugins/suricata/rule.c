@@ -66,7 +66,8 @@ static bool HasEffects(const SignatureInitData *data) {
 
 bool IsKeyedToFrame(const DetectEngineCtx *engine, const Signature *rule) {
     const int list = rule->init_data->mpm_sm_list;
-    return list != DETECT_SM_LIST_PMATCH && DetectEngineBufferTypeSupportsFramesGetById(engine, list);
+    return list != DETECT_SM_LIST_PMATCH &&
+           DetectEngineBufferTypeSupportsFramesGetById(engine, list);
 }
 
 /* Whether the searched bytes are the inspected ones, and a failed inspection leaves no trace. */
@@ -146,7 +147,8 @@ static bool AddContents(dmog_contents *contents, const FastPattern *pattern) {
 /* `ac` lets a pattern end one byte past its depth, and `hs` counts the depth from the offset. The
  * wider of the two loses no alert of either. */
 static void AddFastPattern(dmog_contents *contents, const FastPattern *pattern) {
-    const uint32_t size = pattern->depth == 0 ? 0 : pattern->depth + (pattern->offset == 0 ? 1u : 0u);
+    const uint32_t size =
+        pattern->depth == 0 ? 0 : pattern->depth + (pattern->offset == 0 ? 1u : 0u);
     OR_DIE(dmog_contents_add(contents, pattern->offset, size, pattern->bytes, pattern->len,
                              pattern->caseless ? DMOG_CONTENT_CASELESS : 0));
 }

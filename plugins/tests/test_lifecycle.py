@@ -7,7 +7,7 @@ import unittest
 from collections.abc import Callable
 from pathlib import Path
 
-from harness.hosts import WITH_GAPS, HarnessError, Host, Matcher, activity, sid_of
+from harness.hosts import WITH_GAPS, WITHOUT_GAPS, HarnessError, Host, Matcher, activity, sid_of
 
 from .support import Running, Trap, installed, running, scratch_folder
 
@@ -108,6 +108,12 @@ class Reloading(unittest.TestCase):
                 self.assertRegex(it.log(), r"W: ([2-9]|\d\d)")
 
     def test_snort(self) -> None:
+        self.reload_snort(WITH_GAPS)
+
+    def test_snort_keeps_gap_filtering_off(self) -> None:
+        self.reload_snort(WITHOUT_GAPS)
+
+    def reload_snort(self, matcher: Matcher) -> None:
         trap = Trap.named("snort", "windows")
         host = installed(
             "snort", ["-z", "3", *["-r", str(trap.capture)] * 2, "--pcap-loop", "1000000"]
@@ -115,6 +121,6 @@ class Reloading(unittest.TestCase):
         with scratch_folder() as folder:
             rules = folder / "test.rules"
             rules.write_text(generation(trap, 0))
-            with running(host, host.command(WITH_GAPS, rules, trap.capture, folder), folder) as it:
+            with running(host, host.command(matcher, rules, trap.capture, folder), folder) as it:
                 self.reload_while_reading(host, it, rules, signal.SIGHUP, lambda: None)
                 self.assertEqual(len(list(folder.glob(host.alert_files))), 3)
