@@ -94,6 +94,11 @@ impl Dictionary {
         }
     }
 
+    /// A number for a literal or for [`END`], which comes after them all.
+    pub(crate) fn vertex(&self, literal: u32) -> u32 {
+        literal.min(self.literals.len() as u32)
+    }
+
     /// Leaves out the literals, which dictionaries share.
     pub(crate) fn memory(&self) -> usize {
         self.chains.memory() + self.members.heap()

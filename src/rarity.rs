@@ -19,11 +19,21 @@ pub(crate) fn of_byte(byte: u8) -> Rarity {
     ALONE[usize::from(byte)].into()
 }
 
-/// The share of all bytes that have this value.
-pub(crate) fn share_of_byte(byte: u8) -> f32 {
+/// Traffic as a mixture of three kinds of data. Bytes that are each common in one kind occur together
+/// far more often than their overall shares would say.
+pub(crate) const KINDS: [f32; 3] = [0.6, 0.2, 0.2];
+
+/// The share of the bytes that have this value: in compressed data, in text, and in binary records.
+pub(crate) fn shares_of_byte(byte: u8) -> [f32; 3] {
     const QUARTERS: [f32; BIT as usize] = [1.0, 0.841, 0.707, 0.595];
-    let rarity = of_byte(byte);
-    QUARTERS[(rarity % BIT) as usize] / (1 << (rarity / BIT)) as f32
+    let overall = QUARTERS[(of_byte(byte) % BIT) as usize] / (1 << (of_byte(byte) / BIT)) as f32;
+    let is_text = matches!(byte, b' '..=b'~' | b'\r' | b'\n');
+    let in_records = match byte {
+        0 => 0.4,
+        1..=16 | 0x80 | 0xff => 2.0 * overall,
+        _ => 0.4 * overall,
+    };
+    [1.0 / 256.0, if is_text { 1.4 * overall } else { 0.0 }, in_records]
 }
 
 /// The rarity of each byte, given those before it.

@@ -166,7 +166,8 @@ impl FastPath {
 
     /// How the triggers are found, in words.
     pub(super) fn describe(&self) -> String {
-        let sieves = self.finder.sieves().map(|(name, count)| (count, format!("by a {name}")));
+        let sieves =
+            self.finder.sieves().into_iter().map(|(name, count)| (count, format!("by a {name}")));
         let probed = self.candidates.len() - self.literals;
         let others = [
             (self.singles.len(), "one by one".into()),

@@ -36,7 +36,7 @@ impl Tuning {
     pub(crate) fn new(orientation: Orientation) -> Tuning {
         Tuning {
             orientation,
-            processor: Processor::fastest(),
+            processor: Processor::chosen(),
             block: Allowance::USUAL,
             stream: Allowance::USUAL,
         }
@@ -113,8 +113,7 @@ impl Matcher {
     /// Each member is the number of a rule and its signature, which is valid and has a chain.
     pub(crate) fn new(members: &[(u32, &Signature)], tuning: Tuning) -> Result<Matcher, String> {
         let dictionary = Dictionary::new(members)?;
-        let sources =
-            Arc::new(Sources::new(tuning.processor, tuning.stream, dictionary.literals.clone()));
+        let sources = Arc::new(Sources::new(tuning.processor, tuning.stream, &dictionary));
         let usual = Plan::new(dictionary, &sources, false, tuning);
         Ok(Matcher { tuning, sources, usual, others: Default::default() })
     }

@@ -38,10 +38,6 @@ pub(super) struct Choice {
     pub(super) rarity: Rarity,
 }
 
-fn add(a: Window, b: Window) -> Window {
-    Window { lo: a.lo.saturating_add(b.lo), hi: a.hi.saturating_add(b.hi) }
-}
-
 /// Each step of a chain as a trigger, given the rarity of each literal.
 fn choices(
     dictionary: &Dictionary,
@@ -57,7 +53,7 @@ fn choices(
     for (step, &Step { literal, window }) in
         steps.iter().enumerate().filter(|(_, step)| step.literal != END)
     {
-        ends = add(ends, window);
+        ends = ends.then(window);
         let to_end = steps
             .get(step + 1)
             .filter(|next| next.literal == END)
@@ -80,7 +76,7 @@ fn choices(
 
 /// Whether a filter would stop at the literal often, or need a slower sieve for it.
 fn is_weak(literal: Literal<'_>, rarity: Rarity) -> bool {
-    literal.len <= 4 || rarity < 28 * BIT
+    literal.len <= 2 || rarity < 16 * BIT
 }
 
 /// The trigger of each member.

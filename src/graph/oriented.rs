@@ -20,6 +20,11 @@ impl Window {
         self.hi != Window::UNBOUNDED
     }
 
+    /// The times from the start of this window to the end of `next`, which starts where this ends.
+    pub(crate) fn then(self, next: Window) -> Window {
+        Window { lo: self.lo.saturating_add(next.lo), hi: self.hi.saturating_add(next.hi) }
+    }
+
     /// The last time that the window holds after an arrival at `time`.
     #[inline]
     pub(crate) fn closes(self, time: u64) -> u64 {
@@ -85,8 +90,8 @@ impl Oriented {
         Oriented { arcs, reaches, of_left, of_right, listens }
     }
 
-    pub(crate) fn right_end(&self, edge: u32) -> u32 {
-        self.arcs[edge as usize].right
+    pub(crate) fn arc(&self, edge: u32) -> Arc {
+        self.arcs[edge as usize]
     }
 
     pub(crate) fn memory(&self) -> usize {

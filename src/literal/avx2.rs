@@ -2,56 +2,12 @@
 
 use std::arch::x86_64::*;
 
-use super::bloom::{Bloom, HEAD_BITS, PATTERN_SHIFT, TAIL_BITS, WORD};
+use super::bloom::{BITS, Bloom, HEAD_BITS, PATTERN_SHIFT, TAIL_BITS, WORD};
 use super::byte_set::{ByteSet, RunFilter};
-use super::kernel::{Block, Kernel, LANES, Surroundings};
+use super::kernel::{Dense, Kernel, LANES, Portable, block, vector_kernel};
 use super::teddy::Teddy;
 
-/// Proof that the processor has AVX2 and BMI2.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Avx2(());
-
-impl Avx2 {
-    pub(super) fn detect() -> Option<Avx2> {
-        let present = is_x86_feature_detected!("avx2")
-            && is_x86_feature_detected!("bmi1")
-            && is_x86_feature_detected!("bmi2");
-        present.then_some(Avx2(()))
-    }
-
-    /// Runs `work`, and what is inlined into it, with these instructions.
-    #[inline(always)]
-    pub(super) fn enable<T>(self, work: impl FnOnce() -> T) -> T {
-        #[target_feature(enable = "avx2,bmi1,bmi2")]
-        fn enabled<T>(work: impl FnOnce() -> T) -> T {
-            work()
-        }
-        // SAFETY: `self` proves that the processor has the features.
-        unsafe { enabled(work) }
-    }
-}
-
-/// Forwards each method of [`Kernel`] to the function of its name.
-macro_rules! forward {
-    ($($name:ident($($argument:ident: $type:ty),*) -> $answer:ty;)*) => {$(
-        #[inline(always)]
-        fn $name(self, $($argument: $type),*) -> $answer {
-            // SAFETY: `self` proves that the processor has the features.
-            unsafe { $name($($argument),*) }
-        }
-    )*};
-}
-
-impl Kernel for Avx2 {
-    forward! {
-        is_run(bytes: &Surroundings) -> bool;
-        equal(bytes: &[u8; LANES], case_bit: u8, wanted: u8) -> u32;
-        teddy(filter: &Teddy, block: &Block) -> u32;
-        narrow_bloom(bloom: &Bloom, block: &Block) -> u32;
-        wide_bloom(bloom: &Bloom, block: &Block) -> u32;
-        runs(filter: &RunFilter, bytes: &[u8; LANES + 2]) -> u32;
-    }
-}
+vector_kernel!(Avx2: "avx2", "bmi1", "bmi2");
 
 #[inline]
 #[target_feature(enable = "avx2")]
@@ -60,16 +16,19 @@ fn load(bytes: &[u8], at: usize) -> __m256i {
     unsafe { _mm256_loadu_si256(bytes[at..at + 32].as_ptr().cast()) }
 }
 
-/// Replaces each byte of `indexes` by that entry of `table`, or by 0 if its top bit is set.
 #[inline]
 #[target_feature(enable = "avx2")]
-fn look_up(table: &[u8; 16], indexes: __m256i) -> __m256i {
-    // SAFETY: the array has the 16 bytes, and the load needs no alignment.
-    let table = unsafe { _mm_loadu_si128(table.as_ptr().cast()) };
-    _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(table), indexes)
+pub(super) fn load_16(bytes: &[u8], at: usize) -> __m128i {
+    // SAFETY: the slice has the 16 bytes, and the load needs no alignment.
+    unsafe { _mm_loadu_si128(bytes[at..at + 16].as_ptr().cast()) }
 }
 
-const BITS: [u8; 16] = [1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 16, 32, 64, 128];
+/// Replaces each byte of `indexes` by that one of the first 16 in `table`, or by 0 if it is negative.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn look_up(table: &[u8], indexes: __m256i) -> __m256i {
+    _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(load_16(table, 0)), indexes)
+}
 
 #[inline]
 #[target_feature(enable = "avx2")]
@@ -80,103 +39,161 @@ fn nibbles(bytes: __m256i) -> [__m256i; 2] {
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn nonzero(bytes: __m256i) -> u32 {
-    !_mm256_movemask_epi8(_mm256_cmpeq_epi8(bytes, _mm256_setzero_si256())) as u32
+fn same(a: __m256i, b: __m256i) -> u64 {
+    (_mm256_movemask_epi8(_mm256_cmpeq_epi8(a, b)) as u32).into()
 }
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn is_run(bytes: &Surroundings) -> bool {
-    let is_run_from =
-        |at| _mm256_movemask_epi8(_mm256_cmpeq_epi8(load(bytes, at), load(bytes, at + 1))) == -1;
-    is_run_from(0) && is_run_from(8)
+fn nonzero(bytes: __m256i) -> u64 {
+    same(bytes, _mm256_setzero_si256()) ^ 0xffff_ffff
 }
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn equal(bytes: &[u8; LANES], case_bit: u8, wanted: u8) -> u32 {
-    let folded = _mm256_or_si256(load(bytes, 0), _mm256_set1_epi8(case_bit as i8));
-    _mm256_movemask_epi8(_mm256_cmpeq_epi8(folded, _mm256_set1_epi8(wanted as i8))) as u32
-}
-
-#[inline]
-#[target_feature(enable = "avx2")]
-fn teddy(filter: &Teddy, block: &Block) -> u32 {
-    let mut buckets = _mm256_set1_epi8(-1);
-    for (offset, [by_low, by_high]) in filter.tables.iter().enumerate() {
-        let [low, high] = nibbles(load(block, offset));
-        buckets = _mm256_and_si256(
-            buckets,
-            _mm256_and_si256(look_up(by_low, low), look_up(by_high, high)),
-        );
-    }
-    nonzero(buckets)
-}
-
-/// [`Bloom::may_hold`] on eight keys. Each of the two answers has four equal bits for each key.
-#[inline]
-#[target_feature(enable = "avx2")]
-fn may_hold(bloom: &Bloom, heads: __m256i, tails: __m256i) -> [u32; 2] {
-    let times = |keys, factor: u32| _mm256_mullo_epi32(keys, _mm256_set1_epi32(factor as i32));
-    let indexes = _mm256_srlv_epi32(times(heads, WORD), _mm256_set1_epi32(bloom.shift() as i32));
-    // SAFETY: shifting by `Bloom::shift` leaves indexes below the number of words.
-    let words = unsafe { _mm256_i32gather_epi32::<4>(bloom.words().as_ptr().cast(), indexes) };
-    let has_pattern = |hashes| {
-        let choices =
-            _mm256_and_si256(_mm256_srli_epi32::<PATTERN_SHIFT>(hashes), _mm256_set1_epi8(7));
-        let missing = _mm256_andnot_si256(words, look_up(&BITS, choices));
-        _mm256_movemask_epi8(_mm256_cmpeq_epi32(missing, _mm256_setzero_si256())) as u32
-    };
-    let hashes = times(heads, HEAD_BITS);
-    [has_pattern(hashes), has_pattern(_mm256_add_epi32(hashes, times(tails, TAIL_BITS)))]
-}
-
-/// The first bit of each four.
-const FOURTH: u32 = 0x1111_1111;
-
-#[inline]
-#[target_feature(enable = "avx2")]
-fn narrow_bloom(bloom: &Bloom, block: &Block) -> u32 {
-    let mut mask = 0;
-    for offset in 0..4 {
-        let part = |bits| _mm256_and_si256(load(block, offset), _mm256_set1_epi32(bits));
-        let [short, long] = may_hold(bloom, part(0xffff), part(0xff_0000));
-        mask |= (short | long) & FOURTH << offset;
-    }
-    mask
-}
-
-#[inline]
-#[target_feature(enable = "avx2")]
-fn wide_bloom(bloom: &Bloom, block: &Block) -> u32 {
-    let folded = |offset| _mm256_or_si256(load(block, offset), _mm256_set1_epi8(0x20));
-    let mut mask = 0;
-    for offset in [0, 2] {
-        let [short, long] = may_hold(bloom, folded(offset), folded(offset + 4));
-        mask |= short & FOURTH << offset | long & FOURTH << (offset + 1);
-    }
-    mask
-}
-
-#[inline]
-#[target_feature(enable = "avx2")]
-fn runs(filter: &RunFilter, bytes: &[u8; LANES + 2]) -> u32 {
-    let last = load(bytes, 2);
-    let rows = |ByteSet([below, above]): &ByteSet| {
-        _mm256_or_si256(
-            look_up(below, last),
-            look_up(above, _mm256_xor_si256(last, _mm256_set1_epi8(i8::MIN))),
+fn repeats(data: &[u8]) -> u64 {
+    let spare = &mut None;
+    let block = block(data, spare);
+    let half = |at: usize| {
+        let change = |offset: usize| _mm256_xor_si256(load(block, at), load(block, at + offset));
+        same(
+            _mm256_or_si256(_mm256_or_si256(change(1), change(2)), change(3)),
+            _mm256_setzero_si256(),
         )
     };
-    let changes = _mm256_or_si256(
-        _mm256_xor_si256(load(bytes, 0), last),
-        _mm256_xor_si256(load(bytes, 1), last),
+    half(0) | half(32) << 32
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn equal(data: &[u8], at: usize, case_bit: u8, wanted: u8) -> u64 {
+    let Some(last) = data.len().checked_sub(32) else {
+        return Portable.equal(data, at, case_bit, wanted);
+    };
+    // Near the end a load starts earlier rather than run over it.
+    let half = |at: usize| {
+        let folded = _mm256_or_si256(load(data, at.min(last)), _mm256_set1_epi8(case_bit as i8));
+        same(folded, _mm256_set1_epi8(wanted as i8)) >> at.saturating_sub(last).min(32)
+    };
+    half(at) | half(at + 32) << 32
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn teddy(filter: &Teddy, bytes: &[u8]) -> u64 {
+    let at = |offset| nibbles(load(bytes, offset));
+    let features = [at(0), at(1), at(2), at(3)];
+    let mut passed = _mm256_setzero_si256();
+    for group in &filter.groups {
+        let mut buckets = _mm256_set1_epi8(-1);
+        for (index, &feature) in features.as_flattened().iter().enumerate() {
+            buckets = _mm256_and_si256(buckets, look_up(&group.0[16 * index..], feature));
+        }
+        passed = _mm256_or_si256(passed, buckets);
+    }
+    nonzero(passed)
+}
+
+/// [`Bloom::may_hold`] on eight keys.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn may_hold(bloom: &Bloom, heads: __m256i, tails: __m256i) -> u64 {
+    let times = |keys, factor: u32| _mm256_mullo_epi32(keys, _mm256_set1_epi32(factor as i32));
+    let indexes = _mm256_srlv_epi32(times(heads, WORD), _mm256_set1_epi32(bloom.shift() as i32));
+    // Eight loads take half the time of a gather where microcode slows gathers, and no more elsewhere.
+    let word = |lane: usize| {
+        // SAFETY: `indexes` is eight `u32`s, and `Bloom::shift` left each below the number of words.
+        // The read is volatile to keep it a load: taking lanes out of the register is slower.
+        let word = unsafe {
+            bloom.words().get_unchecked((&raw const indexes).cast::<u32>().add(lane).read_volatile() as usize)
+        };
+        _mm256_set1_epi32(*word as i32)
+    };
+    let pair = |lane| _mm256_blend_epi32::<0b1010_1010>(word(lane), word(lane + 1));
+    let four = |lane| _mm256_blend_epi32::<0b1100_1100>(pair(lane), pair(lane + 2));
+    let words = _mm256_blend_epi32::<0b1111_0000>(four(0), four(4));
+
+    let missing = |hashes| {
+        let choices =
+            _mm256_and_si256(_mm256_srli_epi32::<PATTERN_SHIFT>(hashes), _mm256_set1_epi8(7));
+        _mm256_andnot_si256(words, look_up(&BITS, choices))
+    };
+    let hashes = times(heads, HEAD_BITS);
+    let fewest = _mm256_min_epu32(
+        missing(hashes),
+        missing(_mm256_add_epi32(hashes, times(tails, TAIL_BITS))),
     );
-    let repeats = _mm256_cmpeq_epi8(
-        _mm256_and_si256(changes, _mm256_set1_epi8(!0x20)),
-        _mm256_setzero_si256(),
-    );
-    let rows =
-        _mm256_or_si256(rows(&filter.alone), _mm256_and_si256(rows(&filter.thrice), repeats));
-    nonzero(_mm256_and_si256(rows, look_up(&BITS, nibbles(last)[1])))
+    _mm256_movemask_ps(_mm256_castsi256_ps(_mm256_cmpeq_epi32(fewest, _mm256_setzero_si256())))
+        as u64
+}
+
+/// Eight keys from `bytes`, `STRIDE` apart. `pick` gives the offsets of four keys' bytes.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn keys<const STRIDE: usize>(bytes: &[u8], pick: [i8; 16]) -> __m256i {
+    let halves = _mm256_set_m128i(load_16(bytes, 4 * STRIDE), load_16(bytes, 0));
+    _mm256_shuffle_epi8(
+        halves,
+        _mm256_broadcastsi128_si256(load_16(&pick.map(|offset| offset as u8), 0)),
+    )
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn sift(wide: Option<&Bloom>, dense: Option<&Dense>, data: &[u8]) -> [u64; 2] {
+    let (spare, count) = (&mut None, data.len().min(LANES));
+    let (block, mut passed) = (block(data, spare), [0; 2]);
+    if let Some(bloom) = wide {
+        for at in (0..count).step_by(16) {
+            let folded = |pick| {
+                let keys = keys::<2>(&block[at..], pick);
+                _mm256_or_si256(
+                    keys,
+                    _mm256_and_si256(_mm256_srli_epi16::<1>(keys), _mm256_set1_epi8(0x20)),
+                )
+            };
+            let heads = folded([0, 1, 2, 3, 2, 3, 4, 5, 4, 5, 6, 7, 6, 7, 8, 9]);
+            let tails = folded([4, 5, 6, 7, 6, 7, 8, 9, 8, 9, 10, 11, 10, 11, 12, 13]);
+            passed[0] |= may_hold(bloom, heads, tails) << (at / 2);
+        }
+    }
+    match dense {
+        None => {}
+        Some(Dense::Teddy(filter)) => {
+            passed[1] = teddy(filter, block) | teddy(filter, &block[32..]) << 32
+        }
+        Some(Dense::Bloom(bloom)) => {
+            for at in (0..count).step_by(8) {
+                let heads = keys::<1>(
+                    &block[at..],
+                    [0, 1, -1, -1, 1, 2, -1, -1, 2, 3, -1, -1, 3, 4, -1, -1],
+                );
+                let tails = keys::<1>(
+                    &block[at..],
+                    [-1, -1, 2, -1, -1, -1, 3, -1, -1, -1, 4, -1, -1, -1, 5, -1],
+                );
+                passed[1] |= may_hold(bloom, heads, tails) << at;
+            }
+        }
+    }
+    passed
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn runs(filter: &RunFilter, bytes: &[u8; LANES + 1]) -> u64 {
+    let half = |at: usize| {
+        let last = load(bytes, at + 1);
+        let flipped = _mm256_xor_si256(last, _mm256_set1_epi8(i8::MIN));
+        let rows = |ByteSet([below, above]): &ByteSet| {
+            _mm256_or_si256(look_up(below, last), look_up(above, flipped))
+        };
+        let changes =
+            _mm256_and_si256(_mm256_xor_si256(load(bytes, at), last), _mm256_set1_epi8(!0x20));
+        let repeats = _mm256_cmpeq_epi8(changes, _mm256_setzero_si256());
+        let rows =
+            _mm256_or_si256(rows(&filter.alone), _mm256_and_si256(rows(&filter.twice), repeats));
+        nonzero(_mm256_and_si256(rows, look_up(&BITS, nibbles(last)[1])))
+    };
+    half(0) | half(32) << 32
 }

@@ -12,6 +12,9 @@ pub(super) const TAIL_BITS: u32 = 0xc2b2_ae35;
 /// The top three bits of each byte of a product are the best mixed.
 pub(super) const PATTERN_SHIFT: i32 = 5;
 
+/// Shuffling this turns three bits into one of eight.
+pub(super) const BITS: [u8; 16] = [1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 16, 32, 64, 128];
+
 #[derive(Debug)]
 pub(super) struct Bloom {
     /// A power of two of them.
@@ -26,24 +29,24 @@ fn pattern(head: u32, tail: u32) -> u32 {
 }
 
 impl Bloom {
-    /// A key of the shorter kind has a tail of 0.
-    pub(super) fn new(keys: &[(u32, u32)]) -> Bloom {
+    /// A key of the shorter kind has a tail of 0. No keys need no filter.
+    pub(super) fn new(keys: impl Iterator<Item = (u32, u32)>) -> Option<Bloom> {
+        let keys: Vec<_> = keys.collect();
         // Sparse while that fits the first-level cache, and then a word for each key.
-        let words = (4 * keys.len()).clamp(64, 8192).max(keys.len()).next_power_of_two();
+        let words = (4 * keys.len()).clamp(64, 8192).max(keys.len() / 2).next_power_of_two();
         let mut bloom = Bloom { words: vec![0; words], shift: 32 - words.ilog2() };
-        for &(head, tail) in keys {
+        for &(head, tail) in &keys {
             let index = bloom.index(head);
             bloom.words[index] |= pattern(head, tail);
         }
-        bloom
+        (!keys.is_empty()).then_some(bloom)
     }
 
-    /// Bit 0 says that `head` may be a key, and bit 1 that `head` with `tail` may.
+    /// Whether `head` may be a key, alone or with `tail`.
     #[inline(always)]
-    pub(super) fn may_hold(&self, head: u32, tail: u32) -> u32 {
+    pub(super) fn may_hold(&self, head: u32, tail: u32) -> bool {
         let absent = !self.words[self.index(head)];
-        u32::from(absent & pattern(head, 0) == 0)
-            | u32::from(absent & pattern(head, tail) == 0) << 1
+        (absent & pattern(head, 0)).min(absent & pattern(head, tail)) == 0
     }
 
     #[inline(always)]

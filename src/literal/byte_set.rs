@@ -29,22 +29,21 @@ impl ByteSet {
     }
 }
 
-/// Passes a byte if it is in `alone`, or in `thrice` and, case aside, the same as the two before it.
+/// Passes a byte if it is in `alone`, or in `twice` and, case aside, the same as the one before it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct RunFilter {
     pub(crate) alone: ByteSet,
-    pub(crate) thrice: ByteSet,
+    pub(crate) twice: ByteSet,
 }
 
 impl RunFilter {
     #[inline]
-    pub(super) fn passes(&self, [first, second, last]: [u8; 3]) -> bool {
-        self.alone.contains(last)
-            || self.thrice.contains(last) && ((first ^ last) | (second ^ last)) & !0x20 == 0
+    pub(super) fn passes(&self, before: u8, byte: u8) -> bool {
+        self.alone.contains(byte) || self.twice.contains(byte) && (before ^ byte) & !0x20 == 0
     }
 
-    /// The first position from `from` and before `to` whose byte passes. `data` has at least two
-    /// bytes before `from`, and [`LANES`] after `to`.
+    /// The first position from `from` and before `to` whose byte passes. `data` has a
+    /// byte before `from`, and [`LANES`] after `to`.
     #[inline]
     pub(crate) fn find(
         &self,
@@ -57,7 +56,7 @@ impl RunFilter {
             let mut at = from;
             while at < to {
                 let mask =
-                    kernel.runs(self, data[at - 2..].first_chunk().expect("the data is padded"));
+                    kernel.runs(self, data[at - 1..].first_chunk().expect("the data is padded"));
                 if mask != 0 {
                     return Some(at + mask.trailing_zeros() as usize).filter(|&at| at < to);
                 }

@@ -1,41 +1,39 @@
-//! The operations on 32 positions at once that each kind of processor supplies, and their portable
+//! The operations on 64 positions at once that each kind of processor supplies, and their portable
 //! form, which is also their definition.
 
-#[cfg(target_arch = "x86_64")]
-use super::avx2::Avx2;
 use super::bloom::Bloom;
 use super::byte_set::RunFilter;
-use super::set::{FOLD, is_run, word_at};
-use super::teddy::Teddy;
+use super::set::{fold, word_at};
+use super::teddy::{Layout, Teddy};
+#[cfg(target_arch = "x86_64")]
+use super::{avx2::Avx2, avx512::Avx512};
 
 /// The positions that one kernel call looks at. Each has a bit in the answer, the first the lowest.
-pub(super) const LANES: usize = 32;
+pub(crate) const LANES: usize = 64;
 
 /// The bytes at [`LANES`] positions, and enough after them for a key at any.
-pub(super) type Block = [u8; LANES + 8];
+pub(super) type Block = [u8; LANES + 16];
 
-/// From two bytes before a block to one byte after its last key.
-pub(super) type Surroundings = [u8; LANES + 9];
+/// A sieve that looks at every position, for keys of two to four bytes.
+#[derive(Debug)]
+pub(super) enum Dense {
+    Teddy(Teddy),
+    Bloom(Bloom),
+}
 
+/// What lies past the end of the data may count as zeros.
 pub(super) trait Kernel: Copy {
-    /// Whether the bytes are all the same.
-    fn is_run(self, bytes: &Surroundings) -> bool;
+    /// Where four equal bytes start.
+    fn repeats(self, data: &[u8]) -> u64;
 
-    /// Where `byte | case_bit` is `wanted`.
-    fn equal(self, bytes: &[u8; LANES], case_bit: u8, wanted: u8) -> u32;
+    /// Where, from `at`, `byte | case_bit` is `wanted`.
+    fn equal(self, data: &[u8], at: usize, case_bit: u8, wanted: u8) -> u64;
 
-    /// Where a key of the filter may start.
-    fn teddy(self, teddy: &Teddy, block: &Block) -> u32;
+    /// Where a key may start. The first answer is for even positions only, with a bit for each.
+    fn sift(self, wide: Option<&Bloom>, dense: Option<&Dense>, data: &[u8]) -> [u64; 2];
 
-    /// Where a key of two or three bytes may start.
-    fn narrow_bloom(self, bloom: &Bloom, block: &Block) -> u32;
-
-    /// Looks at even positions only. Their bit says that a key of four bytes may start there, and
-    /// the next bit that one of eight may.
-    fn wide_bloom(self, bloom: &Bloom, block: &Block) -> u32;
-
-    /// Where the filter passes, for the positions from 2 on.
-    fn runs(self, filter: &RunFilter, bytes: &[u8; LANES + 2]) -> u32;
+    /// Where the filter passes, for the positions from 1 on.
+    fn runs(self, filter: &RunFilter, bytes: &[u8; LANES + 1]) -> u64;
 }
 
 /// The kernels that a database was compiled for.
@@ -44,20 +42,26 @@ pub(crate) enum Processor {
     Portable,
     #[cfg(target_arch = "x86_64")]
     Avx2(Avx2),
+    #[cfg(target_arch = "x86_64")]
+    Avx512(Avx512),
 }
 
 impl Processor {
     /// All that this machine can run, the fastest last.
     pub(crate) fn available() -> impl Iterator<Item = Processor> {
         #[cfg(target_arch = "x86_64")]
-        let vector = Avx2::detect().map(Processor::Avx2);
+        let vector = [Avx2::detect().map(Processor::Avx2), Avx512::detect().map(Processor::Avx512)];
         #[cfg(not(target_arch = "x86_64"))]
-        let vector = None;
-        std::iter::once(Processor::Portable).chain(vector)
+        let vector = [None];
+        std::iter::once(Processor::Portable).chain(vector.into_iter().flatten())
     }
 
-    pub(crate) fn fastest() -> Processor {
-        Processor::available().last().unwrap_or(Processor::Portable)
+    /// The fastest, unless the environment variable `DMOG_KERNELS` names another that can run here.
+    pub(crate) fn chosen() -> Processor {
+        let named = std::env::var("DMOG_KERNELS").unwrap_or_default();
+        let found =
+            Processor::available().find(|processor| processor.name().eq_ignore_ascii_case(&named));
+        found.or(Processor::available().last()).unwrap_or(Processor::Portable)
     }
 
     pub(crate) fn name(self) -> &'static str {
@@ -65,6 +69,19 @@ impl Processor {
             Processor::Portable => "portable",
             #[cfg(target_arch = "x86_64")]
             Processor::Avx2(_) => "AVX2",
+            #[cfg(target_arch = "x86_64")]
+            Processor::Avx512(_) => "AVX512",
+        }
+    }
+
+    /// The tables that its shuffles can take, if it has any.
+    pub(super) fn layout(self) -> Option<Layout> {
+        match self {
+            Processor::Portable => None,
+            #[cfg(target_arch = "x86_64")]
+            Processor::Avx2(_) => Some(Layout::Nibbles),
+            #[cfg(target_arch = "x86_64")]
+            Processor::Avx512(_) => Some(Layout::Sevens),
         }
     }
 }
@@ -82,6 +99,11 @@ macro_rules! with_kernel {
                 #[inline(always)]
                 || $body,
             ),
+            #[cfg(target_arch = "x86_64")]
+            Processor::Avx512($kernel) => $kernel.enable(
+                #[inline(always)]
+                || $body,
+            ),
         }
     };
 }
@@ -93,48 +115,119 @@ pub(super) fn apart<T>(work: impl FnOnce() -> T) -> T {
     work()
 }
 
+/// The block at the start of `data`: itself, or near the end a copy in `spare` with zeros after it.
+#[inline(always)]
+pub(super) fn block<'a>(data: &'a [u8], spare: &'a mut Option<Block>) -> &'a Block {
+    data.first_chunk().unwrap_or_else(|| {
+        let copy = spare.insert([0; _]);
+        copy[..data.len()].copy_from_slice(data);
+        copy
+    })
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Portable;
 
 #[inline(always)]
-fn lanes(passes: impl Fn(usize) -> bool) -> u32 {
-    (0..LANES).fold(0, |mask, lane| mask | u32::from(passes(lane)) << lane)
+fn lanes(count: usize, passes: impl Fn(usize) -> bool) -> u64 {
+    (0..count).rev().fold(0, |mask, lane| mask << 1 | u64::from(passes(lane)))
 }
 
 impl Kernel for Portable {
     #[inline]
-    fn is_run(self, bytes: &Surroundings) -> bool {
-        is_run(bytes)
+    fn repeats(self, data: &[u8]) -> u64 {
+        let bytes = &data[..data.len().min(LANES + 3)];
+        bytes
+            .array_windows()
+            .rev()
+            .fold(0, |mask, four| mask << 1 | u64::from(*four == [four[0]; 4]))
     }
 
     #[inline]
-    fn equal(self, bytes: &[u8; LANES], case_bit: u8, wanted: u8) -> u32 {
-        lanes(|lane| bytes[lane] | case_bit == wanted)
+    fn equal(self, data: &[u8], at: usize, case_bit: u8, wanted: u8) -> u64 {
+        let bytes = &data[at..];
+        lanes(bytes.len().min(LANES), |lane| bytes[lane] | case_bit == wanted)
     }
 
     #[inline]
-    fn teddy(self, teddy: &Teddy, block: &Block) -> u32 {
-        lanes(|lane| teddy.passes(&block[lane..]))
+    fn sift(self, wide: Option<&Bloom>, dense: Option<&Dense>, data: &[u8]) -> [u64; 2] {
+        let (spare, count) = (&mut None, data.len().min(LANES));
+        let block = block(data, spare);
+        let wide = wide.map_or(0, |bloom| {
+            lanes(count / 2, |lane| {
+                let word = fold(word_at(block, 2 * lane));
+                bloom.may_hold(word as u32, (word >> 32) as u32)
+            })
+        });
+        let dense = match dense {
+            None => 0,
+            // Never built for this processor. To pass everything is slow, but sound.
+            Some(Dense::Teddy(_)) => u64::MAX,
+            Some(Dense::Bloom(bloom)) => lanes(count, |lane| {
+                let word = word_at(block, lane) as u32;
+                bloom.may_hold(word & 0xffff, word & 0xff_0000)
+            }),
+        };
+        [wide, dense]
     }
 
     #[inline]
-    fn narrow_bloom(self, bloom: &Bloom, block: &Block) -> u32 {
-        lanes(|lane| {
-            let word = word_at(block, lane) as u32;
-            bloom.may_hold(word & 0xffff, word & 0xff_0000) != 0
-        })
-    }
-
-    #[inline]
-    fn wide_bloom(self, bloom: &Bloom, block: &Block) -> u32 {
-        (0..LANES).step_by(2).fold(0, |mask, lane| {
-            let word = word_at(block, lane) | FOLD;
-            mask | bloom.may_hold(word as u32, (word >> 32) as u32) << lane
-        })
-    }
-
-    #[inline]
-    fn runs(self, filter: &RunFilter, bytes: &[u8; LANES + 2]) -> u32 {
-        lanes(|lane| filter.passes([bytes[lane], bytes[lane + 1], bytes[lane + 2]]))
+    fn runs(self, filter: &RunFilter, bytes: &[u8; LANES + 1]) -> u64 {
+        lanes(LANES, |lane| filter.passes(bytes[lane], bytes[lane + 1]))
     }
 }
+
+/// Declares a type whose values prove that the processor has `$feature`s, and makes it a [`Kernel`]
+/// out of the module's functions, which must need no other features.
+#[cfg(target_arch = "x86_64")]
+macro_rules! vector_kernel {
+    ($name:ident: $($feature:tt),+) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub(crate) struct $name(());
+
+        impl $name {
+            pub(super) fn detect() -> Option<$name> {
+                ($(is_x86_feature_detected!($feature))&&+).then_some($name(()))
+            }
+
+            /// Runs `work`, and what is inlined into it, with these instructions.
+            #[inline(always)]
+            pub(super) fn enable<T>(self, work: impl FnOnce() -> T) -> T {
+                $(#[target_feature(enable = $feature)])+
+                fn enabled<T>(work: impl FnOnce() -> T) -> T {
+                    work()
+                }
+                // SAFETY: `self` proves that the processor has the features.
+                unsafe { enabled(work) }
+            }
+        }
+
+        impl Kernel for $name {
+            #[inline(always)]
+            fn repeats(self, data: &[u8]) -> u64 {
+                // SAFETY: `self` proves that the processor has the features.
+                unsafe { repeats(data) }
+            }
+
+            #[inline(always)]
+            fn equal(self, data: &[u8], at: usize, case_bit: u8, wanted: u8) -> u64 {
+                // SAFETY: as above.
+                unsafe { equal(data, at, case_bit, wanted) }
+            }
+
+            #[inline(always)]
+            fn sift(self, wide: Option<&Bloom>, dense: Option<&Dense>, data: &[u8]) -> [u64; 2] {
+                // SAFETY: as above.
+                unsafe { sift(wide, dense, data) }
+            }
+
+            #[inline(always)]
+            fn runs(self, filter: &RunFilter, bytes: &[u8; LANES + 1]) -> u64 {
+                // SAFETY: as above.
+                unsafe { runs(filter, bytes) }
+            }
+        }
+    };
+}
+#[cfg(target_arch = "x86_64")]
+pub(super) use vector_kernel;

@@ -1,9 +1,9 @@
 //! Chooses the bytes of each literal that a filter looks for.
 
 use super::key_table::Key;
-use super::set::{FOLD, is_run, word_at};
+use super::set::{fold, is_run, word_at};
 use super::{LONGEST, Literals};
-use crate::rarity;
+use crate::rarity::{self, BIT, Rarity};
 
 /// Ranks keys by rarity, less what they share with other literals: four bytes that many rules hold
 /// are common in traffic too, and a hit on them costs a comparison for each.
@@ -29,34 +29,61 @@ impl<'a> Chooser<'a> {
     }
 
     fn slot(&self, bytes: &[u8], offset: usize) -> usize {
-        let four = u64::from((word_at(bytes, offset) | FOLD) as u32);
+        let four = u64::from(fold(word_at(bytes, offset)) as u32);
         (four.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - self.counts.len().ilog2())) as usize
     }
 
-    /// The best key of `len` bytes for each remainder of its offset by `STRIDE`.
-    pub(super) fn keys<const STRIDE: usize>(&self, id: u32, len: usize) -> [Key; STRIDE] {
-        let bytes = self.literals.get(id).bytes();
-        let mut before = [0; LONGEST + 1];
-        for (offset, surprise) in rarity::surprises(bytes).enumerate() {
-            before[offset + 1] = before[offset] + surprise;
-        }
-        let shared = |offset| rarity::log2(self.counts[self.slot(bytes, offset)].into());
-        // Filters skip the inside of a run of one byte. So a key lies where its literal is no run, or
-        // else at its very start.
-        let last_offset = if is_run(bytes) { STRIDE - 1 } else { bytes.len() - len };
-        let merit = |&offset: &usize| {
-            let surroundings = &bytes[offset.saturating_sub(1)..bytes.len().min(offset + len + 1)];
-            let penalty = if len >= 4 { shared(offset) + shared(offset + len - 4) } else { 0 };
-            let rarity = before[offset + len] - before[offset];
-            (!is_run(surroundings), rarity as i32 - penalty as i32, std::cmp::Reverse(offset))
-        };
-        std::array::from_fn(|first| {
-            let offset = (first..=last_offset).step_by(STRIDE).max_by_key(merit);
-            Key {
-                literal: id,
-                offset: offset.expect("the literal is long enough") as u8,
-                len: len as u8,
-            }
+    /// The key of at most `most` bytes for a sieve that looks at every position. A run has its first
+    /// bytes, so that the sieve can pass over the inside of any run in the data.
+    pub(super) fn dense(&self, id: u32, most: usize) -> Key {
+        let (bytes, sums) = self.rarities(id);
+        let len = bytes.len().min(most);
+        let offset = self.best(bytes, &sums, len, 0..=bytes.len() - len).unwrap_or(0);
+        Key { literal: id, offset: offset as u8, len: len as u8 }
+    }
+
+    /// The keys at an even and at an odd offset, for the sieve that looks at every other position.
+    /// `None` if the literal is too short, or one of the two would be far more common than need be.
+    pub(super) fn wide(&self, id: u32) -> Option<[Key; 2]> {
+        let (bytes, sums) = self.rarities(id);
+        let len = if bytes.len() > 8 { 8 } else { 4 };
+        let last = bytes.len().checked_sub(len)?;
+        let [even, odd] =
+            [0, 1].map(|first| self.best(bytes, &sums, len, (first..=last).step_by(2)));
+        let offsets = [even?, odd?];
+        let rarity = |offset: usize, len: usize| sums[offset + len] - sums[offset];
+        let weaker = rarity(offsets[0], len).min(rarity(offsets[1], len));
+        let is_wasteful = weaker < 14 * BIT
+            && (0..bytes.len() - 3).any(|offset| rarity(offset, 4) > weaker + 4 * BIT);
+        (!is_wasteful).then(|| {
+            offsets.map(|offset| Key { literal: id, offset: offset as u8, len: len as u8 })
         })
+    }
+
+    /// The bytes of a literal, and the rarity of each of its prefixes.
+    fn rarities(&self, id: u32) -> (&'a [u8], [Rarity; LONGEST + 1]) {
+        let (bytes, mut sums) = (self.literals.get(id).bytes(), [0; LONGEST + 1]);
+        for (offset, surprise) in rarity::surprises(bytes).enumerate() {
+            sums[offset + 1] = sums[offset] + surprise;
+        }
+        (bytes, sums)
+    }
+
+    /// The offset of the best key that does not begin with a run.
+    fn best(
+        &self,
+        bytes: &[u8],
+        sums: &[Rarity],
+        len: usize,
+        offsets: impl Iterator<Item = usize>,
+    ) -> Option<usize> {
+        let shared = |offset| rarity::log2(self.counts[self.slot(bytes, offset)].into());
+        let merit = |offset: usize| {
+            let penalty = if len >= 4 { shared(offset) + shared(offset + len - 4) } else { 0 };
+            (sums[offset + len] - sums[offset]) as i32 - penalty as i32
+        };
+        offsets
+            .filter(|&offset| !is_run(&bytes[offset..offset + len.min(4)]))
+            .max_by_key(|&offset| merit(offset))
     }
 }

@@ -3,6 +3,8 @@
 mod automaton;
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 mod bloom;
 mod byte_set;
 mod finder;
@@ -17,7 +19,7 @@ mod teddy;
 pub(crate) use automaton::Automaton;
 pub(crate) use byte_set::RunFilter;
 pub(crate) use finder::Finder;
-pub(crate) use kernel::Processor;
+pub(crate) use kernel::{LANES, Processor};
 pub(crate) use search::search;
 pub(crate) use set::{Interner, Literal, Literals};
 pub(crate) use suffixes::SuffixTree;

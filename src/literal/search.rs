@@ -45,23 +45,12 @@ fn first_start(
 ) -> ControlFlow<Halt, Option<usize>> {
     let [one, other] = literal.telling.map(|offset| {
         let offset = usize::from(offset);
-        (&data[offset..], literal.case_bit(offset), literal.bytes()[offset])
+        (offset, literal.case_bit(offset), literal.bytes()[offset])
     });
-    let starts = data.len() - literal.len + 1;
     while from <= last {
-        let mut candidates = if starts >= LANES {
-            // The last block overlaps the one before it rather than run over the end.
-            let at = from.min(starts - LANES);
-            let [these, those] =
-                [one.0, other.0].map(|bytes| bytes[at..].first_chunk().expect("within the starts"));
-            (kernel.equal(these, one.1, one.2) & kernel.equal(those, other.1, other.2))
-                >> (from - at)
-        } else {
-            (from..=last)
-                .rev()
-                .fold(0, |mask, at| mask << 1 | u32::from(one.0[at] | one.1 == one.2))
-        };
-        budget.spend(1)?;
+        let mut candidates = kernel.equal(data, from + one.0, one.1, one.2)
+            & kernel.equal(data, from + other.0, other.1, other.2);
+        budget.spend(2)?;
         while candidates != 0 {
             let start = from + candidates.trailing_zeros() as usize;
             if start > last {

@@ -6,8 +6,11 @@ use super::LONGEST;
 use crate::heap::Heap;
 use crate::rarity;
 
-/// Or-ing this into bytes makes the two cases of a letter equal, and some other pairs too.
-pub(super) const FOLD: u64 = 0x2020_2020_2020_2020;
+/// Makes the two cases of each letter equal, and a few other pairs of bytes from 0x40 up.
+#[inline(always)]
+pub(super) fn fold(word: u64) -> u64 {
+    word | word >> 1 & 0x2020_2020_2020_2020
+}
 
 /// The eight bytes from `at`, the first in the lowest bits, with zeros past the end.
 #[inline(always)]
@@ -23,7 +26,7 @@ pub(super) fn word_at(data: &[u8], at: usize) -> u64 {
 
 /// Selects the first `len` bytes of a word, for 1 to 8.
 #[inline(always)]
-pub(super) const fn first_bytes(len: usize) -> u64 {
+const fn first_bytes(len: usize) -> u64 {
     u64::MAX >> (64 - 8 * len)
 }
 
@@ -109,18 +112,24 @@ impl<'a> Literal<'a> {
     /// Whether the data from `start` begins with this literal.
     #[inline(always)]
     pub(crate) fn occurs_at(self, data: &[u8], start: usize) -> bool {
-        let differences = |offset: usize| {
-            let wanted = word_at(self.onward, offset);
-            let free = if self.caseless { case_bits(wanted) } else { 0 };
-            (word_at(data, start + offset) | free) ^ wanted
+        let Some(found) = data.get(start..start + self.len) else { return false };
+        let word = |bytes: &[u8], at: usize| {
+            u64::from_le_bytes(*bytes[at..].first_chunk().expect("a word is left"))
         };
-        if start + self.len > data.len() {
-            false
-        } else if self.len <= 8 {
-            differences(0) & first_bytes(self.len) == 0
-        } else {
-            let last = self.len - 8;
-            differences(last) == 0 && (0..last).step_by(8).all(|offset| differences(offset) == 0)
+        let letters = if self.caseless { u64::MAX } else { 0 };
+        let differences = |found: u64, wanted: u64| (found | case_bits(wanted) & letters) ^ wanted;
+        let Some(last) = self.len.checked_sub(8) else {
+            return differences(word_at(data, start), word(self.onward, 0)) & first_bytes(self.len)
+                == 0;
+        };
+        // The last word overlaps the one before it.
+        let (mut differing, mut at) = (differences(word(found, last), word(self.onward, last)), 0);
+        loop {
+            differing |= differences(word(found, at), word(self.onward, at));
+            at += 8;
+            if at >= last || differing != 0 {
+                return differing == 0;
+            }
         }
     }
 }

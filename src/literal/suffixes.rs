@@ -14,13 +14,13 @@ pub(crate) struct SuffixTree {
 }
 
 impl SuffixTree {
-    pub(crate) fn new(literals: &Literals) -> SuffixTree {
+    pub(crate) fn new(literals: &Literals, ids: &[u32]) -> SuffixTree {
         let backwards = |id: u32| literals.get(id).bytes().iter().rev();
         let last_bytes = |id| {
             backwards(id).chain(&[0; 8]).take(8).fold(0, |word, &byte| word << 8 | u64::from(byte))
         };
         let mut sorted: Vec<_> =
-            literals.ids().map(|id| (literals.get(id).caseless, last_bytes(id), id)).collect();
+            ids.iter().map(|&id| (literals.get(id).caseless, last_bytes(id), id)).collect();
         sorted.sort_unstable_by(|a, b| {
             (a.0, a.1).cmp(&(b.0, b.1)).then_with(|| backwards(a.2).cmp(backwards(b.2)))
         });

@@ -2,6 +2,7 @@
 //! advance, and a stream keeps nothing for them.
 
 use super::prefixes::{Node, Prefixes};
+use crate::dictionary::Dictionary;
 use crate::graph::{NONE, Window, steps};
 use crate::rows::Rows;
 
@@ -10,7 +11,8 @@ const FEW: usize = 4;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Anchor {
-    prefix: u32,
+    pub(super) prefix: u32,
+    pub(super) lead: u32,
     window: Window,
     /// The greatest `hi` in the subtree of which this is the middle.
     reach: u32,
@@ -21,16 +23,21 @@ pub(super) struct Anchor {
 pub(super) struct Anchors(Rows<Anchor>);
 
 impl Anchors {
-    pub(super) fn new(literals: usize, trie: &[Node], prefixes: &Prefixes) -> Anchors {
+    pub(super) fn new(dictionary: &Dictionary, trie: &[Node], prefixes: &Prefixes) -> Anchors {
         let firsts =
             (0..).zip(trie).filter(|(_, node)| node.parent == NONE).map(|(prefix, node)| {
                 (
-                    node.step.literal,
-                    Anchor { prefix, window: node.step.window, reach: node.step.window.hi },
+                    dictionary.vertex(node.step.literal),
+                    Anchor {
+                        prefix,
+                        lead: node.lead,
+                        window: node.step.window,
+                        reach: node.step.window.hi,
+                    },
                 )
             });
-        let mut rows = Rows::group(literals, firsts);
-        for literal in 0..literals as u32 {
+        let mut rows = Rows::group(dictionary.literals.len() + 1, firsts);
+        for literal in 0..rows.len() as u32 {
             let row = rows.row_mut(literal);
             row.sort_unstable_by_key(|anchor| (is_once(anchor, prefixes), anchor.window));
             let (repeated, once) =
@@ -41,7 +48,7 @@ impl Anchors {
         Anchors(rows)
     }
 
-    /// Adds the first steps that an arrival of `literal` completes. It may leave out those that are
+    /// Gives `found` the first steps that an arrival of `literal` completes. It may leave out those that are
     /// wanted once and that the arrival before it, whose time `previous` gives, could complete.
     #[inline]
     pub(super) fn holding(
@@ -50,12 +57,12 @@ impl Anchors {
         literal: u32,
         now: u64,
         previous: impl FnOnce() -> u64,
-        found: &mut Vec<u32>,
+        found: &mut impl FnMut(&Anchor),
     ) {
         let row = &self.0[literal];
         if row.len() <= FEW {
             steps::count(row.len());
-            found.extend(row.iter().filter(|anchor| anchor.holds(now)).map(|anchor| anchor.prefix));
+            row.iter().filter(|anchor| anchor.holds(now)).for_each(found);
         } else {
             let (repeated, once) =
                 row.split_at(row.partition_point(|anchor| !is_once(anchor, prefixes)));
@@ -95,7 +102,8 @@ impl Anchor {
 }
 
 fn is_once(anchor: &Anchor, prefixes: &Prefixes) -> bool {
-    prefixes.roles[anchor.prefix as usize].once
+    // A lead that was missing at one arrival may be there at the next.
+    prefixes.roles[anchor.prefix as usize].once && anchor.lead == NONE
 }
 
 fn set_reaches(tree: &mut [Anchor]) -> u32 {
@@ -105,8 +113,8 @@ fn set_reaches(tree: &mut [Anchor]) -> u32 {
     top.reach
 }
 
-/// Adds the anchors that opened after `previous` and hold now, at a logarithm's cost for each.
-fn stab(tree: &[Anchor], previous: u64, now: u64, found: &mut Vec<u32>) {
+/// Gives `found` the anchors that opened after `previous` and hold now, at a logarithm's cost for each.
+fn stab(tree: &[Anchor], previous: u64, now: u64, found: &mut impl FnMut(&Anchor)) {
     let middle = tree.len() / 2;
     let Some(top) = tree.get(middle).filter(|top| Window { lo: 0, hi: top.reach }.closes(0) >= now)
     else {
@@ -116,7 +124,9 @@ fn stab(tree: &[Anchor], previous: u64, now: u64, found: &mut Vec<u32>) {
     let opens = u64::from(top.window.lo);
     if opens > previous {
         stab(&tree[..middle], previous, now, found);
-        found.extend(top.holds(now).then_some(top.prefix));
+        if top.holds(now) {
+            found(top);
+        }
     }
     if opens <= now {
         stab(&tree[middle + 1..], previous, now, found);

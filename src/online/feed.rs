@@ -5,13 +5,10 @@ use std::ops::ControlFlow::{self, Continue};
 use super::progress::{Advance, Lists, Progress};
 use super::{Online, Report, Sources};
 use crate::graph::steps;
-use crate::literal::{Finder, LONGEST};
+use crate::literal::{Finder, LANES, LONGEST, RunFilter};
 
 /// The most new bytes in a window. It bounds the list of arrivals, and so the scratch.
 const CHUNK: usize = 4096;
-
-/// Lets a vector load start at any byte of a window.
-const PADDING: usize = 32;
 
 /// The state of one stream.
 #[derive(Debug)]
@@ -62,7 +59,7 @@ impl Online {
         report: Report<'_>,
     ) -> ControlFlow<()> {
         let Workspace { window, arrivals, lists } = workspace;
-        window.resize(LONGEST + CHUNK + PADDING, 0);
+        window.resize(LONGEST + CHUNK + LANES, 0);
         lists.restart();
         for chunk in data.chunks(CHUNK) {
             let end = LONGEST + chunk.len();
@@ -89,8 +86,14 @@ impl Online {
         workspace: &mut Workspace,
         report: Report<'_>,
     ) -> ControlFlow<()> {
-        Advance { online: self, progress: &mut flow.progress, lists: &mut workspace.lists, report }
-            .end(flow.now)
+        let data = &flow.history[LONGEST - flow.now.min(LONGEST as u64) as usize..];
+        let mut advance = Advance {
+            online: self,
+            progress: &mut flow.progress,
+            lists: &mut workspace.lists,
+            report,
+        };
+        advance.literal(self.graph.end, data, flow.now)
     }
 }
 
@@ -148,58 +151,88 @@ impl Sources {
 impl Window<'_> {
     /// Lets the listed literals arrive, and between them the runs that are wanted.
     fn deliver(&self, arrivals: &[u64], advance: &mut Advance<'_, '_>) -> ControlFlow<()> {
-        let processor = advance.online.sources.processor;
-        let mut run = RunLengths::default();
-        let (mut done, mut rest) = (LONGEST, arrivals);
-        while done < self.end {
-            let next_listed = rest.first().map_or(self.end, |arrival| (arrival >> 32) as usize);
-            let wanted = &advance.progress.wanted;
-            let run_end = if wanted.is_empty() {
-                None
-            } else {
-                wanted.filter.find(processor, self.bytes, done, next_listed)
-            };
-            done = run_end.map_or(next_listed, |last_byte| last_byte + 1);
-            let now = self.before + (done - LONGEST) as u64;
-            if run_end.is_some() {
-                run.extend_to(self, done);
-                self.deliver_runs(&run, now, advance)?;
+        let (mut lengths, mut rest) = (RunLengths::default(), arrivals);
+        // No wanted run ends between the last arrival and `next_run`, while `sought` is what is wanted.
+        let (mut sought, mut next_run) = (RunFilter::default(), usize::MAX);
+        let mut done = LONGEST;
+        loop {
+            let next_listed = rest.first().map_or(usize::MAX, |arrival| (arrival >> 32) as usize);
+            if next_run <= done || sought != advance.progress.wanted.filter {
+                sought = advance.progress.wanted.filter;
+                next_run = self.next_run(&sought, done, advance);
+            }
+            done = next_listed.min(next_run);
+            if done > self.end {
+                return Continue(());
+            }
+            let (data, now) =
+                (&self.bytes[self.start..done], self.before + (done - LONGEST) as u64);
+            if done == next_run {
+                lengths.extend_to(self, done);
+                let idle = deliver_runs(data, &lengths, now, advance)?;
+                if done < next_listed {
+                    // The run goes on, but is too short for all that is wanted of it.
+                    let same = self.bytes[done..self.end.min(next_listed - 1)]
+                        .iter()
+                        .take(idle)
+                        .take_while(|&&byte| byte == data[data.len() - 1]);
+                    advance.close_position(now);
+                    done += same.count();
+                    continue;
+                }
             }
             while let Some((&arrival, later)) =
                 rest.split_first().filter(|(arrival, _)| (**arrival >> 32) as usize == done)
             {
-                advance.literal(arrival as u32, now)?;
+                advance.literal(arrival as u32, data, now)?;
                 rest = later;
             }
             advance.close_position(now);
         }
-        Continue(())
     }
 
-    fn deliver_runs(
-        &self,
-        lengths: &RunLengths,
-        now: u64,
-        advance: &mut Advance<'_, '_>,
-    ) -> ControlFlow<()> {
-        let runs = &advance.online.runs;
-        for run in runs
-            .of(self.bytes[lengths.end - 1])
-            .iter()
-            .take_while(|run| usize::from(run.len) <= lengths.folded)
-        {
-            steps::count(1);
-            if advance.progress.wanted.contains(run)
-                && (run.caseless || usize::from(run.len) <= lengths.exact)
-            {
-                advance.literal(run.literal, now)?;
-                if !advance.awaits(run.literal, now) {
-                    runs.retire(run, &mut advance.progress.wanted);
-                }
+    /// The first end after `done` at which a wanted run may be, or at which to look again.
+    #[inline]
+    fn next_run(&self, filter: &RunFilter, done: usize, advance: &Advance<'_, '_>) -> usize {
+        // Looking no further keeps the cost down when what is wanted changes at every byte.
+        let limit = self.end.min(done + 8 * LANES);
+        if *filter == RunFilter::default() {
+            return usize::MAX;
+        }
+        match filter.find(advance.online.sources.processor, self.bytes, done, limit) {
+            Some(last_byte) => last_byte + 1,
+            None if limit < self.end => limit,
+            None => usize::MAX,
+        }
+    }
+}
+
+/// Lets the wanted runs at the end of `data` arrive. Gives how many more of its last byte could follow
+/// before one arrives again.
+fn deliver_runs(
+    data: &[u8],
+    lengths: &RunLengths,
+    now: u64,
+    advance: &mut Advance<'_, '_>,
+) -> ControlFlow<(), usize> {
+    let (runs, mut idle) = (&advance.online.runs, usize::MAX);
+    for run in runs.of(data[data.len() - 1]) {
+        steps::count(1);
+        let len = usize::from(run.len);
+        if !advance.progress.wanted.contains(run) {
+            continue;
+        } else if len > lengths.folded {
+            return Continue(idle.min(len - lengths.folded - 1));
+        }
+        idle = 0;
+        if run.caseless || len <= lengths.exact {
+            advance.literal(run.literal, data, now)?;
+            if !advance.awaits(run.literal, now) {
+                runs.retire(run, &mut advance.progress.wanted);
             }
         }
-        Continue(())
     }
+    Continue(0)
 }
 
 /// How many equal bytes come before `end`, with and without regard to case.

@@ -5,6 +5,7 @@
 
 mod anchors;
 mod feed;
+mod leads;
 mod orientation;
 mod prefixes;
 mod progress;
@@ -17,7 +18,7 @@ pub use orientation::Orientation;
 pub(crate) use orientation::Shape;
 
 use crate::budget::Allowance;
-use crate::dictionary::Dictionary;
+use crate::dictionary::{Dictionary, END};
 use crate::heap::Heap;
 use crate::literal::{Automaton, Finder, Literals, Processor, SuffixTree};
 use anchors::Anchors;
@@ -35,7 +36,9 @@ pub(crate) struct Sources {
     allowance: Allowance,
     literals: Arc<Literals>,
     suffixes: SuffixTree,
-    /// The finder and the automata each know all the literals that are no runs.
+    /// By chain: the step at which it begins.
+    pivots: Vec<u8>,
+    /// The finder and the automata each know all the literals that arrive, but for runs.
     finder: Finder,
     automata: [Automaton; 2],
 }
@@ -44,21 +47,34 @@ impl Sources {
     pub(crate) fn new(
         processor: Processor,
         allowance: Allowance,
-        literals: Arc<Literals>,
+        dictionary: &Dictionary,
     ) -> Sources {
-        let ids: Vec<u32> = literals.ids().filter(|&id| !literals.get(id).is_run()).collect();
+        let (literals, pivots) = (dictionary.literals.clone(), leads::pivots(dictionary));
+        let mut arrives = vec![false; literals.len()];
+        for (chain, &pivot) in dictionary.chains.iter().zip(&pivots) {
+            let first = if chain[usize::from(pivot)].literal == END { 0 } else { pivot.into() };
+            for step in chain[first..].iter().filter(|step| step.literal != END) {
+                arrives[step.literal as usize] = true;
+            }
+        }
+        let mut ids: Vec<u32> = literals.ids().filter(|&id| arrives[id as usize]).collect();
+        let suffixes = SuffixTree::new(&literals, &ids);
+        ids.retain(|&id| !literals.get(id).is_run());
         let automata = [false, true].map(|caseless| {
             let ids = ids.iter().copied().filter(|&id| literals.get(id).caseless == caseless);
             Automaton::new(&literals, ids.collect(), caseless)
         });
-        let (suffixes, finder) =
-            (SuffixTree::new(&literals), Finder::new(processor, &literals, &ids));
-        Sources { processor, allowance, literals, suffixes, finder, automata }
+        let finder = Finder::new(processor, &literals, &ids);
+        Sources { processor, allowance, literals, suffixes, pivots, finder, automata }
     }
 
     pub(crate) fn memory(&self) -> usize {
         let automata = self.automata.iter().map(Automaton::memory).sum::<usize>();
-        self.literals.memory() + self.suffixes.memory() + self.finder.memory() + automata
+        self.literals.memory()
+            + self.suffixes.memory()
+            + self.pivots.heap()
+            + self.finder.memory()
+            + automata
     }
 }
 
@@ -81,8 +97,8 @@ impl Online {
         every_end: bool,
         orientation: Orientation,
     ) -> Online {
-        let (prefixes, trie) = Prefixes::new(dictionary, every_end);
-        let anchors = Anchors::new(dictionary.literals.len(), &trie, &prefixes);
+        let (prefixes, trie) = Prefixes::new(dictionary, &sources.pivots, every_end);
+        let anchors = Anchors::new(dictionary, &trie, &prefixes);
         let graph =
             DictionaryGraph::new(dictionary, &sources.suffixes, &trie, &prefixes, orientation);
         let runs = Runs::new(&dictionary.literals, &trie);

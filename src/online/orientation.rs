@@ -1,7 +1,7 @@
 //! Builds the dictionary graph, and chooses which end of each edge does the work on it.
 
 use super::prefixes::{Node, Prefixes};
-use crate::dictionary::{Dictionary, END};
+use crate::dictionary::Dictionary;
 use crate::graph::{Arc, Batches, NONE, Oriented, Side, Split, Window, peel};
 use crate::literal::SuffixTree;
 
@@ -59,9 +59,9 @@ impl DictionaryGraph {
         asked: Orientation,
     ) -> DictionaryGraph {
         let end = dictionary.literals.len() as u32;
-        let arc_of = |&Node { parent, step }: &Node| Arc {
+        let arc_of = |&Node { parent, step, .. }: &Node| Arc {
             left: parent,
-            right: if step.literal == END { end } else { step.literal },
+            right: dictionary.vertex(step.literal),
             window: step.window,
         };
         // A first step has no left vertex, so these are the edges; `ids` has their prefixes.
@@ -85,8 +85,8 @@ impl DictionaryGraph {
         let lsc = suffixes.lsc.max(1);
         let threshold = (arcs.len() as u32).div_ceil(lsc).isqrt();
         let is_literal = |prefix: u32| {
-            let Node { parent, step } = trie[prefix as usize];
-            parent == NONE && step == dictionary.anywhere(step.literal)
+            let Node { parent, step, lead } = trie[prefix as usize];
+            parent == NONE && lead == NONE && step == dictionary.anywhere(step.literal)
         };
         let split = Split::new(&arcs, threshold, is_literal, &peeled);
         let fits = split.weight() <= MOST_WEIGHT * arcs.len() + (1 << 20);

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::dictionary::{Dictionary, Step};
-use crate::graph::NONE;
+use crate::graph::{NONE, Window};
 use crate::heap::Heap;
 use crate::rows::Rows;
 
@@ -13,6 +13,8 @@ pub(super) struct Node {
     /// [`NONE`] for the first step of a chain.
     pub(super) parent: u32,
     pub(super) step: Step,
+    /// What a first step must find behind it, as a row of [`Prefixes::leads`]; or [`NONE`].
+    pub(super) lead: u32,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -21,11 +23,15 @@ pub(super) struct Role {
     pub(super) once: bool,
     /// Longer prefixes follow from it, which makes it a left vertex.
     pub(super) continues: bool,
+    /// Its parent ends in a run and leads to nothing else, so is of no more use once this is of none.
+    pub(super) frees_parent: bool,
 }
 
 #[derive(Debug)]
 pub(super) struct Prefixes {
     pub(super) roles: Vec<Role>,
+    /// Each ends with the step at which its chains begin.
+    pub(super) leads: Rows<Step>,
     /// By prefix: the members that it completes at every arrival.
     pub(super) always_completes: Option<Rows<u32>>,
     /// By prefix: the members that look at their other chains when it first arrives. Each member
@@ -36,21 +42,43 @@ pub(super) struct Prefixes {
 }
 
 impl Prefixes {
-    pub(super) fn new(dictionary: &Dictionary, every_end: bool) -> (Prefixes, Vec<Node>) {
+    pub(super) fn new(
+        dictionary: &Dictionary,
+        pivots: &[u8],
+        every_end: bool,
+    ) -> (Prefixes, Vec<Node>) {
         let (mut trie, mut roles, mut sharing) = (Vec::new(), Vec::<Role>::new(), Vec::new());
         let mut ids = FxHashMap::with_capacity_and_hasher(
             dictionary.chains.items().len(),
             Default::default(),
         );
         let mut wholes = Vec::with_capacity(dictionary.chains.len());
-        for chain in dictionary.chains.iter() {
-            let whole = chain.iter().fold(NONE, |parent, &step| {
+        let (mut leads, mut lead_ids) = (Rows::default(), FxHashMap::default());
+        for (chain, &pivot) in dictionary.chains.iter().zip(pivots) {
+            // A mode may have dropped the end at which the chain was to begin.
+            let (lead, rest) =
+                chain.split_at_checked(usize::from(pivot) + 1).unwrap_or(chain.split_at(1));
+            let window = lead
+                .iter()
+                .map(|step| step.window)
+                .reduce(Window::then)
+                .expect("a chain has a step");
+            let first = Step { literal: lead[lead.len() - 1].literal, window };
+            let lead = match lead {
+                [_] => NONE,
+                _ => *lead_ids.entry(lead).or_insert_with(|| {
+                    leads.push(lead.iter().copied());
+                    leads.len() as u32 - 1
+                }),
+            };
+            let whole = std::iter::once(&first).chain(rest).fold(NONE, |parent, &step| {
                 if let Some(role) = roles.get_mut(parent as usize) {
-                    *role = Role { once: role.once && !step.window.is_bounded(), continues: true };
+                    (role.once, role.continues) = (role.once && !step.window.is_bounded(), true);
                 }
-                *ids.entry(Node { parent, step }).or_insert_with(|| {
-                    trie.push(Node { parent, step });
-                    roles.push(Role { once: true, continues: false });
+                let node = Node { parent, step, lead: if parent == NONE { lead } else { NONE } };
+                *ids.entry(node).or_insert_with(|| {
+                    trie.push(node);
+                    roles.push(Role { once: true, continues: false, frees_parent: false });
                     sharing.push(0u32);
                     trie.len() as u32 - 1
                 })
@@ -71,12 +99,26 @@ impl Prefixes {
             }
             others.push(wholes[1..].iter().copied());
         }
+        let mut children = vec![0; trie.len()];
+        trie.iter()
+            .filter(|node| node.parent != NONE)
+            .for_each(|node| children[node.parent as usize] += 1);
+        for (prefix, node) in
+            trie.iter().enumerate().filter(|(_, node)| node.parent != NONE && !every_end)
+        {
+            let parent = node.parent as usize;
+            roles[prefix].frees_parent = children[parent] == 1
+                && !roles[parent].once
+                && dictionary.literals.get(trie[parent].step.literal).is_run();
+        }
         roles.shrink_to_fit();
         others.shrink_to_fit();
+        leads.shrink_to_fit();
         let always_completes = every_end.then(|| Rows::group(trie.len(), always));
         (
             Prefixes {
                 roles,
+                leads,
                 always_completes,
                 watchers: Rows::group(trie.len(), watchers),
                 others,
@@ -87,6 +129,10 @@ impl Prefixes {
 
     pub(super) fn memory(&self) -> usize {
         let always = self.always_completes.as_ref().map_or(0, Rows::memory);
-        self.roles.heap() + always + self.watchers.memory() + self.others.memory()
+        self.roles.heap()
+            + self.leads.memory()
+            + always
+            + self.watchers.memory()
+            + self.others.memory()
     }
 }

@@ -4,9 +4,10 @@ use std::ops::ControlFlow::{self, Continue};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::prefixes::Role;
 use super::runs::Wanted;
-use super::{Online, Report};
-use crate::graph::{Arrivals, BatchScratch, Pool, steps};
+use super::{Online, Report, leads};
+use crate::graph::{Arrivals, BatchScratch, NONE, Pool, steps};
 use crate::heap::Heap;
 
 /// It holds nothing for a prefix that has not arrived.
@@ -14,7 +15,7 @@ use crate::heap::Heap;
 pub(super) struct Progress {
     /// Knows the prefixes that continue.
     arrivals: Arrivals,
-    /// The other prefixes that have arrived, and the cells that need no second report.
+    /// The other prefixes that have arrived, those that are of no more use, and the cells that need no second report.
     finished: FxHashSet<u32>,
     /// By prefix: the members that lack that chain. Each waits for one chain at a time.
     waiting: Pool<Vec<u32>>,
@@ -70,27 +71,29 @@ pub(super) struct Advance<'a, 'r> {
 }
 
 impl Advance<'_, '_> {
-    /// `literal` ends at `now`.
+    /// `literal`, or the vertex for the end, arrives at `now`. `data` has the stream's last bytes.
     #[inline]
-    pub(super) fn literal(&mut self, literal: u32, now: u64) -> ControlFlow<()> {
-        let (online, last_seen) = (self.online, &mut self.progress.last_seen);
-        self.lists.prefixes.clear();
+    pub(super) fn literal(&mut self, literal: u32, data: &[u8], now: u64) -> ControlFlow<()> {
+        let Online { sources, prefixes, anchors, .. } = self.online;
+        let (last_seen, found) = (&mut self.progress.last_seen, &mut self.lists.prefixes);
+        found.clear();
         let previous = || last_seen.insert(literal, now).unwrap_or(0);
-        online.anchors.holding(&online.prefixes, literal, now, previous, &mut self.lists.prefixes);
+        anchors.holding(prefixes, literal, now, previous, &mut |anchor| {
+            if anchor.lead == NONE
+                || leads::holds(&sources.literals, &prefixes.leads[anchor.lead], data, now)
+            {
+                found.push(anchor.prefix);
+            }
+        });
         self.right_vertex(literal, now)
-    }
-
-    /// The data ends at `now`.
-    pub(super) fn end(&mut self, now: u64) -> ControlFlow<()> {
-        self.lists.prefixes.clear();
-        self.right_vertex(self.online.graph.end, now)
     }
 
     /// Whether a later arrival of `literal` could matter, if no more prefixes arrive before it.
     pub(super) fn awaits(&self, literal: u32, now: u64) -> bool {
         let (online, progress) = (self.online, &*self.progress);
-        let wanted = |prefix: u32| {
-            !online.prefixes.roles[prefix as usize].once || !progress.has_arrived(online, prefix)
+        let wanted = |prefix: u32| match online.prefixes.roles[prefix as usize] {
+            Role { once: true, .. } => !progress.has_arrived(online, prefix),
+            Role { continues, .. } => !(continues && progress.finished.contains(&prefix)),
         };
         // A batch that has yet to arrive at this position may be waiting for it.
         self.lists.deepest != [None; 2]
@@ -153,7 +156,7 @@ impl Advance<'_, '_> {
                 progress.wanted.add_all(runs);
             }
             if online.graph.batches.as_ref().is_some_and(|batches| batches.is_heavy(prefix)) {
-                let literal = online.sources.literals.get(online.graph.oriented.right_end(prefix));
+                let literal = online.sources.literals.get(online.graph.oriented.arc(prefix).right);
                 let deepest = &mut self.lists.deepest[usize::from(literal.caseless)];
                 *deepest = Some((literal.len, prefix)).max(*deepest);
             }
@@ -163,6 +166,11 @@ impl Advance<'_, '_> {
             members[prefix]
                 .iter()
                 .try_for_each(|&member| (self.report)(online.rules[member as usize], now))?;
+        }
+        let mut spent = prefix;
+        while is_first && role.once && online.prefixes.roles[spent as usize].frees_parent {
+            spent = online.graph.oriented.arc(spent).left;
+            progress.finished.insert(spent);
         }
         if is_first { self.wake(prefix, now) } else { Continue(()) }
     }

@@ -37,16 +37,11 @@ impl Wanted {
             .is_none_or(|word| word >> (run.slot % 64) & 1 == 1)
     }
 
-    #[inline]
-    pub(super) fn is_empty(&self) -> bool {
-        self.filter == RunFilter::default()
-    }
-
     fn add(&mut self, run: &Run) {
         if let Some(word) = self.slots.get_mut(usize::from(run.slot / 64)) {
             *word |= 1 << (run.slot % 64);
         }
-        let set = if run.len < 3 { &mut self.filter.alone } else { &mut self.filter.thrice };
+        let set = if run.len == 1 { &mut self.filter.alone } else { &mut self.filter.twice };
         run.spellings().for_each(|byte| set.set(byte, true));
     }
 
@@ -54,7 +49,7 @@ impl Wanted {
     pub(super) fn add_all(&mut self, other: &Wanted) {
         self.slots.iter_mut().zip(other.slots).for_each(|(word, more)| *word |= more);
         self.filter.alone.add_all(&other.filter.alone);
-        self.filter.thrice.add_all(&other.filter.thrice);
+        self.filter.twice.add_all(&other.filter.twice);
     }
 }
 
@@ -139,11 +134,11 @@ impl Runs {
         *word &= !(1 << (run.slot % 64));
         for byte in run.spellings() {
             let any = |short| {
-                self.of(byte).iter().any(|run| (run.len < 3) == short && wanted.contains(run))
+                self.of(byte).iter().any(|run| (run.len == 1) == short && wanted.contains(run))
             };
-            let (alone, thrice) = (any(true), any(false));
+            let (alone, twice) = (any(true), any(false));
             wanted.filter.alone.set(byte, alone);
-            wanted.filter.thrice.set(byte, thrice);
+            wanted.filter.twice.set(byte, twice);
         }
     }
 

@@ -189,7 +189,7 @@ impl Family {
 fn tunings(rng: &mut Rng) -> impl Iterator<Item = Tuning> + use<> {
     let fixed = |fixed| Allowance { fixed, per_byte: 0 };
     let unlimited = Processor::available().map(move |processor| (processor, fixed(usize::MAX)));
-    let limited = [0, rng.usize(..200)].map(|units| (Processor::fastest(), fixed(units)));
+    let limited = [0, rng.usize(..200)].map(|units| (Processor::chosen(), fixed(units)));
     let orientations =
         [Orientation::Degeneracy, Orientation::Threshold].into_iter().cycle().skip(rng.usize(..2));
     (unlimited.chain(limited).zip(orientations)).map(|((processor, allowance), orientation)| {

@@ -12,8 +12,9 @@ const BYTES: usize = 60_000;
 /// Gives the gap of the signature with this index.
 type Gaps = fn(usize) -> Gap;
 const UNBOUNDED: Gaps = |_| Gap::ANY;
-const UNIFORM: Gaps = |_| Gap::between(20, 22);
-const NON_UNIFORM: Gaps = |index| Gap::between(20 + index as i32 % 3, 24);
+/// Too long for the history, so that the first piece is no lead and arrives by itself.
+const UNIFORM: Gaps = |_| Gap::between(130, 132);
+const NON_UNIFORM: Gaps = |index| Gap::between(130 + index as i32 % 3, 134);
 
 fn pairs(lefts: &[String], rights: &[String], gaps: Gaps) -> Vec<Signature> {
     let pairs = lefts.iter().flat_map(|left| rights.iter().map(move |right| (left, right)));
@@ -94,7 +95,7 @@ fn suffix_chains_cost_in_proportion_to_their_length() {
 fn complete_bipartite(side: usize, gaps: Gaps, orientation: Orientation) -> (Matcher, f64) {
     let (lefts, rights) = (suffix_chain('L', side), suffix_chain('R', side));
     let matcher = matcher(&pairs(&lefts, &rights, gaps), orientation);
-    let unit = [&lefts[side - 1], ".".repeat(30).as_str(), &rights[side - 1]].concat();
+    let unit = [&lefts[side - 1], ".".repeat(140).as_str(), &rights[side - 1]].concat();
     let a_round = cost(&matcher, "", &unit)[0] * unit.len() as f64;
     (matcher, a_round)
 }
@@ -144,7 +145,7 @@ fn batches_take_a_fraction_of_the_steps_on_a_dense_dictionary() {
 fn many_first_steps_on_one_literal_cost_a_logarithm() {
     let at = |offset| {
         Chain::new(Gap::between(offset, offset), Piece::exact("ab"))
-            .then(Gap::between(0, 1), Piece::exact("never"))
+            .then(Gap::between(200, 201), Piece::exact("never"))
     };
     let signatures: Vec<Signature> = (0..10_000).map(|index| at(13 * index).into()).collect();
     assert!(cost(&matcher(&signatures, Auto), "", "ab")[0] < 30.0);
