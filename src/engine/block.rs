@@ -97,7 +97,7 @@ impl FastPath {
         let (singles, filtered): (Vec<_>, Vec<_>) =
             anywhere.into_iter().partition(|&(id, _)| are_few || literals.get(id).len == 1);
         let probed_triggers =
-            probed.iter().map(|(&(literal, places), &trigger)| (Hit { trigger, literal }, places));
+            probed.iter().map(|(&(literal, places), &trigger)| (trigger, literal, places));
         FastPath {
             processor,
             candidates: Rows::group(literals.len() + probed.len(), candidates),
@@ -129,10 +129,10 @@ impl FastPath {
         let mut scan = Scan { path: self, dictionary, notes, data, report };
         self.probes.run(data, |hits, at| {
             budget.spend(hits.len())?;
-            for &Hit { trigger, literal } in hits {
+            for &Hit { trigger, literal, offset } in hits {
                 let literal = literals.get(literal);
                 if let Some(start) =
-                    at.checked_sub(literal.rarest()).filter(|&start| literal.occurs_at(data, start))
+                    at.checked_sub(offset as usize).filter(|&start| literal.occurs_at(data, start))
                     && !scan.has_fired(trigger)
                 {
                     scan.fire(trigger, start + literal.len, 0, budget)?;
@@ -151,7 +151,7 @@ impl FastPath {
                 scan.fire(id, end, end, budget)?;
             }
         }
-        self.finder.find(&data[..data.len().min(self.reach)], 0, budget, |id, start, budget| {
+        self.finder.find(&data[..data.len().min(self.reach)], 0, 0, budget, |id, start, budget| {
             if scan.has_fired(id) {
                 return Continue(());
             }
@@ -166,12 +166,11 @@ impl FastPath {
 
     /// How the triggers are found, in words.
     pub(super) fn describe(&self) -> String {
-        let sieves =
-            self.finder.sieves().into_iter().map(|(name, count)| (count, format!("by a {name}")));
+        let sieves = self.finder.sieves().map(|(count, name)| (count, format!("by a {name}")));
         let probed = self.candidates.len() - self.literals;
         let others = [
             (self.singles.len(), "one by one".into()),
-            (probed, format!("by probing {} offsets", self.probes.len())),
+            (probed, format!("by {} probes", self.probes.len())),
         ];
         let ways = sieves
             .chain(others)

@@ -2,79 +2,115 @@
 
 use std::ops::ControlFlow;
 
+use rustc_hash::FxHashMap;
+
 use super::trigger::Places;
 use crate::budget::Halt;
 use crate::heap::Heap;
-use crate::literal::Literals;
+use crate::literal::{Literal, Literals, fold, word_at};
+use crate::rarity::{self, BIT};
 use crate::rows::Rows;
 
-/// The bytes at one offset that may belong to a trigger.
-#[derive(Clone, Debug)]
+/// One look at the data: at the bytes that `mask` selects from `offset` on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Probe {
+    /// Counts back from the last byte for the probes from the end.
     offset: u32,
-    /// The row of the least byte in each word of `bytes`. The others follow in order.
-    first_rows: [u32; 4],
-    bytes: [u64; 4],
+    mask: u32,
+    /// Sets its keys apart from those of every other probe.
+    salt: u64,
 }
 
-/// A trigger that has the probed byte as its rarest.
+/// A trigger that has the probed bytes at `offset`.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Hit {
     pub(super) trigger: u32,
     pub(super) literal: u32,
+    pub(super) offset: u32,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(super) struct Probes {
-    /// Counted from the start, then back from the end; each by ascending offset.
+    /// From the start, then from the end; each by ascending offset.
     sides: [Vec<Probe>; 2],
+    /// A bit for the hash of each key, which turns most misses away.
+    present: Vec<u64>,
+    shift: u32,
+    rows: FxHashMap<u64, u32>,
     hits: Rows<Hit>,
 }
 
+impl Probe {
+    #[inline(always)]
+    fn key(&self, word: u64) -> u64 {
+        fold(word) & u64::from(self.mask) | self.salt
+    }
+}
+
+#[inline(always)]
+fn slot(key: u64, shift: u32) -> usize {
+    (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> shift) as usize
+}
+
+/// The offset and length of the bytes to probe for: those at the anchored side of the literal, since
+/// such probes are shared the most, unless they are common and others are not.
+fn window(literal: Literal<'_>, from_end: bool) -> (usize, usize) {
+    let len = if literal.len >= 4 { 4 } else { literal.len.min(2) };
+    let rarity = |&offset: &usize| rarity::of(&literal.bytes()[offset..offset + len]).min(16 * BIT);
+    let offsets = 0..=literal.len - len;
+    (
+        if from_end { offsets.max_by_key(rarity) } else { offsets.rev().max_by_key(rarity) }
+            .unwrap_or(0),
+        len,
+    )
+}
+
 impl Probes {
+    /// Takes the number of each trigger, its literal and its places.
     pub(super) fn new(
         literals: &Literals,
-        triggers: impl Iterator<Item = (Hit, Places)>,
+        triggers: impl Iterator<Item = (u32, u32, Places)>,
     ) -> Probes {
-        let mut entries = Vec::new();
-        for (hit, Places { from_end, window }) in triggers {
-            let literal = literals.get(hit.literal);
-            let (byte, case_bit) =
-                (literal.bytes()[literal.rarest()], literal.case_bit(literal.rarest()));
-            let to_end = (literal.len - literal.rarest()) as u32;
-            let offsets = (window.lo..=window.hi).filter_map(|end| {
+        let (mut sides, mut entries) = ([Vec::new(), Vec::new()], Vec::new());
+        for (trigger, id, Places { from_end, window: ends }) in triggers {
+            let literal = literals.get(id);
+            let (offset, len) = window(literal, from_end);
+            let to_end = (literal.len - offset) as u32;
+            let place = |end: u32| {
                 if from_end { end.checked_add(to_end - 1) } else { end.checked_sub(to_end) }
-            });
-            for offset in offsets {
-                entries.push(((from_end, offset), byte, hit));
-                entries.extend((case_bit != 0).then_some((
-                    (from_end, offset),
-                    byte ^ case_bit,
-                    hit,
-                )));
+            };
+            for place in (ends.lo..=ends.hi).filter_map(place) {
+                let salt = (u64::from(place) << 4 | (len as u64) << 1 | u64::from(from_end)) << 32;
+                let probe = Probe { offset: place, mask: u32::MAX >> (32 - 8 * len), salt };
+                sides[usize::from(from_end)].push(probe);
+                entries.push((
+                    probe.key(word_at(literal.bytes(), offset)),
+                    Hit { trigger, literal: id, offset: offset as u32 },
+                ));
             }
         }
-        entries.sort_unstable_by_key(|&(place, byte, hit)| (place, byte, hit.trigger));
+        for side in &mut sides {
+            side.sort_unstable();
+            side.dedup();
+            side.shrink_to_fit();
+        }
+        entries.sort_unstable_by_key(|&(key, hit)| (key, hit.trigger));
 
-        let mut probes = Probes::default();
-        for at_place in entries.chunk_by(|a, b| a.0 == b.0) {
-            let (from_end, offset) = at_place[0].0;
-            let mut probe = Probe { offset, first_rows: [0; 4], bytes: [0; 4] };
-            for with_byte in at_place.chunk_by(|a, b| a.1 == b.1) {
-                let (word, bit) = (usize::from(with_byte[0].1 / 64), with_byte[0].1 % 64);
-                if probe.bytes[word] == 0 {
-                    probe.first_rows[word] = probes.hits.len() as u32;
-                }
-                probe.bytes[word] |= 1 << bit;
-                probes.hits.push(with_byte.iter().map(|entry| entry.2));
-            }
-            probes.sides[usize::from(from_end)].push(probe);
+        let words = (2 * entries.len()).next_power_of_two();
+        let (shift, rows, hits) =
+            (64 - (64 * words).ilog2(), FxHashMap::default(), Rows::default());
+        let mut probes = Probes { sides, present: vec![0; words], shift, rows, hits };
+        for with_key in entries.chunk_by(|a, b| a.0 == b.0) {
+            let slot = slot(with_key[0].0, shift);
+            probes.present[slot / 64] |= 1 << (slot % 64);
+            probes.rows.insert(with_key[0].0, probes.hits.len() as u32);
+            probes.hits.push(with_key.iter().map(|entry| entry.1));
         }
         probes.hits.shrink_to_fit();
         probes
     }
 
-    /// Gives `found` the triggers that may occur, and the position of their rarest byte.
+    /// Gives `found` the triggers that may occur, and the position that was probed.
     #[inline]
     pub(super) fn run(
         &self,
@@ -88,22 +124,27 @@ impl Probes {
                 } else {
                     probe.offset as usize
                 };
-                let (word, bit) = (usize::from(data[at] / 64), data[at] % 64);
-                if probe.bytes[word] >> bit & 1 == 1 {
-                    let lesser = (probe.bytes[word] & !(u64::MAX << bit)).count_ones();
-                    found(&self.hits[probe.first_rows[word] + lesser], at)?;
+                let key = probe.key(word_at(data, at));
+                let slot = slot(key, self.shift);
+                if self.present[slot / 64] >> (slot % 64) & 1 == 1
+                    && let Some(&row) = self.rows.get(&key)
+                {
+                    found(&self.hits[row], at)?;
                 }
             }
         }
         ControlFlow::Continue(())
     }
 
-    /// The offsets that are looked at.
+    /// The looks that a scan takes.
     pub(super) fn len(&self) -> usize {
         self.sides.iter().map(Vec::len).sum()
     }
 
     pub(super) fn memory(&self) -> usize {
-        self.sides.iter().map(Heap::heap).sum::<usize>() + self.hits.memory()
+        self.sides.iter().map(Heap::heap).sum::<usize>()
+            + self.present.heap()
+            + self.rows.heap()
+            + self.hits.memory()
     }
 }

@@ -11,6 +11,9 @@ use crate::signature::Signature;
 /// A trigger with no more places than this can be probed for.
 const FEW_PLACES: u32 = 8;
 
+/// Nor may they lie further than this, which keeps a probe's place within its key.
+const FARTHEST: u32 = 1 << 24;
+
 /// Beyond this a literal hardly occurs by chance, and only sharing sets it apart from others.
 const RARE_ENOUGH: Rarity = 48 * BIT;
 
@@ -47,7 +50,7 @@ fn choices(
 ) {
     let steps: &[Step] = &dictionary.chains[chain];
     let is_narrow = |places: &Places| {
-        places.window.is_bounded() && places.window.hi - places.window.lo < FEW_PLACES
+        places.window.hi < FARTHEST && places.window.hi - places.window.lo < FEW_PLACES
     };
     let mut ends = Window { lo: 0, hi: 0 };
     for (step, &Step { literal, window }) in
@@ -76,7 +79,7 @@ fn choices(
 
 /// Whether a filter would stop at the literal often, or need a slower sieve for it.
 fn is_weak(literal: Literal<'_>, rarity: Rarity) -> bool {
-    literal.len <= 2 || rarity < 16 * BIT
+    literal.len <= 5 || rarity < 24 * BIT
 }
 
 /// The trigger of each member.

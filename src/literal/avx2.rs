@@ -4,10 +4,20 @@ use std::arch::x86_64::*;
 
 use super::bloom::{BITS, Bloom, HEAD_BITS, PATTERN_SHIFT, TAIL_BITS, WORD};
 use super::byte_set::{ByteSet, RunFilter};
-use super::kernel::{Dense, Kernel, LANES, Portable, block, vector_kernel};
-use super::teddy::Teddy;
+use super::kernel::{Block, Kernel, LANES, Portable, WIDE_LANES, vector_kernel};
+use super::teddy::Group;
 
 vector_kernel!(Avx2: "avx2", "bmi1", "bmi2");
+
+/// The block at the start of `data`: itself, or near the end a copy in `spare` with zeros after it.
+#[inline(always)]
+fn block<'a>(data: &'a [u8], spare: &'a mut Option<Block>) -> &'a Block {
+    data.first_chunk().unwrap_or_else(|| {
+        let copy = spare.insert([0; _]);
+        copy[..data.len()].copy_from_slice(data);
+        copy
+    })
+}
 
 #[inline]
 #[target_feature(enable = "avx2")]
@@ -80,18 +90,23 @@ fn equal(data: &[u8], at: usize, case_bit: u8, wanted: u8) -> u64 {
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn teddy(filter: &Teddy, bytes: &[u8]) -> u64 {
-    let at = |offset| nibbles(load(bytes, offset));
-    let features = [at(0), at(1), at(2), at(3)];
-    let mut passed = _mm256_setzero_si256();
-    for group in &filter.groups {
-        let mut buckets = _mm256_set1_epi8(-1);
-        for (index, &feature) in features.as_flattened().iter().enumerate() {
-            buckets = _mm256_and_si256(buckets, look_up(&group.0[16 * index..], feature));
+fn teddy(groups: &[Group], data: &[u8]) -> u64 {
+    let spare = &mut None;
+    let block = block(data, spare);
+    let half = |at: usize| {
+        let of = |offset| nibbles(load(block, at + offset));
+        let features = [of(0), of(1), of(2), of(3)];
+        let mut passed = _mm256_setzero_si256();
+        for group in groups {
+            let mut buckets = _mm256_set1_epi8(-1);
+            for (index, &feature) in features.as_flattened().iter().enumerate() {
+                buckets = _mm256_and_si256(buckets, look_up(&group.0[16 * index..], feature));
+            }
+            passed = _mm256_or_si256(passed, buckets);
         }
-        passed = _mm256_or_si256(passed, buckets);
-    }
-    nonzero(passed)
+        nonzero(passed)
+    };
+    (0..data.len().min(LANES)).step_by(32).fold(0, |passed, at| passed | half(at) << at)
 }
 
 /// [`Bloom::may_hold`] on eight keys.
@@ -127,61 +142,51 @@ fn may_hold(bloom: &Bloom, heads: __m256i, tails: __m256i) -> u64 {
         as u64
 }
 
-/// Eight keys from `bytes`, `STRIDE` apart. `pick` gives the offsets of four keys' bytes.
+/// The four bytes from each of eight positions, `STEP` apart.
 #[inline]
 #[target_feature(enable = "avx2")]
-fn keys<const STRIDE: usize>(bytes: &[u8], pick: [i8; 16]) -> __m256i {
-    let halves = _mm256_set_m128i(load_16(bytes, 4 * STRIDE), load_16(bytes, 0));
-    _mm256_shuffle_epi8(
-        halves,
-        _mm256_broadcastsi128_si256(load_16(&pick.map(|offset| offset as u8), 0)),
-    )
+fn keys<const STEP: usize>(bytes: &[u8]) -> __m256i {
+    let offsets: [u8; 16] = std::array::from_fn(|index| (index / 4 * STEP + index % 4) as u8);
+    let halves = _mm256_set_m128i(load_16(bytes, 4 * STEP), load_16(bytes, 0));
+    _mm256_shuffle_epi8(halves, _mm256_broadcastsi128_si256(load_16(&offsets, 0)))
 }
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn sift(wide: Option<&Bloom>, dense: Option<&Dense>, data: &[u8]) -> [u64; 2] {
-    let (spare, count) = (&mut None, data.len().min(LANES));
-    let (block, mut passed) = (block(data, spare), [0; 2]);
-    if let Some(bloom) = wide {
-        for at in (0..count).step_by(16) {
-            let folded = |pick| {
-                let keys = keys::<2>(&block[at..], pick);
-                _mm256_or_si256(
-                    keys,
-                    _mm256_and_si256(_mm256_srli_epi16::<1>(keys), _mm256_set1_epi8(0x20)),
-                )
-            };
-            let heads = folded([0, 1, 2, 3, 2, 3, 4, 5, 4, 5, 6, 7, 6, 7, 8, 9]);
-            let tails = folded([4, 5, 6, 7, 6, 7, 8, 9, 8, 9, 10, 11, 10, 11, 12, 13]);
-            passed[0] |= may_hold(bloom, heads, tails) << (at / 2);
-        }
-    }
-    match dense {
-        None => {}
-        Some(Dense::Teddy(filter)) => {
-            passed[1] = teddy(filter, block) | teddy(filter, &block[32..]) << 32
-        }
-        Some(Dense::Bloom(bloom)) => {
-            for at in (0..count).step_by(8) {
-                let heads = keys::<1>(
-                    &block[at..],
-                    [0, 1, -1, -1, 1, 2, -1, -1, 2, 3, -1, -1, 3, 4, -1, -1],
-                );
-                let tails = keys::<1>(
-                    &block[at..],
-                    [-1, -1, 2, -1, -1, -1, 3, -1, -1, -1, 4, -1, -1, -1, 5, -1],
-                );
-                passed[1] |= may_hold(bloom, heads, tails) << at;
-            }
-        }
+fn wide_bloom<const STRIDE: usize>(bloom: &Bloom, data: &[u8]) -> u64 {
+    let spare = &mut None;
+    let block = block(data, spare);
+    let folded = |at: usize| {
+        let keys = keys::<STRIDE>(&block[at..]);
+        _mm256_or_si256(
+            keys,
+            _mm256_and_si256(_mm256_srli_epi16::<1>(keys), _mm256_set1_epi8(0x20)),
+        )
+    };
+    let mut passed = 0;
+    for lane in (0..WIDE_LANES.min(data.len() / STRIDE)).step_by(8) {
+        passed |= may_hold(bloom, folded(STRIDE * lane), folded(STRIDE * lane + 4)) << lane;
     }
     passed
 }
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn runs(filter: &RunFilter, bytes: &[u8; LANES + 1]) -> u64 {
+fn dense_bloom(bloom: &Bloom, data: &[u8]) -> u64 {
+    let (spare, mut passed) = (&mut None, 0);
+    let block = block(data, spare);
+    for at in (0..data.len().min(LANES)).step_by(8) {
+        let part = |bits| _mm256_and_si256(keys::<1>(&block[at..]), _mm256_set1_epi32(bits));
+        passed |= may_hold(bloom, part(0xffff), part(0xff_0000)) << at;
+    }
+    passed
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn runs(filter: &RunFilter, data: &[u8]) -> u64 {
+    let spare = &mut None;
+    let bytes = block(data, spare);
     let half = |at: usize| {
         let last = load(bytes, at + 1);
         let flipped = _mm256_xor_si256(last, _mm256_set1_epi8(i8::MIN));

@@ -6,8 +6,8 @@ use std::arch::x86_64::*;
 use super::avx2::load_16;
 use super::bloom::{BITS, Bloom, HEAD_BITS, PATTERN_SHIFT, TAIL_BITS, WORD};
 use super::byte_set::{ByteSet, RunFilter};
-use super::kernel::{Dense, Kernel, LANES, vector_kernel};
-use super::teddy::Teddy;
+use super::kernel::{Kernel, LANES, vector_kernel};
+use super::teddy::Group;
 
 vector_kernel!(Avx512: "avx512bw", "avx512vbmi", "bmi1", "bmi2");
 
@@ -50,13 +50,13 @@ fn equal(data: &[u8], at: usize, case_bit: u8, wanted: u8) -> u64 {
 
 #[inline]
 #[target_feature(enable = "avx512bw,avx512vbmi,bmi2")]
-fn teddy(filter: &Teddy, data: &[u8]) -> u64 {
+fn teddy(groups: &[Group], data: &[u8]) -> u64 {
     let (first, second) = (load(data, 0), load(data, 1));
     // The shuffle ignores each top bit, so it does no harm that the shifts are of 16 bits.
     let mixed = _mm512_xor_si512(_mm512_srli_epi16::<1>(first), second);
     let features = [first, _mm512_srli_epi16::<1>(second), mixed, load(data, 2), load(data, 3)];
     let mut passed = _mm512_setzero_si512();
-    for group in &filter.groups {
+    for group in groups {
         let mut buckets = _mm512_set1_epi8(-1);
         for (index, &feature) in features.iter().enumerate() {
             let (low, high) = (load(&group.0, 128 * index), load(&group.0, 128 * index + 64));
@@ -107,37 +107,27 @@ fn keys<const FIRST: usize, const STRIDE: usize>(bytes: __m512i) -> __m512i {
 
 #[inline]
 #[target_feature(enable = "avx512bw,avx512vbmi,bmi2")]
-fn sift(wide: Option<&Bloom>, dense: Option<&Dense>, data: &[u8]) -> [u64; 2] {
-    let mut passed = [0; 2];
-    if let Some(bloom) = wide {
-        let half = |at| {
-            let bytes = load(data, at);
-            let folded = _mm512_or_si512(
-                bytes,
-                _mm512_and_si512(_mm512_srli_epi16::<1>(bytes), _mm512_set1_epi8(0x20)),
-            );
-            may_hold(bloom, keys::<0, 2>(folded), keys::<4, 2>(folded))
-        };
-        // A key of four bytes does not fit in the second half of data shorter than this.
-        passed[0] = half(0) | if data.len() >= 36 { half(32) << 16 } else { 0 };
-    }
-    match dense {
-        None => {}
-        Some(Dense::Teddy(filter)) => passed[1] = teddy(filter, data),
-        Some(Dense::Bloom(bloom)) => {
-            for at in (0..data.len().min(LANES)).step_by(16) {
-                let part =
-                    |bits| _mm512_and_si512(keys::<0, 1>(load(data, at)), _mm512_set1_epi32(bits));
-                passed[1] |= may_hold(bloom, part(0xffff), part(0xff_0000)) << at;
-            }
-        }
-    }
-    passed
+fn wide_bloom<const STRIDE: usize>(bloom: &Bloom, data: &[u8]) -> u64 {
+    let bytes = load(data, 0);
+    let folded = _mm512_or_si512(
+        bytes,
+        _mm512_and_si512(_mm512_srli_epi16::<1>(bytes), _mm512_set1_epi8(0x20)),
+    );
+    may_hold(bloom, keys::<0, STRIDE>(folded), keys::<4, STRIDE>(folded))
 }
 
 #[inline]
 #[target_feature(enable = "avx512bw,avx512vbmi,bmi2")]
-fn runs(filter: &RunFilter, bytes: &[u8; LANES + 1]) -> u64 {
+fn dense_bloom(bloom: &Bloom, data: &[u8]) -> u64 {
+    (0..data.len().min(LANES)).step_by(16).fold(0, |passed, at| {
+        let part = |bits| _mm512_and_si512(keys::<0, 1>(load(data, at)), _mm512_set1_epi32(bits));
+        passed | may_hold(bloom, part(0xffff), part(0xff_0000)) << at
+    })
+}
+
+#[inline]
+#[target_feature(enable = "avx512bw,avx512vbmi,bmi2")]
+fn runs(filter: &RunFilter, bytes: &[u8]) -> u64 {
     let last = load(bytes, 1);
     let flipped = _mm512_xor_si512(last, _mm512_set1_epi8(i8::MIN));
     let rows = |ByteSet([below, above]): &ByteSet| {

@@ -33,7 +33,7 @@ impl Bloom {
     pub(super) fn new(keys: impl Iterator<Item = (u32, u32)>) -> Option<Bloom> {
         let keys: Vec<_> = keys.collect();
         // Sparse while that fits the first-level cache, and then a word for each key.
-        let words = (4 * keys.len()).clamp(64, 8192).max(keys.len() / 2).next_power_of_two();
+        let words = (4 * keys.len()).clamp(64, 8192).max(keys.len()).next_power_of_two();
         let mut bloom = Bloom { words: vec![0; words], shift: 32 - words.ilog2() };
         for &(head, tail) in &keys {
             let index = bloom.index(head);

@@ -1,6 +1,6 @@
 //! Sets of bytes, and a search for their members, alone or in runs.
 
-use super::kernel::{Kernel, LANES, Processor, with_kernel};
+use super::kernel::{Block, Kernel, LANES, Processor, with_kernel};
 
 /// Laid out for vector look-ups: by the top bit, then the low half, with a bit for the rest.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -42,27 +42,25 @@ impl RunFilter {
         self.alone.contains(byte) || self.twice.contains(byte) && (before ^ byte) & !0x20 == 0
     }
 
-    /// The first position from `from` and before `to` whose byte passes. `data` has a
-    /// byte before `from`, and [`LANES`] after `to`.
+    /// The first position after the first whose byte passes.
     #[inline]
-    pub(crate) fn find(
-        &self,
-        processor: Processor,
-        data: &[u8],
-        from: usize,
-        to: usize,
-    ) -> Option<usize> {
-        with_kernel!(processor, |kernel| {
-            let mut at = from;
-            while at < to {
-                let mask =
-                    kernel.runs(self, data[at - 1..].first_chunk().expect("the data is padded"));
-                if mask != 0 {
-                    return Some(at + mask.trailing_zeros() as usize).filter(|&at| at < to);
-                }
-                at += LANES;
-            }
-            None
-        })
+    pub(crate) fn find(&self, processor: Processor, data: &[u8]) -> Option<usize> {
+        with_kernel!(processor, |kernel| self.find_with(kernel, data))
+    }
+
+    #[inline(always)]
+    fn find_with(self, kernel: impl Kernel, data: &[u8]) -> Option<usize> {
+        let (mut at, mut passed) = (0, 0);
+        while passed == 0
+            && let Some(block) = data[at..].first_chunk::<{ size_of::<Block>() }>()
+        {
+            (at, passed) = (at + LANES, kernel.runs(&self, block));
+        }
+        while passed == 0 && at + 1 < data.len() {
+            (at, passed) = (at + LANES, kernel.runs(&self, &data[at..]));
+        }
+        (passed != 0)
+            .then(|| at - LANES + 1 + passed.trailing_zeros() as usize)
+            .filter(|&at| at < data.len())
     }
 }

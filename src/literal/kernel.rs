@@ -4,22 +4,18 @@
 use super::bloom::Bloom;
 use super::byte_set::RunFilter;
 use super::set::{fold, word_at};
-use super::teddy::{Layout, Teddy};
+use super::teddy::{Group, Layout};
 #[cfg(target_arch = "x86_64")]
 use super::{avx2::Avx2, avx512::Avx512};
 
 /// The positions that one kernel call looks at. Each has a bit in the answer, the first the lowest.
-pub(crate) const LANES: usize = 64;
+pub(super) const LANES: usize = 64;
+
+/// The positions that a call of the wide Bloom filter looks at.
+pub(super) const WIDE_LANES: usize = 16;
 
 /// The bytes at [`LANES`] positions, and enough after them for a key at any.
 pub(super) type Block = [u8; LANES + 16];
-
-/// A sieve that looks at every position, for keys of two to four bytes.
-#[derive(Debug)]
-pub(super) enum Dense {
-    Teddy(Teddy),
-    Bloom(Bloom),
-}
 
 /// What lies past the end of the data may count as zeros.
 pub(super) trait Kernel: Copy {
@@ -29,11 +25,17 @@ pub(super) trait Kernel: Copy {
     /// Where, from `at`, `byte | case_bit` is `wanted`.
     fn equal(self, data: &[u8], at: usize, case_bit: u8, wanted: u8) -> u64;
 
-    /// Where a key may start. The first answer is for even positions only, with a bit for each.
-    fn sift(self, wide: Option<&Bloom>, dense: Option<&Dense>, data: &[u8]) -> [u64; 2];
+    /// Where a key of four or eight bytes may start. It has [`WIDE_LANES`] bits, `STRIDE` bytes apart.
+    fn wide_bloom<const STRIDE: usize>(self, bloom: &Bloom, data: &[u8]) -> u64;
+
+    /// Where a key of two or three bytes may start.
+    fn dense_bloom(self, bloom: &Bloom, data: &[u8]) -> u64;
+
+    /// Where a key of the sieve may start.
+    fn teddy(self, groups: &[Group], data: &[u8]) -> u64;
 
     /// Where the filter passes, for the positions from 1 on.
-    fn runs(self, filter: &RunFilter, bytes: &[u8; LANES + 1]) -> u64;
+    fn runs(self, filter: &RunFilter, data: &[u8]) -> u64;
 }
 
 /// The kernels that a database was compiled for.
@@ -115,16 +117,6 @@ pub(super) fn apart<T>(work: impl FnOnce() -> T) -> T {
     work()
 }
 
-/// The block at the start of `data`: itself, or near the end a copy in `spare` with zeros after it.
-#[inline(always)]
-pub(super) fn block<'a>(data: &'a [u8], spare: &'a mut Option<Block>) -> &'a Block {
-    data.first_chunk().unwrap_or_else(|| {
-        let copy = spare.insert([0; _]);
-        copy[..data.len()].copy_from_slice(data);
-        copy
-    })
-}
-
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Portable;
 
@@ -150,30 +142,29 @@ impl Kernel for Portable {
     }
 
     #[inline]
-    fn sift(self, wide: Option<&Bloom>, dense: Option<&Dense>, data: &[u8]) -> [u64; 2] {
-        let (spare, count) = (&mut None, data.len().min(LANES));
-        let block = block(data, spare);
-        let wide = wide.map_or(0, |bloom| {
-            lanes(count / 2, |lane| {
-                let word = fold(word_at(block, 2 * lane));
-                bloom.may_hold(word as u32, (word >> 32) as u32)
-            })
-        });
-        let dense = match dense {
-            None => 0,
-            // Never built for this processor. To pass everything is slow, but sound.
-            Some(Dense::Teddy(_)) => u64::MAX,
-            Some(Dense::Bloom(bloom)) => lanes(count, |lane| {
-                let word = word_at(block, lane) as u32;
-                bloom.may_hold(word & 0xffff, word & 0xff_0000)
-            }),
-        };
-        [wide, dense]
+    fn wide_bloom<const STRIDE: usize>(self, bloom: &Bloom, data: &[u8]) -> u64 {
+        lanes(WIDE_LANES.min(data.len() / STRIDE), |lane| {
+            let word = fold(word_at(data, STRIDE * lane));
+            bloom.may_hold(word as u32, (word >> 32) as u32)
+        })
     }
 
     #[inline]
-    fn runs(self, filter: &RunFilter, bytes: &[u8; LANES + 1]) -> u64 {
-        lanes(LANES, |lane| filter.passes(bytes[lane], bytes[lane + 1]))
+    fn dense_bloom(self, bloom: &Bloom, data: &[u8]) -> u64 {
+        lanes(data.len().min(LANES), |lane| {
+            let word = word_at(data, lane) as u32;
+            bloom.may_hold(word & 0xffff, word & 0xff_0000)
+        })
+    }
+
+    /// None is built for this processor. To pass everything is slow, but sound.
+    fn teddy(self, _: &[Group], _: &[u8]) -> u64 {
+        u64::MAX
+    }
+
+    #[inline]
+    fn runs(self, filter: &RunFilter, data: &[u8]) -> u64 {
+        lanes(LANES.min(data.len() - 1), |lane| filter.passes(data[lane], data[lane + 1]))
     }
 }
 
@@ -203,31 +194,23 @@ macro_rules! vector_kernel {
         }
 
         impl Kernel for $name {
-            #[inline(always)]
-            fn repeats(self, data: &[u8]) -> u64 {
-                // SAFETY: `self` proves that the processor has the features.
-                unsafe { repeats(data) }
-            }
-
-            #[inline(always)]
-            fn equal(self, data: &[u8], at: usize, case_bit: u8, wanted: u8) -> u64 {
-                // SAFETY: as above.
-                unsafe { equal(data, at, case_bit, wanted) }
-            }
-
-            #[inline(always)]
-            fn sift(self, wide: Option<&Bloom>, dense: Option<&Dense>, data: &[u8]) -> [u64; 2] {
-                // SAFETY: as above.
-                unsafe { sift(wide, dense, data) }
-            }
-
-            #[inline(always)]
-            fn runs(self, filter: &RunFilter, bytes: &[u8; LANES + 1]) -> u64 {
-                // SAFETY: as above.
-                unsafe { runs(filter, bytes) }
+            vector_kernel! {
+                repeats(data: &[u8]);
+                equal(data: &[u8], at: usize, case_bit: u8, wanted: u8);
+                wide_bloom<STRIDE>(bloom: &Bloom, data: &[u8]);
+                dense_bloom(bloom: &Bloom, data: &[u8]);
+                teddy(groups: &[Group], data: &[u8]);
+                runs(filter: &RunFilter, data: &[u8]);
             }
         }
     };
+    ($($method:ident$(<$constant:ident>)?($($argument:ident: $type:ty),+);)+) => {$(
+        #[inline(always)]
+        fn $method$(<const $constant: usize>)?(self, $($argument: $type),+) -> u64 {
+            // SAFETY: `self` proves that the processor has the features.
+            unsafe { $method$(::<$constant>)?($($argument),+) }
+        }
+    )+};
 }
 #[cfg(target_arch = "x86_64")]
 pub(super) use vector_kernel;

@@ -42,22 +42,28 @@ impl<'a> Chooser<'a> {
         Key { literal: id, offset: offset as u8, len: len as u8 }
     }
 
-    /// The keys at an even and at an odd offset, for the sieve that looks at every other position.
-    /// `None` if the literal is too short, or one of the two would be far more common than need be.
-    pub(super) fn wide(&self, id: u32) -> Option<[Key; 2]> {
+    /// A key for each remainder of its offset by `STRIDE`, of eight bytes if there is room and else
+    /// of four. `None` if the literal is too short, or a key would be far more common than need be.
+    pub(super) fn wide<const STRIDE: usize>(&self, id: u32) -> Option<[Key; STRIDE]> {
         let (bytes, sums) = self.rarities(id);
-        let len = if bytes.len() > 8 { 8 } else { 4 };
-        let last = bytes.len().checked_sub(len)?;
-        let [even, odd] =
-            [0, 1].map(|first| self.best(bytes, &sums, len, (first..=last).step_by(2)));
-        let offsets = [even?, odd?];
-        let rarity = |offset: usize, len: usize| sums[offset + len] - sums[offset];
-        let weaker = rarity(offsets[0], len).min(rarity(offsets[1], len));
-        let is_wasteful = weaker < 14 * BIT
-            && (0..bytes.len() - 3).any(|offset| rarity(offset, 4) > weaker + 4 * BIT);
-        (!is_wasteful).then(|| {
-            offsets.map(|offset| Key { literal: id, offset: offset as u8, len: len as u8 })
-        })
+        let mut keys = [Key { literal: id, offset: 0, len: 0 }; STRIDE];
+        for (first, key) in keys.iter_mut().enumerate() {
+            let of_len = |len: usize| {
+                let offset = self.best(
+                    bytes,
+                    &sums,
+                    len,
+                    (first..=bytes.len().checked_sub(len)?).step_by(STRIDE),
+                )?;
+                Some(Key { literal: id, offset: offset as u8, len: len as u8 })
+            };
+            *key = of_len(8).or_else(|| of_len(4))?;
+        }
+        let rarity = |range: std::ops::Range<usize>| sums[range.end] - sums[range.start];
+        let weakest = keys.iter().map(|key| rarity(key.range())).min()?;
+        let is_wasteful = weakest < 14 * BIT
+            && (4..=bytes.len()).any(|end| rarity(end - 4..end) > weakest + 4 * BIT);
+        (!is_wasteful).then_some(keys)
     }
 
     /// The bytes of a literal, and the rarity of each of its prefixes.

@@ -89,9 +89,29 @@ impl<const LENGTHS: u32> KeyTable<LENGTHS> {
         KeyTable { buckets, entries: rows.items().to_vec(), shift }
     }
 
-    /// Gives `found` each literal that probably has a key at `at`, and its start.
+    /// Gives `found` each literal that probably has a key at one of `lanes`, and its start. The lanes
+    /// lie `stride` apart from `first`, and may go past the end.
     #[inline(always)]
-    pub(super) fn look_up(
+    pub(super) fn follow_up(
+        &self,
+        data: &[u8],
+        (first, stride, mut lanes): (usize, usize, u64),
+        budget: &mut Budget,
+        found: &mut impl FnMut(u32, usize, &mut Budget) -> ControlFlow<Halt>,
+    ) -> ControlFlow<Halt> {
+        while lanes != 0 {
+            let at = first + stride * lanes.trailing_zeros() as usize;
+            if at >= data.len() {
+                break;
+            }
+            self.look_up(data, at, budget, found)?;
+            lanes &= lanes - 1;
+        }
+        ControlFlow::Continue(())
+    }
+
+    #[inline(always)]
+    fn look_up(
         &self,
         data: &[u8],
         at: usize,
@@ -121,6 +141,10 @@ impl<const LENGTHS: u32> KeyTable<LENGTHS> {
             }
         }
         ControlFlow::Continue(())
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.entries.len()
     }
 
     pub(super) fn memory(&self) -> usize {

@@ -13,15 +13,16 @@ mod key_choice;
 mod key_table;
 mod search;
 mod set;
+mod sieves;
 mod suffixes;
 mod teddy;
 
 pub(crate) use automaton::Automaton;
 pub(crate) use byte_set::RunFilter;
 pub(crate) use finder::Finder;
-pub(crate) use kernel::{LANES, Processor};
+pub(crate) use kernel::Processor;
 pub(crate) use search::search;
-pub(crate) use set::{Interner, Literal, Literals};
+pub(crate) use set::{Interner, Literal, Literals, fold, word_at};
 pub(crate) use suffixes::SuffixTree;
 
 /// The most bytes in a literal. Longer pieces are cut, so that a stream keeps a short history.

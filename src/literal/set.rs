@@ -8,13 +8,13 @@ use crate::rarity;
 
 /// Makes the two cases of each letter equal, and a few other pairs of bytes from 0x40 up.
 #[inline(always)]
-pub(super) fn fold(word: u64) -> u64 {
+pub(crate) fn fold(word: u64) -> u64 {
     word | word >> 1 & 0x2020_2020_2020_2020
 }
 
 /// The eight bytes from `at`, the first in the lowest bits, with zeros past the end.
 #[inline(always)]
-pub(super) fn word_at(data: &[u8], at: usize) -> u64 {
+pub(crate) fn word_at(data: &[u8], at: usize) -> u64 {
     match (data[at..].first_chunk(), data.last_chunk()) {
         (Some(word), _) => u64::from_le_bytes(*word),
         (_, Some(last)) => {
@@ -102,11 +102,6 @@ impl<'a> Literal<'a> {
     #[inline]
     pub(crate) fn case_bit(self, offset: usize) -> u8 {
         if self.caseless && self.onward[offset].is_ascii_lowercase() { 0x20 } else { 0 }
-    }
-
-    /// The offset of its rarest byte.
-    pub(crate) fn rarest(self) -> usize {
-        self.telling[0].into()
     }
 
     /// Whether the data from `start` begins with this literal.

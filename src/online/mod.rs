@@ -4,6 +4,7 @@
 //! this reports is a longer prefix of some chain, which arrives in turn as a left vertex.
 
 mod anchors;
+mod delivery;
 mod feed;
 mod leads;
 mod orientation;
