@@ -19,7 +19,7 @@ impl Checks {
     /// Each signature is valid. One with no chain always holds. Fails if they are too large.
     pub(crate) fn new(signatures: &[Signature]) -> Result<Checks, String> {
         let members: Vec<_> = (0..).zip(signatures).collect();
-        Ok(Checks { processor: Processor::fastest(), dictionary: Dictionary::new(&members)? })
+        Ok(Checks { processor: Processor::chosen(), dictionary: Dictionary::new(&members)? })
     }
 
     /// Whether the signature with this index occurs in `data`. It costs at most one pass for each
