@@ -2,7 +2,7 @@
 
 use super::Pace;
 
-/// The seconds that each round took.
+/// One measurement from each round.
 #[derive(Clone, Debug, Default)]
 pub struct Rounds(pub Vec<f64>);
 

@@ -68,7 +68,7 @@ struct Options {
 impl Options {
     fn rule_set(&self) -> Result<RuleSet, Failure> {
         if self.rules.is_empty() {
-            let count = if self.pace.quick { 200 } else { 2000 };
+            let count = if self.pace.quick { 200 } else { 1000 };
             return RuleSet::from_text(&generate::rules(count), &self.buffer);
         }
         RuleSet::from_paths(&self.rules, &self.buffer)
@@ -77,7 +77,7 @@ impl Options {
     fn traffic(&self, rules: &[Rule]) -> Result<Traffic, Failure> {
         if self.inputs.is_empty() {
             return Ok(generate::traffic(
-                if self.pace.quick { 500_000 } else { 16_000_000 },
+                if self.pace.quick { 500_000 } else { 10_000_000 },
                 rules,
             ));
         }
@@ -129,7 +129,8 @@ fn run(options: &Options) -> Result<(), Failure> {
 
     let marked = rules.iter().filter(|rule| rule.marked).count();
     let [inexpressible, refused] = [chosen - expressible, expressible - rules.len()].map(whole);
-    let sampled = if chosen < keyed { format!(", {} sampled", whole(chosen)) } else { "".into() };
+    let sampled =
+        if chosen < keyed { format!("; {} are sampled", whole(chosen)) } else { "".into() };
     let [read, keyed, compared, marked] = [read, keyed, rules.len(), marked].map(whole);
     let origin = |paths: &[PathBuf]| if paths.is_empty() { " (generated)" } else { "" };
     let (buffer, data) = (safe(&options.buffer), traffic.describe());
@@ -183,8 +184,9 @@ fn print_sharing(
     pace: Pace,
 ) -> Result<(), Failure> {
     let engine = Libdmog::compile(rules, Form::Chains)?;
-    let gain = sharing::two_threads(&engine, traffic, pace)?;
-    writeln!(out, "- Two threads on one database scan {gain:.2} times as much as one.")?;
+    let sharing::Scaling { gain, running } = sharing::two_threads(&engine, traffic, pace)?;
+    let share = format!("they ran for {:.0}% of the time", 100.0 * running);
+    writeln!(out, "- Two threads on one database scan {gain:.2} times as much as one; {share}.")?;
     let [cold, warm] = sharing::allocations(&engine, traffic);
     writeln!(out, "- Allocations by block scans: {cold} in a first pass, {warm} in a second.")?;
     if warm > 0 {

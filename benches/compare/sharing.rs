@@ -4,7 +4,7 @@ use std::thread;
 use std::time::Instant;
 
 use crate::allocations;
-use crate::common::timing::Rounds;
+use crate::common::timing::{Rounds, cpu_time};
 use crate::common::{Failure, Pace};
 use crate::engines::Libdmog;
 use crate::race::count;
@@ -16,28 +16,39 @@ pub fn allocations(engine: &Libdmog, traffic: &Traffic) -> [usize; 2] {
     [(); 2].map(|()| allocations::during(|| _ = count(&mut engine, traffic)))
 }
 
-/// The bytes a second of two threads on one database, over those of one. This goes by the wall
-/// clock, since CPU time would hide waiting.
-pub fn two_threads(engine: &Libdmog, traffic: &Traffic, pace: Pace) -> Result<f64, Failure> {
+/// How two threads on one database fare.
+pub struct Scaling {
+    /// Their bytes a second over those of one, by the wall clock, since CPU time would hide waiting.
+    pub gain: f64,
+    /// The share of that time for which they ran. It falls if they wait, or the machine is busy.
+    pub running: f64,
+}
+
+pub fn two_threads(engine: &Libdmog, traffic: &Traffic, pace: Pace) -> Result<Scaling, Failure> {
     let mut workers = [engine.share(), engine.share()];
     let expected = count(&mut workers[0], traffic);
     let start = Instant::now();
     count(&mut workers[1], traffic);
     let passes = 1 + (3.0 * pace.least_seconds() / start.elapsed().as_secs_f64()) as usize;
-    let mut times = [Rounds::default(), Rounds::default()];
-    for threads in [1, 2].repeat(pace.rounds()) {
-        let work = |engine: &mut Libdmog| (0..passes).all(|_| count(engine, traffic) == expected);
+    let work = |engine: &mut Libdmog| {
+        let start = cpu_time();
+        (0..passes).all(|_| count(engine, traffic) == expected).then(|| cpu_time() - start)
+    };
+    // By the wall clock and in CPU time, the seconds for one thread's work.
+    let mut measure = |threads: usize| {
         let start = Instant::now();
-        let same = thread::scope(|scope| {
-            let running = workers[..threads].iter_mut().map(|it| scope.spawn(move || work(it)));
-            running.collect::<Vec<_>>().into_iter().all(|it| it.join().is_ok_and(|same| same))
+        let used: Option<f64> = thread::scope(|scope| {
+            let spawned = workers[..threads].iter_mut().map(|it| scope.spawn(|| work(it)));
+            spawned.collect::<Vec<_>>().into_iter().map(|it| it.join().ok()?).sum()
         });
-        if !same {
-            return Err(Failure::Check(
-                "a thread's count of reports differs from the first".into(),
-            ));
-        }
-        times[threads - 1].0.push(start.elapsed().as_secs_f64() / threads as f64);
+        let used = used.ok_or(Failure::Check("threads disagree on the count of reports".into()))?;
+        Ok::<_, Failure>((start.elapsed().as_secs_f64(), used / threads as f64))
+    };
+    let (mut gains, mut shares) = (Rounds::default(), Rounds::default());
+    for _ in 0..pace.rounds() {
+        let ((alone, _), (together, used)) = (measure(1)?, measure(2)?);
+        gains.0.push(2.0 * alone / together);
+        shares.0.push(used / together);
     }
-    Ok(times[0].over(&times[1]))
+    Ok(Scaling { gain: gains.median(), running: shares.median() })
 }
