@@ -90,6 +90,12 @@ impl Oriented {
         Oriented { arcs, reaches, of_left, of_right, listens }
     }
 
+    /// The edges to a right vertex, if it is responsible for them all.
+    #[inline]
+    pub(crate) fn all_edges_to(&self, right: u32) -> Option<&[u32]> {
+        (!self.listens[right as usize]).then(|| &self.of_right[right])
+    }
+
     pub(crate) fn arc(&self, edge: u32) -> Arc {
         self.arcs[edge as usize]
     }

@@ -7,7 +7,7 @@
 use std::mem::MaybeUninit;
 use std::ops::ControlFlow;
 
-use super::kernel::{Block, Kernel, LANES, Processor, WIDE_LANES, with_kernel};
+use super::kernel::{Block, Kernel, LANES, Processor, WIDE_LANES, prefetch, with_kernel};
 use super::sieves::{self, Dense, DenseSieve, Wide};
 use super::{Literals, word_at};
 use crate::budget::{Budget, Halt};
@@ -94,6 +94,7 @@ impl Finder {
             if let Some(dense) = &self.dense {
                 let marks = match &dense.sieve {
                     DenseSieve::Teddy(teddy) => sweep::<LANES>(
+                        kernel,
                         data,
                         start,
                         room,
@@ -101,6 +102,7 @@ impl Finder {
                         |block| kernel.teddy(&teddy.groups, block),
                     ),
                     DenseSieve::Bloom(bloom) => sweep::<LANES>(
+                        kernel,
                         data,
                         start,
                         room,
@@ -109,7 +111,7 @@ impl Finder {
                     ),
                 };
                 for &(block, lanes) in marks {
-                    // No key starts inside a run of one byte, though a sieve may well pass all of it.
+                    // A sieve may well pass all of a run that fills only part of the block.
                     let repeats = kernel.repeats(&data[block..]);
                     let continues = block > 0 && data[block - 1] == data[block];
                     let inside = repeats & (repeats << 1 | u64::from(continues));
@@ -137,6 +139,7 @@ type Mark = (usize, u64);
 /// The marks of `sieve` on the stretch from `start`.
 #[inline(always)]
 fn sweep<'a, const STEP: usize>(
+    kernel: impl Kernel,
     data: &[u8],
     start: usize,
     room: &'a mut [MaybeUninit<Mark>; MARKS],
@@ -151,7 +154,15 @@ fn sweep<'a, const STEP: usize>(
     while at < end
         && let Some(block) = data[at..].first_chunk::<{ size_of::<Block>() }>()
     {
-        mark(at, sieve(block));
+        prefetch(block);
+        // No key starts inside a run of one byte.
+        let is_run = word_at(block, 0) == word_at(block, 1)
+            && at > 0
+            && data[at - 1] == block[0]
+            && kernel.equal(block, 3, 0, block[0]) == u64::MAX;
+        if !is_run {
+            mark(at, sieve(block));
+        }
         at += STEP;
     }
     while at < end {
@@ -173,15 +184,11 @@ fn sweep_wide<'a, const STRIDE: usize, const STEP: usize>(
 ) -> &'a [Mark] {
     let start = ((origin + start as u64).next_multiple_of(STRIDE as u64) - origin) as usize;
     sweep::<STEP>(
+        kernel,
         data,
         start,
         room,
         #[inline(always)]
-        |block| {
-            let is_run = block.len() >= LANES
-                && word_at(block, 0) == word_at(block, 1)
-                && !kernel.repeats(block) << (LANES - STEP) == 0;
-            if is_run { 0 } else { kernel.wide_bloom::<STRIDE>(&wide.bloom, block) }
-        },
+        |block| kernel.wide_bloom::<STRIDE>(&wide.bloom, block),
     )
 }

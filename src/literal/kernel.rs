@@ -117,6 +117,18 @@ pub(super) fn apart<T>(work: impl FnOnce() -> T) -> T {
     work()
 }
 
+/// Asks for the bytes that a sweep will reach soon, since packets are seldom in the nearest cache.
+#[inline(always)]
+pub(super) fn prefetch(block: &Block) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 has the instruction, and it never faults, whatever the address.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(block.as_ptr().wrapping_add(8 * LANES).cast());
+    }
+    let _ = block;
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Portable;
 

@@ -60,7 +60,7 @@ impl Window<'_> {
             while let [arrival, later @ ..] = listed
                 && arrival.end() == done
             {
-                advance.literal(arrival.0 as u32, data, now)?;
+                advance.listed(arrival.0 as u32, data, now)?;
                 listed = later;
             }
             advance.close_position(now);

@@ -4,6 +4,7 @@ use std::ops::ControlFlow::{self, Continue};
 
 use super::delivery::{Arrival, Window};
 use super::progress::{Advance, Lists, Progress};
+use super::spent::Spent;
 use super::{Online, Report, Sources};
 use crate::literal::{Finder, LONGEST};
 
@@ -66,7 +67,12 @@ impl Online {
         lists.restart();
         let mut advance = Advance { online: self, progress, lists, report };
         let mut take = |window: Window<'_>| {
-            *rescan = self.sources.list_arrivals(&window, (*rescan).into(), arrivals) as u8;
+            *rescan = self.sources.list_arrivals(
+                &window,
+                (*rescan).into(),
+                &advance.progress.spent,
+                arrivals,
+            ) as u8;
             window.deliver(arrivals, &mut advance)
         };
 
@@ -114,6 +120,7 @@ impl Sources {
         &self,
         window: &Window<'_>,
         rescan: usize,
+        spent: &Spent,
         arrivals: &mut Vec<Arrival>,
     ) -> usize {
         let &Window { data, seen, origin } = window;
@@ -126,6 +133,9 @@ impl Sources {
             origin,
             &mut budget,
             |id, start, budget| {
+                if self.slots.is_spent(spent, id) {
+                    return Continue(());
+                }
                 let literal = self.literals.get(id);
                 let end = start + literal.len;
                 if end > data.len() {

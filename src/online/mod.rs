@@ -11,6 +11,7 @@ mod orientation;
 mod prefixes;
 mod progress;
 mod runs;
+mod spent;
 
 use std::sync::Arc;
 
@@ -26,6 +27,7 @@ use anchors::Anchors;
 use orientation::DictionaryGraph;
 use prefixes::Prefixes;
 use runs::Runs;
+use spent::Slots;
 
 /// Takes the number of a rule and where it ends.
 pub(crate) type Report<'a> = &'a mut dyn FnMut(u32, u64) -> std::ops::ControlFlow<()>;
@@ -42,6 +44,7 @@ pub(crate) struct Sources {
     /// The finder and the automata each know all the literals that arrive, but for runs.
     finder: Finder,
     automata: [Automaton; 2],
+    slots: Slots,
 }
 
 impl Sources {
@@ -65,8 +68,9 @@ impl Sources {
             let ids = ids.iter().copied().filter(|&id| literals.get(id).caseless == caseless);
             Automaton::new(&literals, ids.collect(), caseless)
         });
-        let finder = Finder::new(processor, &literals, &ids);
-        Sources { processor, allowance, literals, suffixes, pivots, finder, automata }
+        let (finder, slots) =
+            (Finder::new(processor, &literals, &ids), Slots::new(&literals, &ids));
+        Sources { processor, allowance, literals, suffixes, pivots, finder, automata, slots }
     }
 
     pub(crate) fn memory(&self) -> usize {
@@ -74,6 +78,7 @@ impl Sources {
         self.literals.memory()
             + self.suffixes.memory()
             + self.pivots.heap()
+            + self.slots.memory()
             + self.finder.memory()
             + automata
     }

@@ -23,7 +23,7 @@ pub(super) struct Role {
     pub(super) once: bool,
     /// Longer prefixes follow from it, which makes it a left vertex.
     pub(super) continues: bool,
-    /// Its parent ends in a run and leads to nothing else, so is of no more use once this is of none.
+    /// Its parent leads to nothing else, so is of no more use once this is of none.
     pub(super) frees_parent: bool,
 }
 
@@ -107,9 +107,7 @@ impl Prefixes {
             trie.iter().enumerate().filter(|(_, node)| node.parent != NONE && !every_end)
         {
             let parent = node.parent as usize;
-            roles[prefix].frees_parent = children[parent] == 1
-                && !roles[parent].once
-                && dictionary.literals.get(trie[parent].step.literal).is_run();
+            roles[prefix].frees_parent = children[parent] == 1 && !roles[parent].once;
         }
         roles.shrink_to_fit();
         others.shrink_to_fit();

@@ -6,6 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::prefixes::Role;
 use super::runs::Wanted;
+use super::spent::Spent;
 use super::{Online, Report, leads};
 use crate::graph::{Arrivals, BatchScratch, NONE, Pool, steps};
 use crate::heap::Heap;
@@ -22,6 +23,7 @@ pub(super) struct Progress {
     /// When each literal with many first steps last arrived.
     last_seen: FxHashMap<u32, u64>,
     pub(super) wanted: Wanted,
+    pub(super) spent: Spent,
 }
 
 /// Lists that live for one position.
@@ -42,6 +44,7 @@ impl Progress {
         self.finished.clear();
         self.waiting.clear();
         self.last_seen.clear();
+        self.spent = Spent::default();
         self.wanted = online.runs.wanted_at_start();
     }
 
@@ -88,17 +91,44 @@ impl Advance<'_, '_> {
         self.right_vertex(literal, now)
     }
 
+    /// As [`literal`](Self::literal), for one that a finder or an automaton has listed.
+    #[inline]
+    pub(super) fn listed(&mut self, literal: u32, data: &[u8], now: u64) -> ControlFlow<()> {
+        let Online { sources, prefixes, anchors, graph, .. } = self.online;
+        if sources.slots.is_spent(&self.progress.spent, literal) {
+            return Continue(());
+        }
+        self.literal(literal, data, now)?;
+        let is_wanted = |prefix| self.is_wanted(prefix);
+        if sources.slots.has_slot(literal)
+            && graph
+                .oriented
+                .all_edges_to(literal)
+                .is_some_and(|edges| !edges.iter().copied().any(is_wanted))
+            && !anchors.awaits(prefixes, literal, now, is_wanted)
+        {
+            sources.slots.spend(&mut self.progress.spent, literal);
+        }
+        Continue(())
+    }
+
     /// Whether a later arrival of `literal` could matter, if no more prefixes arrive before it.
     pub(super) fn awaits(&self, literal: u32, now: u64) -> bool {
-        let (online, progress) = (self.online, &*self.progress);
-        let wanted = |prefix: u32| match online.prefixes.roles[prefix as usize] {
-            Role { once: true, .. } => !progress.has_arrived(online, prefix),
-            Role { continues, .. } => !(continues && progress.finished.contains(&prefix)),
-        };
+        let (Online { prefixes, anchors, graph, .. }, is_wanted) =
+            (self.online, |prefix| self.is_wanted(prefix));
         // A batch that has yet to arrive at this position may be waiting for it.
         self.lists.deepest != [None; 2]
-            || progress.arrivals.awaits(&online.graph.oriented, literal, now + 1, wanted)
-            || online.anchors.awaits(&online.prefixes, literal, now, wanted)
+            || anchors.awaits(prefixes, literal, now, is_wanted)
+            || self.progress.arrivals.awaits(&graph.oriented, literal, now + 1, is_wanted)
+    }
+
+    /// Whether a further arrival of `prefix` could matter.
+    #[inline]
+    fn is_wanted(&self, prefix: u32) -> bool {
+        match self.online.prefixes.roles[prefix as usize] {
+            Role { once: true, .. } => !self.progress.has_arrived(self.online, prefix),
+            Role { continues, .. } => !(continues && self.progress.finished.contains(&prefix)),
+        }
     }
 
     /// All the literals that end at `now` have arrived.

@@ -134,7 +134,8 @@ fn the_threshold_orientation_is_chosen_where_it_costs_less() {
 
 #[test]
 fn batches_take_a_fraction_of_the_steps_on_a_dense_dictionary() {
-    for gaps in [UNBOUNDED, UNIFORM, NON_UNIFORM] {
+    // Under unbounded gaps every signature would match at once, and then cost nothing.
+    for gaps in [UNIFORM, NON_UNIFORM] {
         let [(_, batched), (_, plain)] =
             [Threshold, Degeneracy].map(|it| complete_bipartite(100, gaps, it));
         assert!(batched * 2.0 < plain, "{batched} {plain}");
