@@ -1,10 +1,13 @@
 //! The one table of what each keyword means, and which hosts have it.
 
+use std::collections::BTreeMap;
+use std::hash::BuildHasher;
 use std::sync::LazyLock;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::FxBuildHasher;
 
 use super::dialect::Hosts;
+use crate::rows::Rows;
 
 /// A keyword under one spelling.
 #[derive(Clone, Copy, Debug)]
@@ -258,15 +261,21 @@ pub(crate) struct Traits {
     pub(crate) stock_values: bool,
 }
 
-#[derive(Default)]
+/// No standard hash map, which points into the middle of its memory: valgrind would show every user
+/// a possible leak.
 struct Index {
-    keywords: FxHashMap<&'static [u8], Keyword>,
-    marked: FxHashMap<&'static str, Traits>,
+    buckets: Rows<(&'static [u8], Keyword)>,
+    marked: BTreeMap<&'static str, Traits>,
+}
+
+const BUCKETS: usize = 1024;
+
+fn bucket(spelling: &[u8]) -> u32 {
+    FxBuildHasher.hash_one(spelling) as u32 % BUCKETS as u32
 }
 
 static INDEX: LazyLock<Index> = LazyLock::new(|| {
-    let mut index = Index::default();
-    index.keywords.reserve(600);
+    let (mut keywords, mut marked) = (BTreeMap::new(), BTreeMap::new());
     for &(role, hosts, words) in TABLE {
         for word in words.split_ascii_whitespace() {
             let mut spellings = word.split('=');
@@ -275,23 +284,28 @@ static INDEX: LazyLock<Index> = LazyLock::new(|| {
             if first.ends_with(['*', '~']) {
                 let several_instances = first.contains('*');
                 let traits = Traits { several_instances, stock_values: first.contains('~') };
-                index.marked.insert(name, traits);
+                marked.insert(name, traits);
             }
             for spelling in spellings.chain((!first.starts_with('(')).then_some(name)) {
-                let known =
-                    index.keywords.insert(spelling.as_bytes(), Keyword { name, role, hosts });
+                let known = keywords.insert(spelling.as_bytes(), Keyword { name, role, hosts });
                 debug_assert!(known.is_none(), "{spelling} is in the table twice");
             }
         }
     }
-    index
+    Index {
+        buckets: Rows::group(BUCKETS, keywords.into_iter().map(|entry| (bucket(entry.0), entry))),
+        marked,
+    }
 });
 
 /// Looks a keyword up. Suricata and Snort 2 ignore its case.
 #[inline]
 pub(crate) fn find(name: &[u8]) -> Option<&'static Keyword> {
-    let keywords = &LazyLock::force(&INDEX).keywords;
-    keywords.get(name).or_else(|| keywords.get(&name.to_ascii_lowercase()[..]))
+    let exactly = |name: &[u8]| {
+        let entries = &LazyLock::force(&INDEX).buckets[bucket(name)];
+        entries.iter().find(|(spelling, _)| *spelling == name).map(|(_, keyword)| keyword)
+    };
+    exactly(name).or_else(|| exactly(&name.to_ascii_lowercase()))
 }
 
 /// The traits of the buffer with this canonical name.
