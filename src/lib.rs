@@ -27,6 +27,8 @@ mod stream;
 pub use builder::Builder;
 pub use database::{BufferId, Database};
 pub use engine::Stats;
+#[cfg(fuzzing)]
+pub use engine::tests::fuzzed::check_engine;
 pub use error::Error;
 pub use lower::explain::Explanation;
 pub use online::Orientation;

@@ -5,8 +5,8 @@ mod block;
 pub(crate) mod checks;
 mod probes;
 mod stats;
-#[cfg(test)]
-mod tests;
+#[cfg(any(test, fuzzing))]
+pub(crate) mod tests;
 mod trigger;
 mod verify;
 
@@ -26,7 +26,7 @@ use block::{FastPath, Notes};
 /// Choices that change the speed of a scan, and never its reports.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Tuning {
-    pub(crate) orientation: Orientation,
+    orientation: Orientation,
     processor: Processor,
     block: Allowance,
     stream: Allowance,

@@ -1,12 +1,10 @@
 //! Gives each signature its trigger: the one literal by which a block scan notices it.
 
-use std::ops::Range;
-
 use crate::dictionary::{Dictionary, END, Member, Step};
 use crate::graph::Window;
 use crate::literal::Literal;
 use crate::rarity::{self, BIT, Rarity};
-use crate::signature::Signature;
+use crate::signature::{Piece, Signature};
 
 /// A trigger with no more places than this can be probed for.
 const FEW_PLACES: u32 = 8;
@@ -110,27 +108,11 @@ pub(super) fn choose(dictionary: &Dictionary) -> Vec<Choice> {
     dictionary.members.iter().map(best).collect()
 }
 
-/// The bytes by which a block scan first notices a signature.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Trigger {
-    pub(crate) chain: usize,
-    pub(crate) link: usize,
-    /// Within that link's piece.
-    pub(crate) bytes: Range<usize>,
-    /// Counts the help of an anchor too.
-    pub(crate) rarity: Rarity,
-}
-
-/// The trigger that `signature` gets when no other signature competes for it.
-pub(crate) fn preferred_trigger(signature: &Signature) -> Option<Trigger> {
+/// The trigger that `signature` gets when no other signature competes for it, and its rarity.
+pub(crate) fn preferred_trigger(signature: &Signature) -> Option<(Piece, Rarity)> {
     signature.chains.first()?;
     let dictionary = Dictionary::new(&[(0, signature)]).ok()?;
     let choice = choose(&dictionary)[0];
-    let bytes = dictionary.literals.get(choice.literal).bytes();
-    signature.chains.iter().enumerate().find_map(|(chain, it)| {
-        it.links.iter().enumerate().find_map(|(link, it)| {
-            let start = memchr::memmem::find(&it.piece.bytes, bytes)?;
-            Some(Trigger { chain, link, bytes: start..start + bytes.len(), rarity: choice.rarity })
-        })
-    })
+    let literal = dictionary.literals.get(choice.literal);
+    Some((Piece { bytes: literal.bytes().into(), caseless: literal.caseless }, choice.rarity))
 }

@@ -101,9 +101,8 @@ impl fmt::Display for Explanation {
 }
 
 fn trigger(signature: &Signature) -> Option<(String, Rarity)> {
-    let trigger = preferred_trigger(signature)?;
-    let piece = &signature.chains[trigger.chain].links[trigger.link].piece;
-    Some((spell_bytes(&piece.bytes[trigger.bytes], piece.caseless), trigger.rarity))
+    preferred_trigger(signature)
+        .map(|(piece, rarity)| (spell_bytes(&piece.bytes, piece.caseless), rarity))
 }
 
 fn spell_chain(chain: &Chain) -> String {

@@ -18,8 +18,8 @@ pub(super) struct Progress {
     arrivals: Arrivals,
     /// The other prefixes that have arrived, those that are of no more use, and the cells that need no second report.
     finished: FxHashSet<u32>,
-    /// By prefix: the members that lack that chain. Each waits for one chain at a time.
-    waiting: Pool<Vec<u32>>,
+    /// By prefix: the members that lack that chain, and how many of their other chains come before it.
+    waiting: Pool<Vec<(u32, u32)>>,
     /// When each literal with many first steps last arrived.
     last_seen: FxHashMap<u32, u64>,
     pub(super) wanted: Wanted,
@@ -31,7 +31,7 @@ pub(super) struct Progress {
 pub(super) struct Lists {
     prefixes: Vec<u32>,
     cells: Vec<u32>,
-    woken: Vec<u32>,
+    woken: Vec<(u32, u32)>,
     batch: BatchScratch,
     /// The length and number of the longest heavy left vertex so far, exact and caseless.
     deepest: [Option<(usize, u32)>; 2],
@@ -212,11 +212,15 @@ impl Advance<'_, '_> {
         if let Some(waiting) = progress.waiting.get_mut(prefix) {
             woken.append(waiting);
         }
-        for &member in online.prefixes.watchers[prefix].iter().chain(&*woken) {
-            let others = &online.prefixes.others[member];
-            steps::count(1 + others.len());
-            match others.iter().find(|&&whole| !progress.has_arrived(online, whole)) {
-                Some(&missing) => progress.waiting.entry(missing).push(member),
+        let watchers = online.prefixes.watchers[prefix].iter().map(|&member| (member, 0));
+        for (member, complete) in watchers.chain(woken.iter().copied()) {
+            let mut others = (complete..)
+                .zip(&online.prefixes.others[member][complete as usize..])
+                .inspect(|_| steps::count(1));
+            match others.find(|&(_, &whole)| !progress.has_arrived(online, whole)) {
+                Some((complete, &missing)) => {
+                    progress.waiting.entry(missing).push((member, complete))
+                }
                 None => (self.report)(online.rules[member as usize], now)?,
             }
         }

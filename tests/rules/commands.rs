@@ -1,4 +1,4 @@
-//! `dmog check` and `dmog explain`: their output and their exit status.
+//! `dmog check`, `dmog explain` and `dmog stats`: their output and their exit status.
 
 use std::io::{Seek, Write};
 use std::process::Command;
@@ -38,6 +38,8 @@ fn the_status_tells_warnings_errors_and_failures_apart() {
         ("explain -", &warned, 0),
         ("explain -", &malformed, 1),
         ("explain --sid 2 -", &warned, 1),
+        ("stats -", &warned, 0),
+        ("stats -", &malformed, 1),
     ];
     for (arguments, input, status) in cases {
         assert_eq!(dmog(arguments, input).0, status, "{arguments} on {input}");
@@ -94,4 +96,43 @@ fn a_rule_cannot_write_to_the_terminal() {
         assert!(out.contains("[2J") || arguments == "check --json -", "{out}");
         assert!(!(out + &errors).contains(['\x1B', '\u{9B}', '\u{202E}']), "{arguments}");
     }
+}
+
+/// Each of 40 suffixes of one text, and then each of 40 other pieces.
+fn dense_rules() -> String {
+    let pair = |index: usize| {
+        let (left, right) = ("-".repeat(1 + index / 40), index % 40);
+        let options = format!(
+            r#"content:"{left}L"; content:"right{right:02}"; distance:0; sid:{};"#,
+            index + 1
+        );
+        format!("alert ip any any -> any any ({options})\n")
+    };
+    (0..1600).map(pair).collect()
+}
+
+#[test]
+fn stats_measures_the_graph_and_says_which_orientation_runs() {
+    let stats = |arguments| {
+        let (status, out, errors) = dmog(arguments, &dense_rules());
+        assert_eq!((status, &*errors), (0, ""));
+        serde_json::from_str::<Value>(&out).unwrap()["buffers"][0].take()
+    };
+    let chosen = stats("stats --json -");
+    let measures = ["rules", "literals", "edges", "degeneracy", "lsc"].map(|name| &chosen[name]);
+    assert_eq!(measures, [1600, 80, 1600, 40, 40]);
+    assert_eq!(chosen["orientation"], "threshold");
+    assert_eq!(chosen["reason"], "at most 1600 steps a byte by degeneracy, 280 by threshold");
+    let forced = stats("stats --json --orientation degeneracy -");
+    assert_eq!(forced["orientation"], "degeneracy");
+    assert!(forced["reason"].as_str().unwrap().starts_with("forced; "));
+}
+
+#[test]
+fn stats_names_the_rules_with_common_triggers() {
+    let rules = r#"alert ip any any -> any any (msg:"rare"; content:"quite unusual"; sid:1;)
+                   alert ip any any -> any any (msg:"common"; content:"|00|"; sid:2;)"#;
+    let (_, out, _) = dmog("stats -", rules);
+    let costly: Vec<_> = out.lines().filter(|line| line.contains("costly")).collect();
+    assert_eq!(costly, ["  costly:    1:2 once in 10 bytes  common"], "{out}");
 }

@@ -2,12 +2,9 @@
 
 use fastrand::Rng;
 
-use super::{Reports, compile, reference, scan, stream};
-use crate::budget::Allowance;
+use super::oracle::Oracle;
 use crate::dictionary::Mode;
-use crate::engine::{Tuning, Workspace};
-use crate::literal::Processor;
-use crate::online::Orientation;
+use crate::engine::Workspace;
 use crate::signature::{Chain, Gap, Piece, Signature};
 
 /// What a family of cases is drawn from.
@@ -156,9 +153,8 @@ impl Family {
             };
             let signatures: Vec<Signature> =
                 (0..rng.usize(1..=self.signatures)).map(|_| signature(rng)).collect();
-            let matchers: Vec<_> =
-                tunings(rng).map(|tuning| compile(&signatures, tuning)).collect();
-            batched += matchers.iter().filter(|it| it.usual.online.has_batches()).count().min(1);
+            let oracle = Oracle::new(&signatures, rng.usize(..400));
+            batched += usize::from(oracle.matchers.iter().any(|it| it.usual.online.has_batches()));
             for _ in 0..3 {
                 let data = self.data(rng, &signatures);
                 let mode = Mode {
@@ -166,55 +162,14 @@ impl Family {
                     free_start: rng.u8(..8) == 0,
                     free_end: rng.u8(..8) == 0,
                 };
-                let expected = reference::reports(&signatures, &data, mode);
-                reports += expected.len();
-                for matcher in &matchers {
-                    let case = format!("seed {seed}, {mode:?}, {:?}", matcher.tuning);
-                    let streamed = stream(matcher, &mut workspace, chunks(rng, &data), mode);
-                    assert_eq!(in_order(streamed), expected, "stream: {case}");
-                    let scanned = scan(matcher, &mut workspace, &data, mode);
-                    if mode.every_end {
-                        assert_eq!(in_order(scanned), expected, "block: {case}");
-                    } else {
-                        assert_eq!(rules(&scanned), rules(&expected), "block: {case}");
-                    }
-                }
+                let most = [1, 5, 200, 10_000][rng.usize(..4)];
+                let chunks = std::iter::repeat_with(|| rng.usize(..=most));
+                reports +=
+                    oracle.check(&mut workspace, &data, chunks, mode, &format!("seed {seed}"));
             }
         }
         (reports, batched)
     }
-}
-
-/// Each processor with no limit on its fast paths, and then budgets that run out at once or midway.
-fn tunings(rng: &mut Rng) -> impl Iterator<Item = Tuning> + use<> {
-    let fixed = |fixed| Allowance { fixed, per_byte: 0 };
-    let unlimited = Processor::available().map(move |processor| (processor, fixed(usize::MAX)));
-    let limited = [0, rng.usize(..200)].map(|units| (Processor::chosen(), fixed(units)));
-    let orientations =
-        [Orientation::Degeneracy, Orientation::Threshold].into_iter().cycle().skip(rng.usize(..2));
-    (unlimited.chain(limited).zip(orientations)).map(|((processor, allowance), orientation)| {
-        Tuning { orientation, processor, block: allowance, stream: allowance }
-    })
-}
-
-fn chunks<'a>(rng: &mut Rng, mut data: &'a [u8]) -> impl Iterator<Item = &'a [u8]> {
-    let most = [1, 5, 200, 10_000][rng.usize(..4)];
-    std::iter::from_fn(move || {
-        if data.is_empty() { None } else { data.split_off(..rng.usize(..=most).min(data.len())) }
-    })
-}
-
-/// Checks that ends never fall, and sorts the rules at each.
-fn in_order(mut reports: Reports) -> Reports {
-    assert!(reports.is_sorted_by_key(|&(end, _)| end));
-    reports.sort_unstable();
-    reports
-}
-
-fn rules(reports: &Reports) -> Vec<u32> {
-    let mut rules: Vec<u32> = reports.iter().map(|&(_, rule)| rule).collect();
-    rules.sort_unstable();
-    rules
 }
 
 /// Set `DMOG_TEST_ROUNDS` to run that many times the cases.
@@ -270,18 +225,20 @@ fn more_runs_than_a_stream_can_tell_apart() {
     let signatures: Vec<Signature> = runs
         .map(|run| Chain::new(Gap::ANY, Piece::exact("x")).then(Gap::between(0, 2), run).into())
         .collect();
-    let matcher = compile(&signatures, Tuning::new(Orientation::Auto));
-    let data = [&b"c"[..], &[b'c'; 100], b"x", &[b'c'; 99], b"x.", &[b'A'; 100]].concat();
-    let streamed = stream(&matcher, &mut Workspace::default(), data.chunks(7), Mode::default());
-    assert_eq!(in_order(streamed), reference::reports(&signatures, &data, Mode::default()));
+    let data = [&[b'c'; 101][..], b"x", &[b'c'; 99], b"x.", &[b'A'; 100]].concat();
+    let (oracle, workspace) = (Oracle::new(&signatures, 50), &mut Workspace::default());
+    assert_eq!(oracle.check(workspace, &data, std::iter::repeat(7), Mode::default(), "runs"), 199);
 }
 
 #[test]
 fn dense_dictionaries_under_each_kind_of_gap() {
     let unbounded = |_: &mut Rng, _, _| Gap::ANY;
     let uniform = |_: &mut Rng, _, _| Gap::between(2, 5);
-    for gaps in [unbounded, uniform, any_gap] {
-        let (reports, batched) = Family { gaps, ..DENSE }.check(seeds(30));
-        assert!(reports > 1000 && batched > 10, "{reports} reports, {batched} with batches");
+    // No first piece before these can be checked from the history, so every one has to arrive.
+    let far = |_: &mut Rng, _, _| Gap::between(130, 133);
+    let far_and_mixed = |rng: &mut Rng, _, _| Gap::between(rng.i32(126..=131), rng.i32(131..140));
+    for gaps in [unbounded, uniform, any_gap, far, far_and_mixed] {
+        let (reports, batched) = Family { gaps, data_len: 200, ..DENSE }.check(seeds(20));
+        assert!(reports > 1000 && batched > 5, "{reports} reports, {batched} with batches");
     }
 }

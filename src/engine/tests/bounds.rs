@@ -172,3 +172,19 @@ fn a_stream_keeps_nothing_for_what_has_not_matched_and_no_more_as_it_goes_on() {
     let settled = memory_after("left00000 ");
     assert!(settled > 0 && (0..20).all(|_| memory_after("left00000 ") == settled));
 }
+
+#[test]
+fn a_signature_of_many_chains_costs_a_constant_for_each() {
+    let pieces = names("piece", 2000);
+    let signature =
+        pieces.iter().map(|piece| Chain::new(Gap::ANY, Piece::exact(&**piece))).collect();
+    let (matcher, data) = (matcher(&[signature], Auto), pieces.concat());
+    let workspace = &mut Workspace::default();
+    let steps = steps::during(|| {
+        assert_eq!(
+            stream(&matcher, workspace, data.as_bytes().chunks(1000), Mode::default()).len(),
+            1
+        )
+    });
+    assert!(steps < 15 * data.len() as u64, "{steps}");
+}

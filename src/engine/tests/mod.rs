@@ -1,7 +1,11 @@
 //! Holds every path through the engine to the reference matcher, and to its bound.
 
+#[cfg(test)]
 mod agreement;
+#[cfg(test)]
 mod bounds;
+pub(crate) mod fuzzed;
+mod oracle;
 mod reference;
 
 use std::ops::ControlFlow::Continue;
