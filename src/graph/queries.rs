@@ -191,11 +191,22 @@ mod tests {
 
     #[test]
     fn the_hub_of_a_star_arrives_in_constant_time() {
-        let spokes = (1..=10_000).flat_map(|leaf| [Edge::new(0, leaf), Edge::new(leaf, 0)]);
-        let graph = Graph::new(10_001, &spokes.collect::<Vec<_>>()).unwrap();
-        assert_eq!(graph.degeneracy(), 1);
-        let mut query = graph.query();
-        assert!(steps::during(|| assert!(query.arrive(0).is_empty())) <= 4);
+        let windows: [fn(u32) -> (u32, u32); 3] =
+            [|_| (1, u32::MAX), |_| (20_000, 30_000), |leaf| (20_000 + leaf, 40_000)];
+        for window in windows {
+            let spoke =
+                |from, to| Edge::new(from, to).between(window(from + to).0, window(from + to).1);
+            let spokes = (1..=10_000).flat_map(|leaf| [spoke(0, leaf), spoke(leaf, 0)]);
+            let graph = Graph::new(10_001, &spokes.collect::<Vec<_>>()).unwrap();
+            assert_eq!(graph.degeneracy(), 1);
+            let mut query = graph.query();
+            assert!(steps::during(|| assert!(query.arrive(0).is_empty())) <= 4);
+            let leaves = steps::during(|| (1..=10_000).for_each(|leaf| _ = query.arrive(leaf)));
+            assert!(leaves <= 8 * 10_000, "{leaves}");
+            let mut reported = 0;
+            let hub = steps::during(|| reported = query.arrive(0).len());
+            assert!(hub <= 6 + 2 * reported as u64, "{hub} for {reported}");
+        }
     }
 
     #[test]
