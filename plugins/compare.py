@@ -33,7 +33,9 @@ COLUMNS: dict[str, Callable[[Sequence[Outcome]], str]] = {
     "candidates": lambda runs: "-" if runs[0].candidates is None else f"{runs[0].candidates:,}",
     "start-up": lambda runs: f"{statistics.median(it.usage.start_up for it in runs):.2f} s",
     "packet CPU": lambda runs: f"{statistics.median(it.usage.packet_cpu for it in runs):.3f} s",
-    "peak memory": lambda runs: (
+    # Other load on the machine only ever adds, so this is the steadier figure.
+    "its least": lambda runs: f"{min(it.usage.packet_cpu for it in runs):.3f} s",
+    "memory": lambda runs: (
         f"{statistics.median(it.usage.peak_memory for it in runs) / 2**20:.0f} MiB"
     ),
 }
@@ -91,9 +93,9 @@ def show(line: str = "") -> None:
 
 
 def show_figures(runs: Runs) -> None:
-    show(f"  {'':14}" + "".join(f"{title:>13}" for title in COLUMNS))
+    show(f"  {'':14}" + "".join(f"{title:>12}" for title in COLUMNS))
     for matcher, outcomes in runs.items():
-        show(f"  {matcher!s:14}" + "".join(f"{cell(outcomes):>13}" for cell in COLUMNS.values()))
+        show(f"  {matcher!s:14}" + "".join(f"{cell(outcomes):>12}" for cell in COLUMNS.values()))
     show(f"  {activity(runs[WITH_GAPS][0].log)[0]}.")
     before, after = (runs[matcher][0].candidates or 0 for matcher in (WITHOUT_GAPS, WITH_GAPS))
     if before:
