@@ -32,8 +32,9 @@ fn the_readme_example_finds_its_rule() {
 
 #[test]
 fn the_api_examples_print_what_the_page_shows() {
-    let page = page("docs/c-api.md");
-    let shown = blocks(&page, "text");
-    assert!(!shown.is_empty());
-    assert_eq!(outputs(&page), shown);
+    for page in ["docs/c-api.md", "docs/embedding.md"].map(page) {
+        let shown = blocks(&page, "text");
+        assert!(!shown.is_empty());
+        assert_eq!(outputs(&page), shown);
+    }
 }
