@@ -35,18 +35,21 @@ impl Budget {
 
 /// How a budget follows from the length of the data.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Allowance {
-    pub(crate) fixed: usize,
-    pub(crate) per_byte: usize,
+pub(crate) enum Allowance {
+    /// About what the online matcher would spend instead. That is most on its first few thousand
+    /// bytes, where every prefix is new to it.
+    Usual,
+    #[cfg(any(test, fuzzing))]
+    Fixed(usize),
 }
 
 impl Allowance {
-    /// About what the online matcher would spend on hostile data, so handing over at most doubles
-    /// the cost.
-    pub(crate) const USUAL: Allowance = Allowance { fixed: 1024, per_byte: 8 };
-
     #[inline]
     pub(crate) fn of(self, bytes: usize) -> Budget {
-        Budget::new(self.fixed.saturating_add(self.per_byte.saturating_mul(bytes)))
+        Budget::new(match self {
+            Allowance::Usual => 1024 + bytes + 7 * bytes.min(4096),
+            #[cfg(any(test, fuzzing))]
+            Allowance::Fixed(units) => units,
+        })
     }
 }

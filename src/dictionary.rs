@@ -6,6 +6,7 @@ use std::sync::Arc;
 use crate::graph::Window;
 use crate::heap::Heap;
 use crate::literal::{Automaton, Interner, LONGEST, Literals};
+use crate::rarity::{self, Rarity};
 use crate::rows::Rows;
 use crate::signature::{Chain, Link, Signature};
 
@@ -92,6 +93,16 @@ impl Dictionary {
             literal,
             window: Window { lo: self.literals.get(literal).len as u32, hi: Window::UNBOUNDED },
         }
+    }
+
+    /// By literal: how much less rare it is for being shared. A literal that many rules hold is
+    /// common in traffic too.
+    pub(crate) fn sharing(&self) -> Vec<Rarity> {
+        let mut uses = vec![0; self.literals.len()];
+        for step in self.chains.items().iter().filter(|step| step.literal != END) {
+            uses[step.literal as usize] += 1;
+        }
+        uses.into_iter().map(|uses| 2 * rarity::log2(uses)).collect()
     }
 
     /// A number for a literal or for [`END`], which comes after them all.

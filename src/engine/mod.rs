@@ -28,18 +28,12 @@ use block::{FastPath, Notes};
 pub(crate) struct Tuning {
     orientation: Orientation,
     processor: Processor,
-    block: Allowance,
-    stream: Allowance,
+    allowance: Allowance,
 }
 
 impl Tuning {
     pub(crate) fn new(orientation: Orientation) -> Tuning {
-        Tuning {
-            orientation,
-            processor: Processor::chosen(),
-            block: Allowance::USUAL,
-            stream: Allowance::USUAL,
-        }
+        Tuning { orientation, processor: Processor::chosen(), allowance: Allowance::Usual }
     }
 }
 
@@ -113,7 +107,7 @@ impl Matcher {
     /// Each member is the number of a rule and its signature, which is valid and has a chain.
     pub(crate) fn new(members: &[(u32, &Signature)], tuning: Tuning) -> Result<Matcher, String> {
         let dictionary = Dictionary::new(members)?;
-        let sources = Arc::new(Sources::new(tuning.processor, tuning.stream, &dictionary));
+        let sources = Arc::new(Sources::new(tuning.processor, tuning.allowance, &dictionary));
         let usual = Plan::new(dictionary, &sources, false, tuning);
         Ok(Matcher { tuning, sources, usual, others: Default::default() })
     }
@@ -159,7 +153,7 @@ impl Matcher {
         let plan = self.plan(mode);
         workspace.notes.restart();
         if let Some(fast_path) = &plan.fast_path {
-            let budget = self.tuning.block.of(data.len());
+            let budget = self.tuning.allowance.of(data.len());
             match fast_path.scan(&plan.dictionary, &mut workspace.notes, data, budget, report) {
                 Continue(()) => return Continue(()),
                 Break(Halt::Stopped) => return Break(()),

@@ -85,16 +85,15 @@ pub(super) fn choose(dictionary: &Dictionary) -> Vec<Choice> {
     let literals = &dictionary.literals;
     let rarities: Vec<Rarity> =
         literals.ids().map(|id| rarity::of(literals.get(id).bytes())).collect();
-    let mut uses = vec![0; literals.len()];
-    for step in dictionary.chains.items().iter().filter(|step| step.literal != END) {
-        uses[step.literal as usize] += 1;
-    }
+    let sharing = dictionary.sharing();
     let merit = |choice: &Choice| {
         let len = literals.get(choice.literal).len;
-        // A literal that many rules hold is common in traffic, and each hit on it verifies them all.
-        let sharing = 2 * rarity::log2(uses[choice.literal as usize]);
         let slow_sieve = if len <= 4 && choice.probe.is_none() { 4 * BIT } else { 0 };
-        (choice.rarity.min(RARE_ENOUGH) as i32 - (sharing + slow_sieve) as i32, choice.rarity)
+        (
+            choice.rarity.min(RARE_ENOUGH) as i32
+                - (sharing[choice.literal as usize] + slow_sieve) as i32,
+            choice.rarity,
+        )
     };
     let best = |member: &Member| {
         let mut best = None;

@@ -30,6 +30,8 @@ impl ReportingList {
         // Without this, the delayed edges would pile up while the right vertex stays away.
         self.admit(now, listed);
         if self.in_order.back().is_none_or(|&(latest, _)| latest <= opens) {
+            // Most lists never hold a second, and a stream may have many.
+            self.in_order.reserve_exact(usize::from(self.in_order.capacity() == 0));
             self.in_order.push_back((opens, edge));
         } else {
             steps::count_log(self.out_of_order.len());

@@ -28,16 +28,12 @@ struct Span {
     last: u64,
 }
 
-#[derive(Debug)]
-struct Stamp {
-    /// All that an unbounded window needs.
-    first: u64,
-    newest: Span,
-}
-
 #[derive(Debug, Default)]
 pub(super) struct Stamps {
-    by_vertex: FxHashMap<u32, Stamp>,
+    /// All that an unbounded window needs. As bytes it takes no padding, and most vertices have only this.
+    first: FxHashMap<u32, [u8; 8]>,
+    /// For the vertices with a bounded window.
+    newest: FxHashMap<u32, Span>,
     /// The spans before the newest that are still within the horizon, oldest first.
     older: Pool<VecDeque<Span>>,
 }
@@ -46,14 +42,15 @@ impl Stamps {
     #[inline]
     pub(super) fn record(&mut self, vertex: u32, reach: Reach, now: u64) -> Arrival {
         let fresh = Span { start: now, last: now };
-        let newest = match self.by_vertex.entry(vertex) {
-            Entry::Occupied(stamp) => &mut stamp.into_mut().newest,
-            Entry::Vacant(slot) => {
-                slot.insert(Stamp { first: now, newest: fresh });
-                return Arrival::First;
+        let Some(newest) = self.newest.get_mut(&vertex) else {
+            let Entry::Vacant(first) = self.first.entry(vertex) else { return Arrival::Continued };
+            first.insert(now.to_ne_bytes());
+            if reach.grain > 0 {
+                self.newest.insert(vertex, fresh);
             }
+            return Arrival::First;
         };
-        if reach.grain == 0 || now - newest.last <= reach.grain.into() {
+        if now - newest.last <= reach.grain.into() {
             newest.last = now;
             return Arrival::Continued;
         }
@@ -70,23 +67,30 @@ impl Stamps {
     }
 
     pub(super) fn has_arrived(&self, vertex: u32) -> bool {
-        self.by_vertex.contains_key(&vertex)
+        self.first.contains_key(&vertex)
     }
 
     /// Whether the arrivals of `vertex` so far leave `window` open now or at some later time.
     #[inline]
     pub(super) fn may_hold(&self, vertex: u32, window: Window, now: u64) -> bool {
-        self.by_vertex.get(&vertex).is_some_and(|stamp| window.closes(stamp.newest.last) >= now)
+        if window.is_bounded() {
+            self.newest.get(&vertex).is_some_and(|newest| window.closes(newest.last) >= now)
+        } else {
+            self.has_arrived(vertex)
+        }
     }
 
     /// Whether `vertex` arrived within `window` before now.
     #[inline]
     pub(super) fn holds(&mut self, vertex: u32, reach: Reach, window: Window, now: u64) -> bool {
-        let Some(Stamp { first, newest }) = self.by_vertex.get(&vertex) else { return false };
         let has_opened = |start: u64| start + u64::from(window.lo) <= now;
         if !window.is_bounded() {
-            return has_opened(*first);
+            return self
+                .first
+                .get(&vertex)
+                .is_some_and(|&first| has_opened(u64::from_ne_bytes(first)));
         }
+        let Some(newest) = self.newest.get(&vertex) else { return false };
         if has_opened(newest.start) {
             return window.closes(newest.last) >= now;
         }
@@ -98,12 +102,13 @@ impl Stamps {
     }
 
     pub(super) fn clear(&mut self) {
-        self.by_vertex.clear();
+        self.first.clear();
+        self.newest.clear();
         self.older.clear();
     }
 
     pub(super) fn memory(&self) -> usize {
-        self.by_vertex.heap() + self.older.memory()
+        self.first.heap() + self.newest.heap() + self.older.memory()
     }
 }
 

@@ -26,7 +26,7 @@ pub(crate) struct Split {
     columns: Vec<(u32, Window)>,
     /// Each batched edge, and the columns that it covers.
     batched: Vec<(u32, Range<u32>)>,
-    is_whole: bool,
+    leftover: usize,
 }
 
 impl Split {
@@ -45,14 +45,14 @@ impl Split {
             left_degrees[arc.left as usize] += 1;
             right_degrees[arc.right as usize] += 1;
         }
-        let mut is_whole = true;
+        let mut leftover = 0;
         let side = |(arc, &fallback): (&Arc, &Side)| {
             if right_degrees[arc.right as usize] <= threshold {
                 Some(Side::Right)
             } else if left_degrees[arc.left as usize] <= threshold {
                 Some(Side::Left)
             } else {
-                is_whole &= in_tree(arc.left);
+                leftover += usize::from(!in_tree(arc.left));
                 (!in_tree(arc.left)).then_some(fallback)
             }
         };
@@ -73,7 +73,7 @@ impl Split {
         };
         let batched = heavy()
             .map(|(edge, arc)| (edge, column_at(cuts_of(arc)[0])..column_at(cuts_of(arc)[1])));
-        Split { batched: batched.collect(), sides, columns, is_whole }
+        Split { batched: batched.collect(), sides, columns, leftover }
     }
 
     /// The length of an array, which is what a batched arrival costs.
@@ -81,9 +81,9 @@ impl Split {
         self.columns.len()
     }
 
-    /// Whether every edge between heavy vertices is batched.
-    pub(crate) fn is_whole(&self) -> bool {
-        self.is_whole
+    /// The edges between heavy vertices that are not batched.
+    pub(crate) fn leftover(&self) -> usize {
+        self.leftover
     }
 
     /// The entries of all the cells, which is what the batches cost to build and keep.

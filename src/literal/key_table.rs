@@ -43,16 +43,18 @@ impl Key {
 struct Bucket {
     /// Its first entry. The next bucket's first ends it.
     start: u32,
-    /// A bit for the tag of each entry, which turns most misses away without a branch for each.
+    /// A bit for each entry's key, which turns most misses away without a branch for each.
     tags: u32,
 }
 
 #[derive(Clone, Copy, Debug)]
 struct Entry {
     literal: u32,
-    tag: u16,
+    /// A hash of the key and of what follows it in the literal, up to eight bytes in all.
+    check: u16,
     offset: u8,
-    len: u8,
+    /// The bits of a word that `check` leaves out, a multiple of 8, plus the key's length less one.
+    shape: u8,
 }
 
 /// A hash table of keys whose lengths are bits of `LENGTHS`.
@@ -64,26 +66,36 @@ pub(super) struct KeyTable<const LENGTHS: u32> {
     shift: u32,
 }
 
-/// The bucket and the tag of the key that is the first `len` bytes of a folded word.
+const MIX: u64 = 0x9e37_79b9_7f4a_7c15;
+
+/// The bucket of the key that is the first `len` bytes of a folded word, and its bit in the tags.
 #[inline(always)]
-fn locate(word: u64, len: u32, shift: u32) -> (usize, u16) {
-    let hash = (word << (64 - 8 * len) >> (64 - 8 * len) ^ u64::from(len) << 32)
-        .wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    ((hash >> shift) as usize, (hash >> 44 ^ hash >> 30) as u16)
+fn locate(word: u64, len: u8, shift: u32) -> (usize, u32) {
+    let key = word & u64::MAX >> (64 - 8 * len) ^ u64::from(len) << 32;
+    let place = key.wrapping_mul(MIX) >> (shift - 5);
+    ((place / 32) as usize, 1 << (place % 32))
+}
+
+#[inline(always)]
+fn check(word: u64, unused: u8) -> u16 {
+    ((word & u64::MAX.wrapping_shr(unused.into())).wrapping_mul(MIX) >> 40) as u16
 }
 
 impl<const LENGTHS: u32> KeyTable<LENGTHS> {
     pub(super) fn new(literals: &Literals, keys: &[Key]) -> Self {
-        let count = (2 * keys.len()).clamp(2, 1024).max(keys.len() / 4).next_power_of_two();
+        let count = (2 * keys.len()).clamp(2, 4096).max(keys.len() / 4).next_power_of_two();
         let shift = 64 - count.ilog2();
+        let mut buckets = vec![Bucket::default(); count + 1];
         let entries = keys.iter().map(|key| {
-            let (bucket, tag) = locate(fold(key.word(literals)), key.len.into(), shift);
-            (bucket as u32, Entry { literal: key.literal, tag, offset: key.offset, len: key.len })
+            let onward = &literals.get(key.literal).bytes()[key.offset.into()..];
+            let (word, unused) = (fold(word_at(onward, 0)), 64 - 8 * onward.len().min(8) as u8);
+            let (bucket, tag) = locate(word, key.len, shift);
+            buckets[bucket].tags |= tag;
+            let (check, shape) = (check(word, unused), unused + key.len - 1);
+            (bucket as u32, Entry { literal: key.literal, check, offset: key.offset, shape })
         });
         let rows = Rows::group(count, entries);
-        let mut buckets = vec![Bucket::default(); count + 1];
         for (index, row) in rows.iter().enumerate() {
-            buckets[index].tags = row.iter().fold(0, |tags, entry| tags | 1 << (entry.tag % 32));
             buckets[index + 1].start = buckets[index].start + row.len() as u32;
         }
         KeyTable { buckets, entries: rows.items().to_vec(), shift }
@@ -104,40 +116,38 @@ impl<const LENGTHS: u32> KeyTable<LENGTHS> {
             if at >= data.len() {
                 break;
             }
-            self.look_up(data, at, budget, found)?;
+            let word = fold(word_at(data, at));
+            self.look_up::<2>(word, at, budget, found)?;
+            self.look_up::<3>(word, at, budget, found)?;
+            self.look_up::<4>(word, at, budget, found)?;
+            self.look_up::<8>(word, at, budget, found)?;
             lanes &= lanes - 1;
         }
         ControlFlow::Continue(())
     }
 
     #[inline(always)]
-    fn look_up(
+    fn look_up<const LEN: u8>(
         &self,
-        data: &[u8],
+        word: u64,
         at: usize,
         budget: &mut Budget,
         found: &mut impl FnMut(u32, usize, &mut Budget) -> ControlFlow<Halt>,
     ) -> ControlFlow<Halt> {
-        let (word, mut lengths) = (fold(word_at(data, at)), 0u32);
-        for len in [2, 3, 4, 8] {
-            if LENGTHS >> len & 1 == 1 {
-                let (bucket, tag) = locate(word, len, self.shift);
-                lengths |= (self.buckets[bucket].tags >> (tag % 32) & 1) << len;
-            }
+        let (bucket, tag) = locate(word, LEN, self.shift);
+        if LENGTHS >> LEN & 1 == 0 || self.buckets[bucket].tags & tag == 0 {
+            return ControlFlow::Continue(());
         }
-        while lengths != 0 {
-            let len = lengths.trailing_zeros();
-            lengths &= lengths - 1;
-            let (bucket, tag) = locate(word, len, self.shift);
-            let entries = &self.entries
-                [self.buckets[bucket].start as usize..self.buckets[bucket + 1].start as usize];
-            budget.spend(entries.len())?;
-            for entry in entries {
-                if (entry.tag == tag) & (u32::from(entry.len) == len)
-                    && let Some(start) = at.checked_sub(entry.offset.into())
-                {
-                    found(entry.literal, start, budget)?;
-                }
+        let entries = &self.entries
+            [self.buckets[bucket].start as usize..self.buckets[bucket + 1].start as usize];
+        budget.spend(entries.len())?;
+        for entry in entries {
+            // A key of eight bytes is all that its check covers.
+            let unused = if LEN == 8 { 0 } else { entry.shape & !7 };
+            if (entry.check == check(word, unused)) & (entry.shape & 7 == LEN - 1)
+                && let Some(start) = at.checked_sub(entry.offset.into())
+            {
+                found(entry.literal, start, budget)?;
             }
         }
         ControlFlow::Continue(())

@@ -69,7 +69,7 @@ impl Sources {
             Automaton::new(&literals, ids.collect(), caseless)
         });
         let (finder, slots) =
-            (Finder::new(processor, &literals, &ids), Slots::new(&literals, &ids));
+            (Finder::new(processor, &literals, &ids), Slots::new(dictionary, &ids));
         Sources { processor, allowance, literals, suffixes, pivots, finder, automata, slots }
     }
 

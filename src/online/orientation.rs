@@ -90,10 +90,10 @@ impl DictionaryGraph {
         };
         let split = Split::new(&arcs, threshold, is_literal, &peeled);
         let fits = split.weight() <= MOST_WEIGHT * arcs.len() + (1 << 20);
-        let unbatched = if split.is_whole() { threshold } else { threshold + degeneracy };
         let degeneracy_bound = u64::from(lsc) * u64::from(degeneracy);
-        let threshold_bound =
-            fits.then(|| u64::from(lsc) * u64::from(unbatched) + split.columns() as u64);
+        let unbatched =
+            u64::from(lsc) * u64::from(threshold) + degeneracy_bound.min(split.leftover() as u64);
+        let threshold_bound = fits.then(|| unbatched + split.columns() as u64);
         let batch = threshold_bound.is_some_and(|bound| match asked {
             Orientation::Auto => bound < degeneracy_bound,
             forced => forced == Orientation::Threshold,

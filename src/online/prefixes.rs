@@ -1,10 +1,13 @@
 //! The prefixes of all chains, shared as in a trie, and the signatures that each completes.
 
+use std::cmp::Reverse;
+
 use rustc_hash::FxHashMap;
 
-use crate::dictionary::{Dictionary, Step};
+use crate::dictionary::{Dictionary, END, Step};
 use crate::graph::{NONE, Window};
 use crate::heap::Heap;
+use crate::rarity::{self, Rarity};
 use crate::rows::Rows;
 
 /// A prefix, as one step after a shorter one. Its number is also that of its edge in the graph.
@@ -35,7 +38,7 @@ pub(super) struct Prefixes {
     /// By prefix: the members that it completes at every arrival.
     pub(super) always_completes: Option<Rows<u32>>,
     /// By prefix: the members that look at their other chains when it first arrives. Each member
-    /// watches its least shared chain, so that a common one wakes few.
+    /// watches the chain that should come last, so that few are ever left waiting.
     pub(super) watchers: Rows<u32>,
     /// By member: its whole chains, apart from the one that it watches.
     pub(super) others: Rows<u32>,
@@ -47,11 +50,12 @@ impl Prefixes {
         pivots: &[u8],
         every_end: bool,
     ) -> (Prefixes, Vec<Node>) {
-        let (mut trie, mut roles, mut sharing) = (Vec::new(), Vec::<Role>::new(), Vec::new());
+        let (mut trie, mut roles, mut rarities) = (Vec::new(), Vec::<Role>::new(), Vec::new());
         let mut ids = FxHashMap::with_capacity_and_hasher(
             dictionary.chains.items().len(),
             Default::default(),
         );
+        let sharing = dictionary.sharing();
         let mut wholes = Vec::with_capacity(dictionary.chains.len());
         let (mut leads, mut lead_ids) = (Rows::default(), FxHashMap::default());
         for (chain, &pivot) in dictionary.chains.iter().zip(pivots) {
@@ -79,18 +83,23 @@ impl Prefixes {
                 *ids.entry(node).or_insert_with(|| {
                     trie.push(node);
                     roles.push(Role { once: true, continues: false, frees_parent: false });
-                    sharing.push(0u32);
+                    rarities.push(0);
                     trie.len() as u32 - 1
                 })
             });
-            sharing[whole as usize] += 1;
+            let pieces = chain.iter().filter(|step| step.literal != END);
+            let rarity = |step: &Step| {
+                rarity::of(dictionary.literals.get(step.literal).bytes())
+                    .saturating_sub(sharing[step.literal as usize])
+            };
+            rarities[whole as usize] = pieces.map(rarity).sum();
             wholes.push(whole);
         }
 
         let (mut always, mut watchers, mut others) = (Vec::new(), Vec::new(), Rows::default());
         for (index, member) in (0..).zip(&dictionary.members) {
             let wholes = &mut wholes[member.chains.start as usize..member.chains.end as usize];
-            wholes.sort_by_key(|&whole| sharing[whole as usize]);
+            wholes.sort_by_key(|&whole| Reverse::<Rarity>(rarities[whole as usize]));
             if every_end && wholes.len() == 1 {
                 roles[wholes[0] as usize].once = false;
                 always.push((wholes[0], index));

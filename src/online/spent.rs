@@ -1,7 +1,7 @@
 //! The common literals that can no longer matter to a stream, and so need not be compared or arrive.
 
+use crate::dictionary::Dictionary;
 use crate::heap::Heap;
-use crate::literal::Literals;
 use crate::rarity;
 
 /// The slot of a literal that has none. It is never set.
@@ -16,9 +16,14 @@ pub(super) struct Slots(Vec<u8>);
 pub(super) struct Spent([u64; 4]);
 
 impl Slots {
-    pub(super) fn new(literals: &Literals, ids: &[u32]) -> Slots {
-        let mut by_rarity: Vec<_> =
-            ids.iter().map(|&id| (rarity::of(literals.get(id).bytes()), id)).collect();
+    pub(super) fn new(dictionary: &Dictionary, ids: &[u32]) -> Slots {
+        let (literals, sharing) = (&dictionary.literals, dictionary.sharing());
+        let mut by_rarity: Vec<_> = ids
+            .iter()
+            .map(|&id| {
+                (rarity::of(literals.get(id).bytes()).saturating_sub(sharing[id as usize]), id)
+            })
+            .collect();
         by_rarity.sort_unstable();
         let mut slots = vec![NO_SLOT; literals.len()];
         for (slot, (_, id)) in (0..NO_SLOT).zip(by_rarity) {

@@ -22,11 +22,8 @@ impl<'a> Oracle<'a> {
         let orientations = [Degeneracy, Threshold].into_iter().cycle().skip(units % 2);
         let matchers =
             unlimited.chain(limited).zip(orientations).map(|((processor, fixed), orientation)| {
-                let allowance = Allowance { fixed, per_byte: 0 };
-                compile(
-                    signatures,
-                    Tuning { orientation, processor, block: allowance, stream: allowance },
-                )
+                let allowance = Allowance::Fixed(fixed);
+                compile(signatures, Tuning { orientation, processor, allowance })
             });
         Oracle { signatures, matchers: matchers.collect() }
     }
