@@ -4,7 +4,6 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::graph::Window;
-use crate::heap::Heap;
 use crate::literal::{Automaton, Interner, LONGEST, Literals};
 use crate::rarity::{self, Rarity};
 use crate::rows::Rows;
@@ -43,7 +42,7 @@ pub(crate) struct Dictionary {
     pub(crate) literals: Arc<Literals>,
     /// Only the last step of a chain may be [`END`], and never the first.
     pub(crate) chains: Rows<Step>,
-    pub(crate) members: Vec<Member>,
+    pub(crate) members: Arc<[Member]>,
 }
 
 impl Dictionary {
@@ -72,7 +71,7 @@ impl Dictionary {
             members.push(Member { rule, chains: first..chains.len() as u32 });
         }
         chains.shrink_to_fit();
-        Ok(Dictionary { literals: Arc::new(interner.finish()), chains, members })
+        Ok(Dictionary { literals: Arc::new(interner.finish()), chains, members: members.into() })
     }
 
     /// The dictionary without the anchors that `mode` cannot know.
@@ -110,9 +109,9 @@ impl Dictionary {
         literal.min(self.literals.len() as u32)
     }
 
-    /// Leaves out the literals, which dictionaries share.
+    /// Leaves out the literals and the members, which dictionaries share.
     pub(crate) fn memory(&self) -> usize {
-        self.chains.memory() + self.members.heap()
+        self.chains.memory()
     }
 }
 

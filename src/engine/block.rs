@@ -127,19 +127,24 @@ impl FastPath {
         }
         let (literals, budget) = (&*dictionary.literals, &mut budget);
         let mut scan = Scan { path: self, dictionary, notes, data, report };
-        self.probes.run(data, |hits, at| {
-            budget.spend(hits.len())?;
-            for &Hit { trigger, literal, offset } in hits {
-                let literal = literals.get(literal);
-                if let Some(start) =
-                    at.checked_sub(offset as usize).filter(|&start| literal.occurs_at(data, start))
-                    && !scan.has_fired(trigger)
-                {
-                    scan.fire(trigger, start + literal.len, 0, budget)?;
+        self.probes.run(
+            data,
+            #[inline(never)]
+            |hits, at| {
+                budget.spend(hits.len())?;
+                for &Hit { trigger, literal, offset } in hits {
+                    let literal = literals.get(literal);
+                    if let Some(start) = at
+                        .checked_sub(offset as usize)
+                        .filter(|&start| literal.occurs_at(data, start))
+                        && !scan.has_fired(trigger)
+                    {
+                        scan.fire(trigger, start + literal.len, 0, budget)?;
+                    }
                 }
-            }
-            Continue(())
-        })?;
+                Continue(())
+            },
+        )?;
         for &(id, ends) in &self.singles {
             if let Some(end) = search(
                 self.processor,
@@ -151,17 +156,21 @@ impl FastPath {
                 scan.fire(id, end, end, budget)?;
             }
         }
-        self.finder.find(&data[..data.len().min(self.reach)], 0, 0, budget, |id, start, budget| {
-            if scan.has_fired(id) {
-                return Continue(());
-            }
-            let literal = literals.get(id);
-            if literal.occurs_at(data, start) {
-                let end = start + literal.len;
-                scan.fire(id, end, end.saturating_sub(LONGEST), budget)?;
-            }
-            budget.spend(1 + literal.len / 16)
-        })
+        self.finder.find_in_block(
+            &data[..data.len().min(self.reach)],
+            budget,
+            |id, start, budget| {
+                if scan.has_fired(id) {
+                    return Continue(());
+                }
+                let literal = literals.get(id);
+                if literal.occurs_at(data, start) {
+                    let end = start + literal.len;
+                    scan.fire(id, end, end.saturating_sub(LONGEST), budget)?;
+                }
+                budget.spend(1 + literal.len / 16)
+            },
+        )
     }
 
     /// How the triggers are found, in words.

@@ -111,7 +111,7 @@ impl Probes {
     }
 
     /// Gives `found` the triggers that may occur, and the position that was probed.
-    #[inline]
+    #[inline(always)]
     pub(super) fn run(
         &self,
         data: &[u8],

@@ -41,7 +41,7 @@ pub struct Stats {
 impl Matcher {
     pub(crate) fn stats(&self) -> Stats {
         let (dictionary, shape) = (&self.usual.dictionary, self.usual.online.shape());
-        let triggers = trigger::choose(dictionary).into_iter().zip(&dictionary.members);
+        let triggers = trigger::choose(dictionary).into_iter().zip(&*dictionary.members);
         let mut by_rarity: Vec<_> =
             triggers.map(|(choice, member)| (choice.rarity, member.rule)).collect();
         by_rarity.sort_unstable();

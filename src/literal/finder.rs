@@ -51,11 +51,20 @@ impl Finder {
         budget: &mut Budget,
         mut found: impl FnMut(u32, usize, &mut Budget) -> ControlFlow<Halt>,
     ) -> ControlFlow<Halt> {
-        if self.wide.is_none() && self.dense.is_none() {
-            return ControlFlow::Continue(());
-        }
         with_kernel!(self.processor, |kernel| self
             .find_with(kernel, data, from, origin, budget, &mut found))
+    }
+
+    /// As [`find`](Self::find) from the start of a stream, compiled apart since short blocks are common.
+    #[inline]
+    pub(crate) fn find_in_block(
+        &self,
+        data: &[u8],
+        budget: &mut Budget,
+        mut found: impl FnMut(u32, usize, &mut Budget) -> ControlFlow<Halt>,
+    ) -> ControlFlow<Halt> {
+        with_kernel!(self.processor, |kernel| self
+            .find_with(kernel, data, 0, 0, budget, &mut found))
     }
 
     #[inline(always)]
@@ -76,14 +85,14 @@ impl Finder {
                         kernel,
                         wide,
                         data,
-                        (start, origin),
+                        (start, origin + from as u64),
                         room,
                     ),
                     _ => sweep_wide::<3, { 3 * WIDE_LANES }>(
                         kernel,
                         wide,
                         data,
-                        (start, origin),
+                        (start, origin + from as u64),
                         room,
                     ),
                 };
@@ -173,16 +182,17 @@ fn sweep<'a, const STEP: usize>(
     unsafe { room[..count].assume_init_ref() }
 }
 
-/// As [`sweep`], from the first position whose offset in the stream is a multiple of `STRIDE`.
+/// As [`sweep`], from the first position whose offset in the stream is a multiple of `STRIDE`. `offset`
+/// is that of `start`, or of an earlier stretch.
 #[inline(always)]
 fn sweep_wide<'a, const STRIDE: usize, const STEP: usize>(
     kernel: impl Kernel,
     wide: &Wide,
     data: &[u8],
-    (start, origin): (usize, u64),
+    (start, offset): (usize, u64),
     room: &'a mut [MaybeUninit<Mark>; MARKS],
 ) -> &'a [Mark] {
-    let start = ((origin + start as u64).next_multiple_of(STRIDE as u64) - origin) as usize;
+    let start = start + (offset.next_multiple_of(STRIDE as u64) - offset) as usize;
     sweep::<STEP>(
         kernel,
         data,

@@ -3,7 +3,7 @@
 use super::key_table::Key;
 use super::set::{fold, is_run, word_at};
 use super::{LONGEST, Literals};
-use crate::rarity::{self, BIT, Rarity};
+use crate::rarity::{self, Rarity};
 
 /// Ranks keys by rarity, less what they share with other literals: four bytes that many rules hold
 /// are common in traffic too, and a hit on them costs a comparison for each.
@@ -43,7 +43,7 @@ impl<'a> Chooser<'a> {
     }
 
     /// A key for each remainder of its offset by `STRIDE`, of eight bytes if there is room and else
-    /// of four. `None` if the literal is too short, or a key would be far more common than need be.
+    /// of four. `None` if the literal is too short, or has too many runs.
     pub(super) fn wide<const STRIDE: usize>(&self, id: u32) -> Option<[Key; STRIDE]> {
         let (bytes, sums) = self.rarities(id);
         let mut keys = [Key { literal: id, offset: 0, len: 0 }; STRIDE];
@@ -59,11 +59,7 @@ impl<'a> Chooser<'a> {
             };
             *key = of_len(8).or_else(|| of_len(4))?;
         }
-        let rarity = |range: std::ops::Range<usize>| sums[range.end] - sums[range.start];
-        let weakest = keys.iter().map(|key| rarity(key.range())).min()?;
-        let is_wasteful = weakest < 14 * BIT
-            && (4..=bytes.len()).any(|end| rarity(end - 4..end) > weakest + 4 * BIT);
-        (!is_wasteful).then_some(keys)
+        Some(keys)
     }
 
     /// The bytes of a literal, and the rarity of each of its prefixes.

@@ -17,7 +17,7 @@ pub(super) struct Key {
 }
 
 impl Key {
-    pub(super) fn range(self) -> Range<usize> {
+    fn range(self) -> Range<usize> {
         self.offset.into()..usize::from(self.offset + self.len)
     }
 

@@ -20,7 +20,7 @@ pub use orientation::Orientation;
 pub(crate) use orientation::Shape;
 
 use crate::budget::Allowance;
-use crate::dictionary::{Dictionary, END};
+use crate::dictionary::{Dictionary, END, Member};
 use crate::heap::Heap;
 use crate::literal::{Automaton, Finder, Literals, Processor, SuffixTree};
 use anchors::Anchors;
@@ -38,6 +38,7 @@ pub(crate) struct Sources {
     processor: Processor,
     allowance: Allowance,
     literals: Arc<Literals>,
+    members: Arc<[Member]>,
     suffixes: SuffixTree,
     /// By chain: the step at which it begins.
     pivots: Vec<u8>,
@@ -70,12 +71,24 @@ impl Sources {
         });
         let (finder, slots) =
             (Finder::new(processor, &literals, &ids), Slots::new(dictionary, &ids));
-        Sources { processor, allowance, literals, suffixes, pivots, finder, automata, slots }
+        let members = dictionary.members.clone();
+        Sources {
+            processor,
+            allowance,
+            literals,
+            members,
+            suffixes,
+            pivots,
+            finder,
+            automata,
+            slots,
+        }
     }
 
     pub(crate) fn memory(&self) -> usize {
         let automata = self.automata.iter().map(Automaton::memory).sum::<usize>();
         self.literals.memory()
+            + size_of_val(&*self.members)
             + self.suffixes.memory()
             + self.pivots.heap()
             + self.slots.memory()
@@ -92,8 +105,6 @@ pub(crate) struct Online {
     anchors: Anchors,
     graph: DictionaryGraph,
     runs: Runs,
-    /// By member.
-    rules: Vec<u32>,
 }
 
 impl Online {
@@ -108,8 +119,7 @@ impl Online {
         let graph =
             DictionaryGraph::new(dictionary, &sources.suffixes, &trie, &prefixes, orientation);
         let runs = Runs::new(&dictionary.literals, &trie);
-        let rules = dictionary.members.iter().map(|member| member.rule).collect();
-        Online { sources, prefixes, anchors, graph, runs, rules }
+        Online { sources, prefixes, anchors, graph, runs }
     }
 
     pub(crate) fn shape(&self) -> &Shape {
@@ -125,10 +135,6 @@ impl Online {
 
     /// Leaves out the sources, which modes share.
     pub(crate) fn memory(&self) -> usize {
-        self.prefixes.memory()
-            + self.anchors.memory()
-            + self.graph.memory()
-            + self.runs.memory()
-            + self.rules.heap()
+        self.prefixes.memory() + self.anchors.memory() + self.graph.memory() + self.runs.memory()
     }
 }

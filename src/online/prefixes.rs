@@ -97,7 +97,7 @@ impl Prefixes {
         }
 
         let (mut always, mut watchers, mut others) = (Vec::new(), Vec::new(), Rows::default());
-        for (index, member) in (0..).zip(&dictionary.members) {
+        for (index, member) in (0..).zip(&*dictionary.members) {
             let wholes = &mut wholes[member.chains.start as usize..member.chains.end as usize];
             wholes.sort_by_key(|&whole| Reverse::<Rarity>(rarities[whole as usize]));
             if every_end && wholes.len() == 1 {

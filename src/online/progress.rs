@@ -193,9 +193,9 @@ impl Advance<'_, '_> {
             progress.arrivals.left(&online.graph.oriented, prefix, now)
         };
         if let Some(members) = &online.prefixes.always_completes {
-            members[prefix]
-                .iter()
-                .try_for_each(|&member| (self.report)(online.rules[member as usize], now))?;
+            members[prefix].iter().try_for_each(|&member| {
+                (self.report)(online.sources.members[member as usize].rule, now)
+            })?;
         }
         let mut spent = prefix;
         while is_first && role.once && online.prefixes.roles[spent as usize].frees_parent {
@@ -221,7 +221,7 @@ impl Advance<'_, '_> {
                 Some((complete, &missing)) => {
                     progress.waiting.entry(missing).push((member, complete))
                 }
-                None => (self.report)(online.rules[member as usize], now)?,
+                None => (self.report)(online.sources.members[member as usize].rule, now)?,
             }
         }
         Continue(())

@@ -65,8 +65,8 @@ pub(super) struct Runs {
     by_byte: Rows<Run>,
     /// What a stream wants at its start, and then each distinct set that a prefix asks for.
     sets: Vec<Wanted>,
-    /// By prefix: its set, or 0 if no run follows it.
-    demands: Vec<u32>,
+    /// The set of each prefix that a run follows.
+    demands: FxHashMap<u32, u32>,
 }
 
 impl Runs {
@@ -76,7 +76,7 @@ impl Runs {
             return Runs {
                 by_byte: Rows::default(),
                 sets: vec![Wanted::default()],
-                demands: Vec::new(),
+                demands: FxHashMap::default(),
             };
         }
         // The shortest occur most, so they get the slots.
@@ -99,12 +99,13 @@ impl Runs {
             }
         }
         let mut sets = vec![asked.remove(&NONE).unwrap_or_default()];
-        let (mut numbers, mut demands) = (FxHashMap::default(), vec![0; trie.len()]);
+        let (mut numbers, mut demands) = (FxHashMap::default(), FxHashMap::default());
         for (prefix, set) in asked {
-            demands[prefix as usize] = *numbers.entry(set).or_insert_with(|| {
+            let number = *numbers.entry(set).or_insert_with(|| {
                 sets.push(set);
                 sets.len() as u32 - 1
             });
+            demands.insert(prefix, number);
         }
         sets.shrink_to_fit();
         Runs { by_byte, sets, demands }
@@ -117,10 +118,7 @@ impl Runs {
     /// The runs that can follow `prefix`, if there are any.
     #[inline]
     pub(super) fn after(&self, prefix: u32) -> Option<&Wanted> {
-        self.demands
-            .get(prefix as usize)
-            .filter(|&&set| set != 0)
-            .map(|&set| &self.sets[set as usize])
+        self.demands.get(&prefix).map(|&set| &self.sets[set as usize])
     }
 
     #[inline]
