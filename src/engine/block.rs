@@ -48,7 +48,7 @@ pub(super) struct Notes {
     /// By trigger: the scan in which it last occurred.
     fired: Vec<u32>,
     scan: u32,
-    cursors: Vec<Cursor>,
+    pub(super) cursors: Vec<Cursor>,
     reported: Vec<u32>,
 }
 

@@ -26,7 +26,7 @@ impl Checks {
     /// piece, so it needs no budget.
     pub(crate) fn holds(&self, index: usize, workspace: &mut Workspace, data: &[u8]) -> bool {
         let Checks { processor, dictionary } = self;
-        let (literals, cursors) = (&*dictionary.literals, &mut workspace.cursors);
+        let (literals, cursors) = (&*dictionary.literals, &mut workspace.notes.cursors);
         let mut verifier = Verifier { processor: *processor, literals, data, cursors };
         let budget = &mut Budget::new(usize::MAX);
         dictionary.members[index].chains.clone().all(|chain| {

@@ -44,8 +44,6 @@ pub(crate) struct Workspace {
     online: online::Workspace,
     /// Serves a block scan as its stream.
     flow: Flow,
-    /// For [`checks`].
-    cursors: Vec<verify::Cursor>,
 }
 
 /// A dictionary compiled for one mode.

@@ -80,21 +80,10 @@ impl Finder {
         let (room, mut start) = (&mut [MaybeUninit::uninit(); MARKS], from);
         while start < data.len() {
             if let Some(wide) = &self.wide {
+                let place = (start, origin + from as u64);
                 let marks = match wide.stride {
-                    2 => sweep_wide::<2, { 2 * WIDE_LANES }>(
-                        kernel,
-                        wide,
-                        data,
-                        (start, origin + from as u64),
-                        room,
-                    ),
-                    _ => sweep_wide::<3, { 3 * WIDE_LANES }>(
-                        kernel,
-                        wide,
-                        data,
-                        (start, origin + from as u64),
-                        room,
-                    ),
+                    2 => sweep_wide::<2, { 2 * WIDE_LANES }>(kernel, wide, data, place, room),
+                    _ => sweep_wide::<3, { 3 * WIDE_LANES }>(kernel, wide, data, place, room),
                 };
                 for &(block, lanes) in marks {
                     wide.keys.follow_up(data, (block, wide.stride, lanes), budget, found)?;

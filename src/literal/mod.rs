@@ -1,5 +1,8 @@
 //! Where literals occur: vector filters for speed, and an automaton for a bound.
 
+// Some tables and constants are only for the vector kernels.
+#![cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
+
 mod automaton;
 #[cfg(target_arch = "x86_64")]
 mod avx2;

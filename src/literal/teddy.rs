@@ -21,7 +21,6 @@ const FOLLOW_UP: f32 = 12.0;
 
 /// The features that a processor's shuffles can index by.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
 pub(super) enum Layout {
     /// The halves of each byte.
     Nibbles,
