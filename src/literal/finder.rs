@@ -154,14 +154,23 @@ fn sweep<'a, const STEP: usize>(
     {
         prefetch(block);
         // No key starts inside a run of one byte.
-        let is_run = word_at(block, 0) == word_at(block, 1)
+        let is_more_of = |at: usize, byte: u8| {
+            let block = data[at..].first_chunk::<{ size_of::<Block>() }>().filter(|_| at < end);
+            block.is_some_and(|block| kernel.equal(block, 3, 0, byte) == u64::MAX)
+        };
+        if word_at(block, 0) == word_at(block, 1)
             && at > 0
             && data[at - 1] == block[0]
-            && kernel.equal(block, 3, 0, block[0]) == u64::MAX;
-        if !is_run {
+            && is_more_of(at, block[0])
+        {
+            at += STEP;
+            while is_more_of(at, block[0]) {
+                at += STEP;
+            }
+        } else {
             mark(at, sieve(block));
+            at += STEP;
         }
-        at += STEP;
     }
     while at < end {
         mark(at, sieve(&data[at..]));
