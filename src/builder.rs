@@ -98,7 +98,7 @@ impl Builder {
         signature.validate().map_err(Error::InvalidSignature)?;
         let name = rule::canonical_buffer(buffer);
         let buffer = (!signature.chains.is_empty()).then(|| name.as_deref().unwrap_or(buffer));
-        let rule = self.interner.rule((gid, sid), Box::default(), None, buffer);
+        let rule = self.interner.rule((gid, sid), Box::default(), None, false, buffer);
         self.push(rule, signature)
     }
 

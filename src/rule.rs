@@ -21,6 +21,7 @@ pub struct Rule {
 struct Details {
     message: Box<str>,
     header: Arc<Header>,
+    names_service: bool,
     /// The canonical name; `None` if the rule has nothing to filter on.
     buffer: Option<Arc<str>>,
 }
@@ -46,6 +47,11 @@ impl Rule {
         &self.details.header
     }
 
+    /// Whether it names a service. Snort tries such a rule on that service's flows whatever their ports.
+    pub fn names_service(&self) -> bool {
+        self.details.names_service
+    }
+
     /// The buffer that the rule is keyed to, or `None` if it has nothing to filter on.
     pub fn buffer(&self) -> Option<&str> {
         self.details.buffer.as_deref()
@@ -65,15 +71,17 @@ impl Interner {
         (gid, sid): (u32, u32),
         message: Box<str>,
         header: Option<&Arc<Header>>,
+        names_service: bool,
         buffer: Option<&str>,
     ) -> Rule {
         let last = &*self.last;
         let same_header = header.map_or(last.header.action().is_empty(), |it| *it == last.header);
-        if !same_header || last.buffer.as_deref() != buffer || last.message != message {
+        let same_text = last.buffer.as_deref() == buffer && last.message == message;
+        if !same_header || !same_text || last.names_service != names_service {
             let header =
                 if same_header { last.header.clone() } else { header.cloned().unwrap_or_default() };
             let buffer = buffer.map(|name| self.buffer(name));
-            self.last = Arc::new(Details { message, header, buffer });
+            self.last = Arc::new(Details { message, header, names_service, buffer });
         }
         Rule { gid, sid, details: self.last.clone() }
     }

@@ -94,7 +94,9 @@ impl<'a> Loader<'_, 'a> {
         };
         self.claim((gid, sid), sid_text, line);
         let buffer = filter.as_ref().ok().map(|(buffer, _)| &**buffer);
-        let rule = self.builder.interner.rule((gid, sid), message, Some(syntax.header), buffer);
+        let (header, service) =
+            (Some(syntax.header), syntax.options.iter().any(|it| it.names_service()));
+        let rule = self.builder.interner.rule((gid, sid), message, header, service, buffer);
         // The excepted reasons have a diagnostic of their own.
         if let Err(reason) = filter
             && ![reason::MALFORMED, reason::UNKNOWN_KEYWORD].contains(&reason)

@@ -33,6 +33,15 @@ pub(crate) struct RuleOption<'a> {
 }
 
 impl RuleOption<'_> {
+    /// Snort 3 has a keyword for it, and Snort 2 a key in `metadata`.
+    pub(crate) fn names_service(&self) -> bool {
+        let is_service = |item: &[u8]| item.trim_ascii_start().starts_with(b"service ");
+        match self.keyword.map(|keyword| keyword.name) {
+            Some("metadata") => self.value.split(|&byte| byte == b',').any(is_service),
+            name => name == Some("service"),
+        }
+    }
+
     #[inline]
     pub(crate) fn role(&self) -> Option<Role> {
         self.keyword.map(|keyword| keyword.role)

@@ -87,3 +87,16 @@ fn an_unfiltered_rule_is_reported_once_a_flow() {
         .finds(&["1 unfiltered #1", "2 unfiltered #2", "1 unfiltered #5"])
         .says("2 rules with nothing to filter on, reported once per flow");
 }
+
+#[test]
+fn a_rule_that_names_a_service_fits_any_ports() {
+    for (option, candidates) in [
+        ("service:http;", 1),
+        ("metadata:policy balanced-ips drop, service http;", 1),
+        ("metadata:attack_target service;", 0),
+    ] {
+        let rule = format!("alert tcp any any -> any 8080 (content:\"word\"; {option} sid:1;)");
+        let packets = [TO.data(0, "word"), udp(CLIENT, "198.51.100.2:8080", "word")];
+        assert_eq!(scan_packets(&rule, &packets, &[]).objects().len(), candidates, "{option}");
+    }
+}

@@ -158,12 +158,14 @@ fn compile<'a>(
     rules: &'a [Rule],
     mut field: impl FnMut(&Rule, Kind, &'a str) -> Rc<Field>,
 ) -> Vec<Rc<Filter>> {
-    let mut known = HashMap::<&Header, Rc<Filter>>::new();
+    let mut known = HashMap::<(&Header, bool), Rc<Filter>>::new();
     let filter = |rule: &'a Rule| {
         let header = rule.header();
         let new = || {
             let addresses = [header.source(), header.destination()];
             let ports = [header.source_port(), header.destination_port()];
+            // Only a host can tell whether a flow on other ports is of the rule's service.
+            let ports = if rule.names_service() { ["any"; 2] } else { ports };
             Rc::new(Filter {
                 protocol: Protocol::new(header.protocol()),
                 addresses: addresses.map(|text| field(rule, Kind::Addresses, text)),
@@ -171,7 +173,7 @@ fn compile<'a>(
                 both_ways: header.direction() != "->",
             })
         };
-        known.entry(header).or_insert_with(new).clone()
+        known.entry((header, rule.names_service())).or_insert_with(new).clone()
     };
     rules.iter().map(filter).collect()
 }
