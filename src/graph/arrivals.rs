@@ -80,6 +80,24 @@ impl Arrivals {
             || self.lists.get(vertex).is_some_and(|list| !list.is_empty())
     }
 
+    /// The last time up to which a right vertex is sure to report the same edges as now, if the same left
+    /// vertices as now arrive at every step.
+    pub(crate) fn steady_until(&self, graph: &Oriented, vertex: u32, now: u64) -> u64 {
+        if self.lists.get(vertex).is_some_and(|list| !list.is_empty()) {
+            return now;
+        }
+        steps::count(graph.of_right[vertex].len());
+        let arcs = graph.of_right[vertex].iter().map(|&edge| graph.arcs[edge as usize]);
+        arcs.map(|arc| self.stamps.steady_until(arc.left, arc.window, now))
+            .min()
+            .unwrap_or(u64::MAX)
+    }
+
+    /// If a left vertex arrived now, it arrives at every step up to `until` too.
+    pub(crate) fn prolong(&mut self, left: u32, now: u64, until: u64) {
+        self.stamps.prolong(left, now, until);
+    }
+
     pub(crate) fn has_arrived(&self, left: u32) -> bool {
         self.stamps.has_arrived(left)
     }

@@ -90,6 +90,11 @@ impl Oriented {
         Oriented { arcs, reaches, of_left, of_right, listens }
     }
 
+    /// The edges that a right vertex is responsible for.
+    pub(crate) fn own_edges(&self, right: u32) -> &[u32] {
+        &self.of_right[right]
+    }
+
     /// The edges to a right vertex, if it is responsible for them all.
     #[inline]
     pub(crate) fn all_edges_to(&self, right: u32) -> Option<&[u32]> {

@@ -101,6 +101,30 @@ impl Stamps {
         first_unclosed(older, window, now).is_some_and(|span| has_opened(span.start))
     }
 
+    /// The last time up to which `holds` is sure to answer as it does now, if `vertex` goes on to arrive
+    /// at every step, or at none, as it did or did not arrive now.
+    pub(super) fn steady_until(&self, vertex: u32, window: Window, now: u64) -> u64 {
+        let opens = |start: u64| start + u64::from(window.lo);
+        if !window.is_bounded() {
+            let opens = self.first.get(&vertex).map(|&first| opens(u64::from_ne_bytes(first)));
+            return opens.filter(|&opens| opens > now).map_or(u64::MAX, |opens| opens - 1);
+        }
+        match self.newest.get(&vertex) {
+            Some(newest) if opens(newest.start) > now => now,
+            Some(newest) if newest.last < now && window.closes(newest.last) >= now => {
+                window.closes(newest.last)
+            }
+            _ => u64::MAX,
+        }
+    }
+
+    /// If `vertex` arrived now, it arrives at every step up to `until` too.
+    pub(super) fn prolong(&mut self, vertex: u32, now: u64, until: u64) {
+        if let Some(newest) = self.newest.get_mut(&vertex).filter(|newest| newest.last == now) {
+            newest.last = until;
+        }
+    }
+
     pub(super) fn clear(&mut self) {
         self.first.clear();
         self.newest.clear();

@@ -89,12 +89,23 @@ impl Anchors {
             || once.last().is_some_and(|latest| u64::from(latest.window.lo) > now)
     }
 
+    /// The first steps of `literal`, unless they are too many to look at one by one.
+    pub(super) fn few(&self, literal: u32) -> Option<&[Anchor]> {
+        Some(&self.0[literal]).filter(|row| row.len() <= FEW)
+    }
+
     pub(super) fn memory(&self) -> usize {
         self.0.memory()
     }
 }
 
 impl Anchor {
+    /// The last time up to which it holds, or does not, as now.
+    pub(super) fn steady_until(&self, now: u64) -> u64 {
+        let changes = [self.window.lo.into(), self.window.closes(0).saturating_add(1)];
+        changes.into_iter().find(|&change| change > now).map_or(u64::MAX, |change| change - 1)
+    }
+
     #[inline]
     fn holds(&self, now: u64) -> bool {
         (self.window.lo.into()..=self.window.closes(0)).contains(&now)

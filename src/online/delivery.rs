@@ -4,11 +4,14 @@ use std::ops::ControlFlow::{self, Continue};
 
 use super::progress::Advance;
 use crate::graph::steps;
-use crate::literal::RunFilter;
+use crate::literal::{LONGEST, RunFilter};
 
 /// The search for a run looks no further ahead than this, which keeps its cost down when what is
 /// wanted changes at every byte.
 const LOOK_AHEAD: usize = 2048;
+
+/// The bytes between tries at coasting. Tests try at every byte, so as to meet every case.
+const COAST_INTERVAL: usize = if cfg!(any(test, fuzzing)) { 1 } else { 32 };
 
 /// The last bytes of a stream: some that it has seen, and then new ones.
 pub(super) struct Window<'a> {
@@ -41,7 +44,7 @@ impl Window<'_> {
         mut listed: &[Arrival],
         advance: &mut Advance<'_, '_>,
     ) -> ControlFlow<()> {
-        let (mut done, mut lengths) = (self.seen, RunLengths::default());
+        let (mut done, mut lengths, mut next_coast) = (self.seen, RunLengths::default(), 0);
         // No run that `sought` passes ends after `done` and before `next_run`.
         let (mut sought, mut next_run) = (RunFilter::default(), usize::MAX);
         loop {
@@ -53,9 +56,14 @@ impl Window<'_> {
             done = next_listed.min(next_run);
             let Some(data) = self.data.get(..done) else { return Continue(()) };
             let (now, mut idle) = (self.origin + done as u64, 0);
+            let mut may_coast = false;
             if done == next_run {
                 lengths.extend_to(data);
+                let before = (lengths.exact > LONGEST && done >= next_coast)
+                    .then_some(advance.progress.wanted);
                 idle = deliver_runs(data, &lengths, now, advance)?;
+                // A run that has just been retired arrived here, and will not at the next byte.
+                may_coast = before.is_some_and(|before| before == advance.progress.wanted);
             }
             while let [arrival, later @ ..] = listed
                 && arrival.end() == done
@@ -64,9 +72,19 @@ impl Window<'_> {
                 listed = later;
             }
             advance.close_position(now);
-            let ahead =
-                self.data[done..].iter().take(idle.min((next_listed - done).saturating_sub(1)));
-            done += ahead.take_while(|&&byte| byte == data[data.len() - 1]).count();
+            // How many more of the last byte follow, up to `most` and short of the next listed arrival.
+            let ahead = |most: usize| {
+                let bytes =
+                    self.data[done..].iter().take(most.min((next_listed - done).saturating_sub(1)));
+                bytes.take_while(|&&byte| byte == data[done - 1]).count()
+            };
+            done += if may_coast {
+                let coasted = advance.coast(data[done - 1], now, ahead);
+                next_coast = done + COAST_INTERVAL;
+                coasted
+            } else {
+                ahead(idle)
+            };
         }
     }
 

@@ -122,6 +122,38 @@ impl Advance<'_, '_> {
             || self.progress.arrivals.awaits(&graph.oriented, literal, now + 1, is_wanted)
     }
 
+    /// Deep in a run of `byte`, the same literals arrive at every position. Where they would only complete
+    /// the same prefixes again, passes over those positions at once, and gives how many. `ahead` says
+    /// how far the run goes on, up to a limit.
+    pub(super) fn coast(
+        &mut self,
+        byte: u8,
+        now: u64,
+        ahead: impl FnOnce(usize) -> usize,
+    ) -> usize {
+        let Online { prefixes, anchors, graph, runs, .. } = self.online;
+        if prefixes.always_completes.is_some() || graph.batches.is_some() {
+            return 0;
+        }
+        let Progress { arrivals, wanted, .. } = self.progress;
+        let literals =
+            runs.of(byte).iter().filter(|run| wanted.contains(run)).map(|run| run.literal);
+        let mut until = now + u64::from(u32::MAX);
+        for literal in literals.clone() {
+            let Some(firsts) = anchors.few(literal) else { return 0 };
+            until = firsts.iter().map(|anchor| anchor.steady_until(now)).fold(until, u64::min);
+            until = until.min(arrivals.steady_until(&graph.oriented, literal, now));
+        }
+        until = now + ahead((until - now) as usize) as u64;
+        for literal in literals {
+            let firsts = anchors.few(literal).into_iter().flatten().map(|anchor| &anchor.prefix);
+            for &prefix in firsts.chain(graph.oriented.own_edges(literal)) {
+                arrivals.prolong(prefix, now, until);
+            }
+        }
+        (until - now) as usize
+    }
+
     /// Whether a further arrival of `prefix` could matter.
     #[inline]
     fn is_wanted(&self, prefix: u32) -> bool {

@@ -242,3 +242,36 @@ fn dense_dictionaries_under_each_kind_of_gap() {
         assert!(reports > 1000 && batched > 5, "{reports} reports, {batched} with batches");
     }
 }
+
+#[test]
+fn runs_of_hundreds_of_bytes() {
+    let family = Family {
+        alphabet: b"aA\0",
+        pieces: 5,
+        signatures: 5,
+        piece_len: 6,
+        gap: 300,
+        data_len: 3000,
+        ..SMALL
+    };
+    assert!(family.check(seeds(40)).0 > 200);
+}
+
+#[test]
+fn a_prefix_whose_window_closes_within_a_run_stops_arriving() {
+    let chain = Chain::new(Gap::between(0, 200), Piece::exact("aa"))
+        .then(Gap::between(130, 140), Piece::exact("aaa"))
+        .then(Gap::between(130, 140), Piece::exact("b"));
+    let signatures = [chain.into()];
+    let (oracle, workspace) = (Oracle::new(&signatures, 0), &mut Workspace::default());
+    for (run, reports) in [(485, 1), (486, 0), (800, 0)] {
+        let data = [&vec![b'a'; run][..], b"b"].concat();
+        for first in [200, 201, 202, 342, 344, 345] {
+            let lengths = [first, 1000].into_iter().cycle();
+            assert_eq!(
+                oracle.check(workspace, &data, lengths, Mode::default(), "closing"),
+                reports
+            );
+        }
+    }
+}

@@ -188,3 +188,14 @@ fn a_signature_of_many_chains_costs_a_constant_for_each() {
     });
     assert!(steps < 15 * data.len() as u64, "{steps}");
 }
+
+#[test]
+fn a_flood_of_one_byte_is_passed_over() {
+    let (gap, pair) = (Gap::between(0, 90), || Piece::exact("aa"));
+    let chain = Chain::new(Gap::ANY, pair())
+        .then(gap, pair())
+        .then(gap, pair())
+        .then(gap, Piece::exact("never"));
+    let per_byte = cost(&matcher(&[chain.into()], Auto), "", "a")[0];
+    assert!(per_byte < 0.5, "{per_byte}");
+}
