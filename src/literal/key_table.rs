@@ -86,6 +86,9 @@ impl<const LENGTHS: u32> KeyTable<LENGTHS> {
         let count = (2 * keys.len()).clamp(2, 4096).max(keys.len() / 4).next_power_of_two();
         let shift = 64 - count.ilog2();
         let mut buckets = vec![Bucket::default(); count + 1];
+        // Short keys come first in each bucket. They get the most false hits, which can then stop early.
+        let mut keys = keys.to_vec();
+        keys.sort_by_key(|key| key.len);
         let entries = keys.iter().map(|key| {
             let onward = &literals.get(key.literal).bytes()[key.offset.into()..];
             let (word, unused) = (fold(word_at(onward, 0)), 64 - 8 * onward.len().min(8) as u8);
@@ -141,7 +144,7 @@ impl<const LENGTHS: u32> KeyTable<LENGTHS> {
         let entries = &self.entries
             [self.buckets[bucket].start as usize..self.buckets[bucket + 1].start as usize];
         budget.spend(entries.len())?;
-        for entry in entries {
+        for entry in entries.iter().take_while(|entry| entry.shape & 7 < LEN) {
             // A key of eight bytes is all that its check covers.
             let unused = if LEN == 8 { 0 } else { entry.shape & !7 };
             if (entry.check == check(word, unused)) & (entry.shape & 7 == LEN - 1)
