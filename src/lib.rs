@@ -2,6 +2,27 @@
 //!
 //! A [`Builder`] compiles rules into a [`Database`], which threads share. Each thread scans with a
 //! [`Scratch`] of its own, and each flow may have a [`Stream`].
+//!
+//! ```
+//! use std::ops::ControlFlow;
+//!
+//! use dmog::{BufferId, Builder, Flags, Scratch};
+//!
+//! let rule = r#"alert tcp any any -> any 21 (content:"USER"; content:"root"; within:8; sid:7;)"#;
+//! let mut builder = Builder::new();
+//! builder.add_rules(rule, "example.rules")?;
+//! let database = builder.build()?;
+//!
+//! let (mut scratch, mut sids) = (Scratch::new(), Vec::new());
+//! for packet in [&b"USER root"[..], b"USER anonymous, not root"] {
+//!     let _ = database.scan(&mut scratch, BufferId::PAYLOAD, packet, Flags::NONE, |found| {
+//!         sids.push(found.sid);
+//!         ControlFlow::Continue(())
+//!     })?;
+//! }
+//! assert_eq!(sids, [7]);
+//! # Ok::<(), dmog::Error>(())
+//! ```
 
 mod budget;
 mod builder;
