@@ -94,6 +94,17 @@ impl Dictionary {
         }
     }
 
+    /// By literal: how rare its bytes are.
+    pub(crate) fn rarities(&self) -> Vec<Rarity> {
+        self.literals.ids().map(|id| rarity::of(self.literals.get(id).bytes())).collect()
+    }
+
+    /// By literal: its rarity, less its [`sharing`](Self::sharing).
+    pub(crate) fn shared_rarities(&self) -> Vec<Rarity> {
+        let pairs = self.rarities().into_iter().zip(self.sharing());
+        pairs.map(|(rarity, sharing)| rarity.saturating_sub(sharing)).collect()
+    }
+
     /// By literal: how much less rare it is for being shared. A literal that many rules hold is
     /// common in traffic too.
     pub(crate) fn sharing(&self) -> Vec<Rarity> {

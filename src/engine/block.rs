@@ -68,10 +68,6 @@ impl Notes {
     }
 }
 
-fn most_end(window: Window) -> usize {
-    if window.is_bounded() { window.hi as usize } else { usize::MAX }
-}
-
 impl FastPath {
     pub(super) fn new(processor: Processor, dictionary: &Dictionary) -> FastPath {
         let literals = &*dictionary.literals;
@@ -109,7 +105,7 @@ impl FastPath {
                 literals,
                 &filtered.iter().map(|&(id, _)| id).collect::<Vec<_>>(),
             ),
-            reach: filtered.iter().map(|&(_, ends)| most_end(ends)).max().unwrap_or(0),
+            reach: filtered.iter().map(|&(_, ends)| ends.most()).max().unwrap_or(0),
         }
     }
 
@@ -150,7 +146,7 @@ impl FastPath {
                 self.processor,
                 literals.get(id),
                 data,
-                (ends.lo as usize, most_end(ends)),
+                (ends.lo as usize, ends.most()),
                 budget,
             )? {
                 scan.fire(id, end, end, budget)?;

@@ -90,7 +90,7 @@ impl Plan {
         data: &[u8],
         report: Report<'_>,
     ) -> ControlFlow<()> {
-        let Workspace { notes, online, flow, .. } = workspace;
+        let Workspace { notes, online, flow } = workspace;
         let reported = notes.sorted_reports();
         let mut report = |rule, end| {
             if reported.binary_search(&rule).is_ok() { Continue(()) } else { report(rule, end) }

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::trigger::Places;
 use crate::budget::Halt;
 use crate::heap::Heap;
-use crate::literal::{Literal, Literals, fold, word_at};
+use crate::literal::{Literal, Literals, fold, mix, word_at};
 use crate::rarity::{self, BIT};
 use crate::rows::Rows;
 
@@ -49,7 +49,7 @@ impl Probe {
 
 #[inline(always)]
 fn slot(key: u64, shift: u32) -> usize {
-    (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> shift) as usize
+    (mix(key) >> shift) as usize
 }
 
 /// The offset and length of the bytes to probe for: those at the anchored side of the literal, since

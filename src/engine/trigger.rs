@@ -83,9 +83,7 @@ fn is_weak(literal: Literal<'_>, rarity: Rarity) -> bool {
 /// The trigger of each member.
 pub(super) fn choose(dictionary: &Dictionary) -> Vec<Choice> {
     let literals = &dictionary.literals;
-    let rarities: Vec<Rarity> =
-        literals.ids().map(|id| rarity::of(literals.get(id).bytes())).collect();
-    let sharing = dictionary.sharing();
+    let (rarities, sharing) = (dictionary.rarities(), dictionary.sharing());
     let merit = |choice: &Choice| {
         let len = literals.get(choice.literal).len;
         let slow_sieve = if len <= 4 && choice.probe.is_none() { 4 * BIT } else { 0 };

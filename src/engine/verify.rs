@@ -33,12 +33,6 @@ pub(super) struct Verifier<'a> {
     pub(super) cursors: &'a mut Vec<Cursor>,
 }
 
-/// The most that a step may end after the one before it.
-#[inline]
-fn span(step: &Step) -> usize {
-    if step.window.is_bounded() { step.window.hi as usize } else { usize::MAX }
-}
-
 impl Verifier<'_> {
     /// `floor` is a step, and an end before which it is known not to occur.
     pub(super) fn holds(
@@ -60,7 +54,7 @@ impl Verifier<'_> {
                 0
             };
             least = least.saturating_add(step.window.lo as usize).max(known);
-            most = most.saturating_add(span(step)).min(len);
+            most = most.saturating_add(step.window.most()).min(len);
             if least > most {
                 return Continue(false);
             }
@@ -68,7 +62,7 @@ impl Verifier<'_> {
         }
         for index in (1..chain.len()).rev() {
             let Cursor { least, most, .. } = cursors[index];
-            cursors[index - 1].raise(least.saturating_sub(span(&chain[index])));
+            cursors[index - 1].raise(least.saturating_sub(chain[index].window.most()));
             cursors[index - 1].most =
                 cursors[index - 1].most.min(most - chain[index].window.lo as usize);
         }
@@ -91,7 +85,7 @@ impl Verifier<'_> {
                 (cursor.least, cursor.found) = (end, true);
             }
             let end = cursor.least;
-            let earliest_before = end.saturating_sub(span(&chain[index]));
+            let earliest_before = end.saturating_sub(chain[index].window.most());
             if index > 0 && cursors[index - 1].least < earliest_before {
                 index -= 1;
                 cursors[index].raise(earliest_before);

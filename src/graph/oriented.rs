@@ -25,6 +25,12 @@ impl Window {
         Window { lo: self.lo.saturating_add(next.lo), hi: self.hi.saturating_add(next.hi) }
     }
 
+    /// `hi` as a length, or the greatest length if there is no bound.
+    #[inline]
+    pub(crate) fn most(self) -> usize {
+        if self.is_bounded() { self.hi as usize } else { usize::MAX }
+    }
+
     /// The last time that the window holds after an arrival at `time`.
     #[inline]
     pub(crate) fn closes(self, time: u64) -> u64 {
@@ -98,7 +104,7 @@ impl Oriented {
     /// The edges to a right vertex, if it is responsible for them all.
     #[inline]
     pub(crate) fn all_edges_to(&self, right: u32) -> Option<&[u32]> {
-        (!self.listens[right as usize]).then(|| &self.of_right[right])
+        (!self.listens[right as usize]).then(|| self.own_edges(right))
     }
 
     pub(crate) fn arc(&self, edge: u32) -> Arc {

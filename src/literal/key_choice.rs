@@ -1,7 +1,7 @@
 //! Chooses the bytes of each literal that a filter looks for.
 
 use super::key_table::Key;
-use super::set::{fold, is_run, word_at};
+use super::set::{fold, is_run, mix, word_at};
 use super::{LONGEST, Literals};
 use crate::rarity::{self, Rarity};
 
@@ -30,7 +30,7 @@ impl<'a> Chooser<'a> {
 
     fn slot(&self, bytes: &[u8], offset: usize) -> usize {
         let four = u64::from(fold(word_at(bytes, offset)) as u32);
-        (four.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - self.counts.len().ilog2())) as usize
+        (mix(four) >> (64 - self.counts.len().ilog2())) as usize
     }
 
     /// The key of at most `most` bytes for a sieve that looks at every position. A run has its first

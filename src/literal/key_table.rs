@@ -3,7 +3,7 @@
 use std::ops::{ControlFlow, Range};
 
 use super::Literals;
-use super::set::{fold, word_at};
+use super::set::{fold, mix, word_at};
 use crate::budget::{Budget, Halt};
 use crate::heap::Heap;
 use crate::rows::Rows;
@@ -66,19 +66,17 @@ pub(super) struct KeyTable<const LENGTHS: u32> {
     shift: u32,
 }
 
-const MIX: u64 = 0x9e37_79b9_7f4a_7c15;
-
 /// The bucket of the key that is the first `len` bytes of a folded word, and its bit in the tags.
 #[inline(always)]
 fn locate(word: u64, len: u8, shift: u32) -> (usize, u32) {
     let key = word & u64::MAX >> (64 - 8 * len) ^ u64::from(len) << 32;
-    let place = key.wrapping_mul(MIX) >> (shift - 5);
+    let place = mix(key) >> (shift - 5);
     ((place / 32) as usize, 1 << (place % 32))
 }
 
 #[inline(always)]
 fn check(word: u64, unused: u8) -> u16 {
-    ((word & u64::MAX.wrapping_shr(unused.into())).wrapping_mul(MIX) >> 40) as u16
+    (mix(word & u64::MAX.wrapping_shr(unused.into())) >> 40) as u16
 }
 
 impl<const LENGTHS: u32> KeyTable<LENGTHS> {

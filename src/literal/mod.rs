@@ -25,7 +25,7 @@ pub(crate) use byte_set::RunFilter;
 pub(crate) use finder::Finder;
 pub(crate) use kernel::Processor;
 pub(crate) use search::search;
-pub(crate) use set::{Interner, Literal, Literals, fold, word_at};
+pub(crate) use set::{Interner, Literal, Literals, fold, mix, word_at};
 pub(crate) use suffixes::SuffixTree;
 
 /// The most bytes in a literal. Longer pieces are cut, so that a stream keeps a short history.

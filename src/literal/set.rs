@@ -12,6 +12,12 @@ pub(crate) fn fold(word: u64) -> u64 {
     word | word >> 1 & 0x2020_2020_2020_2020
 }
 
+/// A hash whose top bits are the best mixed.
+#[inline(always)]
+pub(crate) fn mix(word: u64) -> u64 {
+    word.wrapping_mul(0x9e37_79b9_7f4a_7c15)
+}
+
 /// The eight bytes from `at`, the first in the lowest bits, with zeros past the end.
 #[inline(always)]
 pub(crate) fn word_at(data: &[u8], at: usize) -> u64 {

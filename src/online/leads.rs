@@ -10,7 +10,7 @@ use rustc_hash::FxHashSet;
 use crate::dictionary::{Dictionary, END, Step};
 use crate::graph::steps;
 use crate::literal::{LONGEST, Literals};
-use crate::rarity::{self, BIT, Rarity};
+use crate::rarity::{BIT, Rarity};
 
 /// A first piece at least this rare may as well arrive by itself.
 const RARE: Rarity = 32 * BIT;
@@ -22,12 +22,9 @@ const MOST_COMPARISONS: u32 = 256;
 /// For each chain, the step at which it begins for the online matcher. It may be the end of the data.
 pub(super) fn pivots(dictionary: &Dictionary) -> Vec<u8> {
     let literals = &dictionary.literals;
+    let rarities = dictionary.rarities();
     let rarity = |step: &Step| {
-        if step.literal == END {
-            RARE
-        } else {
-            rarity::of(literals.get(step.literal).bytes()).min(RARE)
-        }
+        if step.literal == END { RARE } else { rarities[step.literal as usize].min(RARE) }
     };
     let is_run = |step: &Step| step.literal == END || literals.get(step.literal).is_run();
     let (mut loads, mut known) = (vec![0; literals.len() + 1], FxHashSet::default());

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use crate::dictionary::{Dictionary, END, Step};
 use crate::graph::{NONE, Window};
 use crate::heap::Heap;
-use crate::rarity::{self, Rarity};
+use crate::rarity::Rarity;
 use crate::rows::Rows;
 
 /// A prefix, as one step after a shorter one. Its number is also that of its edge in the graph.
@@ -55,7 +55,7 @@ impl Prefixes {
             dictionary.chains.items().len(),
             Default::default(),
         );
-        let sharing = dictionary.sharing();
+        let by_literal = dictionary.shared_rarities();
         let mut wholes = Vec::with_capacity(dictionary.chains.len());
         let (mut leads, mut lead_ids) = (Rows::default(), FxHashMap::default());
         for (chain, &pivot) in dictionary.chains.iter().zip(pivots) {
@@ -88,11 +88,7 @@ impl Prefixes {
                 })
             });
             let pieces = chain.iter().filter(|step| step.literal != END);
-            let rarity = |step: &Step| {
-                rarity::of(dictionary.literals.get(step.literal).bytes())
-                    .saturating_sub(sharing[step.literal as usize])
-            };
-            rarities[whole as usize] = pieces.map(rarity).sum();
+            rarities[whole as usize] = pieces.map(|step| by_literal[step.literal as usize]).sum();
             wholes.push(whole);
         }
 

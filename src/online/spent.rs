@@ -2,7 +2,6 @@
 
 use crate::dictionary::Dictionary;
 use crate::heap::Heap;
-use crate::rarity;
 
 /// The slot of a literal that has none. It is never set.
 const NO_SLOT: u8 = u8::MAX;
@@ -17,15 +16,10 @@ pub(super) struct Spent([u64; 4]);
 
 impl Slots {
     pub(super) fn new(dictionary: &Dictionary, ids: &[u32]) -> Slots {
-        let (literals, sharing) = (&dictionary.literals, dictionary.sharing());
-        let mut by_rarity: Vec<_> = ids
-            .iter()
-            .map(|&id| {
-                (rarity::of(literals.get(id).bytes()).saturating_sub(sharing[id as usize]), id)
-            })
-            .collect();
+        let rarities = dictionary.shared_rarities();
+        let mut by_rarity: Vec<_> = ids.iter().map(|&id| (rarities[id as usize], id)).collect();
         by_rarity.sort_unstable();
-        let mut slots = vec![NO_SLOT; literals.len()];
+        let mut slots = vec![NO_SLOT; rarities.len()];
         for (slot, (_, id)) in (0..NO_SLOT).zip(by_rarity) {
             slots[id as usize] = slot;
         }
