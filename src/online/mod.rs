@@ -1,4 +1,4 @@
-//! The paper's online matchers: each byte costs a bounded time, whatever came before it.
+//! The paper's online matchers: a byte costs a bounded amortised time, whatever the data.
 //!
 //! A literal that ends at a byte *arrives* as a right vertex of the dictionary graph. Each edge that
 //! this reports is a longer prefix of some chain, which arrives in turn as a left vertex.
