@@ -24,39 +24,26 @@
 //! # Ok::<(), dmog::Error>(())
 //! ```
 
-mod budget;
-mod builder;
-mod contents;
-mod database;
-mod dictionary;
+mod api;
 mod engine;
-mod error;
 mod ffi;
-pub mod graph;
-mod heap;
-mod literal;
 mod lower;
-mod online;
-mod rarity;
-mod rows;
-mod rule;
-mod rules;
-mod scan;
 mod signature;
-mod stream;
+mod syntax;
+mod util;
 
-pub use builder::Builder;
-pub use database::{BufferId, Database};
-pub use engine::Stats;
+pub use api::builder::Builder;
+pub use api::database::{BufferId, Database};
+pub use api::error::Error;
+pub use api::explanation::Explanation;
+pub use api::graph;
+pub use api::rule::Rule;
+pub use api::scan::{Flags, Match, Scratch};
+pub use api::stream::Stream;
 #[cfg(fuzzing)]
 pub use engine::tests::fuzzed::check_engine;
-pub use error::Error;
-pub use lower::explain::Explanation;
-pub use online::Orientation;
-pub use rule::Rule;
-pub use rules::diagnostic::{Diagnostic, Severity};
-pub use rules::dialect::Dialect;
-pub use rules::header::Header;
-pub use scan::{Flags, Match, Scratch};
+pub use engine::{Orientation, Stats};
 pub use signature::{Chain, Gap, Piece, Signature};
-pub use stream::Stream;
+pub use syntax::diagnostic::{Diagnostic, Severity};
+pub use syntax::dialect::Dialect;
+pub use syntax::header::Header;

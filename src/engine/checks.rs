@@ -3,11 +3,11 @@
 use std::ops::ControlFlow::Continue;
 
 use super::Workspace;
-use super::verify::Verifier;
-use crate::budget::Budget;
-use crate::dictionary::Dictionary;
-use crate::literal::Processor;
+use super::block::verify::Verifier;
+use crate::engine::dictionary::Dictionary;
+use crate::engine::literal::Processor;
 use crate::signature::Signature;
+use crate::util::budget::Budget;
 
 #[derive(Debug)]
 pub(crate) struct Checks {

@@ -2,26 +2,31 @@
 //! matcher.
 
 mod block;
-pub(crate) mod checks;
-mod probes;
+mod checks;
+mod dictionary;
+mod literal;
+pub(crate) mod paper;
 mod stats;
+mod stream;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod tests;
-mod trigger;
-mod verify;
 
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::{Arc, OnceLock};
 
+pub(crate) use dictionary::trigger::preferred_trigger;
 pub use stats::Stats;
-pub(crate) use trigger::preferred_trigger;
 
-use crate::budget::{Allowance, Halt};
-use crate::dictionary::{Dictionary, Mode};
-use crate::literal::Processor;
-use crate::online::{self, Flow, Online, Orientation, Report, Sources};
 use crate::signature::Signature;
+use crate::util::budget::{Allowance, Halt};
 use block::{FastPath, Notes};
+pub(crate) use checks::Checks;
+use dictionary::Dictionary;
+pub(crate) use dictionary::Mode;
+use literal::Processor;
+pub use stream::Orientation;
+pub(crate) use stream::{Flow, Report};
+use stream::{Online, Sources};
 
 /// Choices that change the speed of a scan, and never its reports.
 #[derive(Clone, Copy, Debug)]
@@ -41,7 +46,7 @@ impl Tuning {
 #[derive(Debug, Default)]
 pub(crate) struct Workspace {
     notes: Notes,
-    online: online::Workspace,
+    online: stream::Workspace,
     /// Serves a block scan as its stream.
     flow: Flow,
 }
@@ -126,6 +131,11 @@ impl Matcher {
         })
     }
 
+    /// Compiles the plan for `mode` now, so that no scan in that mode has to.
+    pub(crate) fn prepare(&self, mode: Mode) {
+        self.plan(mode);
+    }
+
     pub(crate) fn memory(&self) -> usize {
         let others = self
             .others
@@ -163,6 +173,7 @@ impl Matcher {
 
     /// The state of a stream with no bytes yet. It holds no heap memory.
     pub(crate) fn open(&self, mode: Mode) -> Flow {
+        self.prepare(mode);
         let mut flow = Flow::default();
         flow.restart(&self.plan(mode).online);
         flow

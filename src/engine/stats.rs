@@ -1,8 +1,9 @@
 //! What a buffer's rules compiled to, for people who tune them.
 
-use super::{Matcher, trigger};
-use crate::online::{Orientation, Shape};
-use crate::rarity;
+use super::Matcher;
+use super::dictionary::trigger;
+use crate::engine::stream::{Orientation, Shape};
+use crate::util::rarity;
 
 /// How many rules [`Stats::costliest`] lists.
 const COSTLIEST: usize = 10;

@@ -8,7 +8,7 @@ use super::scan::{DMOG_UNKNOWN_END, dmog_scratch, with_scratch};
 use super::signature::dmog_signature;
 use super::status::{Failure, dmog_status, guard};
 use crate::Piece;
-use crate::contents::{Content, Contents, Verdict};
+use crate::api::contents::{Content, Contents, Verdict};
 
 /// Content flag: `nocase`.
 pub const DMOG_CONTENT_CASELESS: u32 = 1;

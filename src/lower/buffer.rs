@@ -2,10 +2,10 @@
 
 use std::borrow::Cow;
 
-use crate::rules::encoding::to_text;
-use crate::rules::keywords::{self, Keyword, PAYLOAD, Role};
-use crate::rules::text::{joined, trim};
-use crate::rules::values::arguments;
+use crate::syntax::encoding::to_text;
+use crate::syntax::keywords::{self, Keyword, PAYLOAD, Role};
+use crate::syntax::text::{joined, trim};
+use crate::syntax::values::arguments;
 
 /// The name of the bytes that a buffer keyword selects. `protocol` is that of the rule's header.
 pub(crate) fn selected(keyword: &Keyword, value: &[u8], protocol: &str) -> Cow<'static, str> {

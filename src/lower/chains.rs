@@ -9,9 +9,9 @@ use super::reason::{self, Reason};
 use super::span::Span;
 use super::step::{Action, Step};
 use super::window::{Chainer, Fit, Window};
-use crate::rules::dialect::Hosts;
-use crate::rules::values::Number;
 use crate::signature::{Chain, Gap, Piece};
+use crate::syntax::dialect::Hosts;
+use crate::syntax::values::Number;
 
 /// Takes the bytes out of the group's steps. Gives the chains, and whether one of them holds the
 /// rule's `fast_pattern`.

@@ -3,14 +3,14 @@
 use std::borrow::Cow;
 
 use super::Context;
-use crate::rules::content::decode;
-use crate::rules::dialect::Hosts;
-use crate::rules::encoding::cited;
-use crate::rules::finding::{Code, Finding};
-use crate::rules::keywords::Modifier;
-use crate::rules::options::RuleOption;
-use crate::rules::text::{negation, quoted, skip_space, unquoted};
-use crate::rules::values::{Number, arguments};
+use crate::syntax::content::decode;
+use crate::syntax::dialect::Hosts;
+use crate::syntax::encoding::cited;
+use crate::syntax::finding::{Code, Finding};
+use crate::syntax::keywords::Modifier;
+use crate::syntax::options::RuleOption;
+use crate::syntax::text::{negation, quoted, skip_space, unquoted};
+use crate::syntax::values::{Number, arguments};
 
 #[derive(Debug, Default)]
 pub(super) struct Content<'a> {

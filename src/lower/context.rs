@@ -5,12 +5,12 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use super::reason::{self, Reason};
-use crate::rules::dialect::Hosts;
-use crate::rules::encoding::cited;
-use crate::rules::finding::{Code, Finding};
-use crate::rules::header::Header;
-use crate::rules::options::stray_character;
-use crate::rules::values::Number;
+use crate::syntax::dialect::Hosts;
+use crate::syntax::encoding::cited;
+use crate::syntax::finding::{Code, Finding};
+use crate::syntax::header::Header;
+use crate::syntax::options::stray_character;
+use crate::syntax::values::Number;
 
 #[derive(Debug)]
 pub(super) struct Context<'a> {

@@ -1,8 +1,8 @@
 //! How far `byte_jump` and `byte_extract` can move the cursor, and what they can read.
 
 use super::span::Span;
-use crate::rules::dialect::Hosts;
-use crate::rules::values::{Number, arguments};
+use crate::syntax::dialect::Hosts;
+use crate::syntax::values::{Number, arguments};
 
 /// A move by some count in `by`, from the cursor or else from the start of the buffer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -6,8 +6,8 @@ use std::borrow::Cow;
 
 use super::buffer;
 use super::reason::{self, Reason};
-use crate::rules::dialect::Hosts;
-use crate::rules::keywords::{self, Keyword, PAYLOAD};
+use crate::syntax::dialect::Hosts;
+use crate::syntax::keywords::{self, Keyword, PAYLOAD};
 
 /// The index of a group, or why it is not known which applies.
 pub(super) type Target = Result<usize, Reason>;

@@ -8,12 +8,12 @@ use super::pcre::Pattern;
 use super::reason::{self, Reason};
 use super::step::{Action, Step};
 use super::{Context, buffer};
-use crate::rules::dialect::Hosts;
-use crate::rules::encoding::cited;
-use crate::rules::finding::{Code, Finding};
-use crate::rules::keywords::{Keyword, Modifier, PAYLOAD, Role};
-use crate::rules::options::RuleOption;
-use crate::rules::values::Regex;
+use crate::syntax::dialect::Hosts;
+use crate::syntax::encoding::cited;
+use crate::syntax::finding::{Code, Finding};
+use crate::syntax::keywords::{Keyword, Modifier, PAYLOAD, Role};
+use crate::syntax::options::RuleOption;
+use crate::syntax::values::Regex;
 
 #[derive(Debug)]
 pub(super) struct Plan<'a> {

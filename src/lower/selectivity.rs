@@ -1,8 +1,8 @@
 //! Judges which of a rule's buffers will pass the fewest candidates.
 
-use crate::rarity::{self, BIT, Rarity};
-use crate::rules::keywords;
 use crate::signature::{Chain, Link};
+use crate::syntax::keywords;
+use crate::util::rarity::{self, BIT, Rarity};
 
 /// Higher is more selective. `hinted` says that the rule's `fast_pattern` is among the chains.
 pub(super) fn score(chains: &[Chain], buffer: &str, hinted: bool) -> Rarity {

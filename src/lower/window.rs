@@ -3,8 +3,8 @@
 //! This knows nothing of rule text, so it serves a host's parsed options just as well.
 
 use super::span::Span;
-use crate::rules::dialect::Hosts;
 use crate::signature::{Chain, Gap, Link, Piece};
+use crate::syntax::dialect::Hosts;
 
 /// Where a positive content may lie.
 #[derive(Clone, Copy, Debug)]

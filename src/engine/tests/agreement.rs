@@ -3,8 +3,8 @@
 use fastrand::Rng;
 
 use super::oracle::Oracle;
-use crate::dictionary::Mode;
 use crate::engine::Workspace;
+use crate::engine::dictionary::Mode;
 use crate::signature::{Chain, Gap, Piece, Signature};
 
 /// What a family of cases is drawn from.

@@ -1,11 +1,11 @@
 //! Counts steps on dictionaries and data built to hurt. No test here reads a clock.
 
 use super::{compile, scan, stream};
-use crate::dictionary::Mode;
+use crate::engine::dictionary::Mode;
+use crate::engine::stream::Orientation::{self, Auto, Degeneracy, Threshold};
 use crate::engine::{Matcher, Tuning, Workspace};
-use crate::graph::steps;
-use crate::online::Orientation::{self, Auto, Degeneracy, Threshold};
 use crate::signature::{Chain, Gap, Piece, Signature};
+use crate::util::steps;
 
 const BYTES: usize = 60_000;
 

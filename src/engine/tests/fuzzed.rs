@@ -1,8 +1,8 @@
 //! Reads any bytes as signatures and data, for the fuzzer.
 
 use super::oracle::Oracle;
-use crate::dictionary::Mode;
 use crate::engine::Workspace;
+use crate::engine::dictionary::Mode;
 use crate::signature::{Chain, Gap, Piece, Signature};
 
 /// The bytes that describe one piece.

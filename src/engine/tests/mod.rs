@@ -11,7 +11,7 @@ mod reference;
 use std::ops::ControlFlow::Continue;
 
 use super::{Matcher, Tuning, Workspace};
-use crate::dictionary::Mode;
+use crate::engine::dictionary::Mode;
 use crate::signature::Signature;
 
 /// Ends and rules, in the order reported.

@@ -1,12 +1,12 @@
 //! Compares every kernel, orientation and budget with the reference on one case.
 
 use super::{Reports, compile, reference, scan, stream};
-use crate::budget::Allowance;
-use crate::dictionary::Mode;
+use crate::engine::dictionary::Mode;
+use crate::engine::literal::Processor;
+use crate::engine::stream::Orientation::{Degeneracy, Threshold};
 use crate::engine::{Matcher, Tuning, Workspace};
-use crate::literal::Processor;
-use crate::online::Orientation::{Degeneracy, Threshold};
 use crate::signature::Signature;
+use crate::util::budget::Allowance;
 
 pub(super) struct Oracle<'a> {
     signatures: &'a [Signature],

@@ -1,7 +1,7 @@
 //! What a signature means, by the most direct method.
 
 use super::Reports;
-use crate::dictionary::Mode;
+use crate::engine::dictionary::Mode;
 use crate::signature::{Chain, Gap, Signature};
 
 /// Every position where `chain` ends, in order.

@@ -14,14 +14,14 @@ use super::Context;
 use super::reason::{self, Reason};
 use super::span::Span;
 use super::window::Chainer;
-use crate::rules::dialect::Hosts;
-use crate::rules::finding::{Code, Finding};
-use crate::rules::keywords::Role;
-use crate::rules::limit;
-use crate::rules::options::RuleOption;
-use crate::rules::text::joined;
-use crate::rules::values::Regex;
 use crate::signature::Piece;
+use crate::syntax::dialect::Hosts;
+use crate::syntax::finding::{Code, Finding};
+use crate::syntax::keywords::Role;
+use crate::syntax::limit;
+use crate::syntax::options::RuleOption;
+use crate::syntax::text::joined;
+use crate::syntax::values::Regex;
 
 /// Beside a literal this long, one or two bytes that may lie anywhere reject next to nothing.
 pub(super) const SELECTIVE_LENGTH: usize = 4;

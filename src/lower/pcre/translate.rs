@@ -5,7 +5,7 @@
 
 use super::class;
 use super::escape::{self, Escape};
-use crate::rules::limit;
+use crate::syntax::limit;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Flags {

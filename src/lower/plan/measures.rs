@@ -4,12 +4,12 @@ use super::Plan;
 use crate::lower::groups::{Groups, Target};
 use crate::lower::step::{Action, Step};
 use crate::lower::{Context, cursor_move, reason};
-use crate::rules::dialect::Hosts;
-use crate::rules::finding::Finding;
-use crate::rules::keywords::Role;
-use crate::rules::options::RuleOption;
-use crate::rules::text::negation;
-use crate::rules::values::{self, arguments, has_flag};
+use crate::syntax::dialect::Hosts;
+use crate::syntax::finding::Finding;
+use crate::syntax::keywords::Role;
+use crate::syntax::options::RuleOption;
+use crate::syntax::text::negation;
+use crate::syntax::values::{self, arguments, has_flag};
 
 impl<'a> Plan<'a> {
     /// Outside a sticky buffer, Suricata and Snort 2 take a relative test to the last match.

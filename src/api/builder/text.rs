@@ -1,0 +1,164 @@
+//! Takes each statement of one text through the parser and the lowering, into the builder.
+
+use std::collections::hash_map::Entry;
+
+use super::Builder;
+use super::files::Files;
+use crate::lower::{Filter, Lowerer, reason};
+use crate::syntax::diagnostic::Locator;
+use crate::syntax::dialect::Hosts;
+use crate::syntax::encoding::{self, printable};
+use crate::syntax::finding::{Code, Finding};
+use crate::syntax::identity::Identity;
+use crate::syntax::reader::{Reader, Statement, Syntax};
+use crate::syntax::{limit, signs};
+use crate::{Dialect, Error, Explanation, Severity};
+
+/// `files` is there if the text is a file's, and so may include others.
+pub(super) fn read(
+    builder: &mut Builder,
+    text: &[u8],
+    name: &str,
+    mut files: Option<&mut Files>,
+) -> Result<(), Error> {
+    let decoded = encoding::decode(text);
+    let text = &*decoded.bytes;
+    let hosts = match builder.dialect {
+        Dialect::Auto => signs::of_file(text),
+        stated => stated.into(),
+    };
+    let mut loader = Loader {
+        index: builder.texts.len() as u32,
+        locator: Locator::new(name.into(), text),
+        lowerer: Lowerer::new(decoded.transcoded),
+        hosts,
+        errors: 0,
+        builder,
+    };
+    loader.builder.texts.push(loader.locator.file().clone());
+    let mut reader = Reader::new(text, hosts);
+    while let Some(statement) = reader.next() {
+        match statement {
+            Statement::Rule(rule) => loader.rule(&rule, None)?,
+            Statement::Malformed(rule, error) => loader.rule(&rule, Some(error))?,
+            Statement::Include(path) => loader.include(path, files.as_deref_mut())?,
+            Statement::BlockComment => {}
+        }
+        if loader.errors > limit::ERRORS {
+            let most = limit::ERRORS;
+            return Err(Error::Limit(format!(
+                "{name} has more than {most} errors: is it a rule file?"
+            )));
+        }
+    }
+    Ok(())
+}
+
+struct Loader<'b, 'a> {
+    builder: &'b mut Builder,
+    /// Of this text, among the builder's.
+    index: u32,
+    locator: Locator<'a>,
+    lowerer: Lowerer<'a>,
+    hosts: Hosts,
+    errors: usize,
+}
+
+impl<'a> Loader<'_, 'a> {
+    fn include(&mut self, path: &'a [u8], files: Option<&mut Files>) -> Result<(), Error> {
+        let error = match files {
+            Some(files) => files.include(self.builder, path)?,
+            None => Some(Code::BadInclude.at(path, "only a file can include another")),
+        };
+        self.lowerer.findings().extend(error);
+        self.report(None);
+        Ok(())
+    }
+
+    fn rule(&mut self, syntax: &Syntax<'_, 'a>, error: Option<Finding<'a>>) -> Result<(), Error> {
+        let line = self.locator.line(syntax.text);
+        let (identity, fault) = Identity::of(syntax, error.is_some());
+        let lowered = match error {
+            Some(error) => Err(error),
+            None => self.lower(syntax).and_then(|filter| fault.map_or(Ok(filter), Err)),
+        };
+        let malformed = lowered.is_err();
+        let filter = lowered.unwrap_or_else(|error| {
+            // Warnings about text that was misread would only mislead.
+            *self.lowerer.findings() = vec![error];
+            Err(reason::MALFORMED)
+        });
+        let Some(Identity { gid, sid, sid_text, message }) = identity else {
+            self.report(None);
+            return Ok(());
+        };
+        self.claim((gid, sid), sid_text, line);
+        let buffer = filter.as_ref().ok().map(|(buffer, _)| &**buffer);
+        let (header, service) =
+            (Some(syntax.header), syntax.options.iter().any(|it| it.names_service()));
+        let rule = self.builder.interner.rule((gid, sid), message, header, service, buffer);
+        // The excepted reasons have a diagnostic of their own.
+        if let Err(reason) = filter
+            && ![reason::MALFORMED, reason::UNKNOWN_KEYWORD].contains(&reason)
+        {
+            let message = format!("this rule is always a candidate: {reason}");
+            self.lowerer.findings().push(Code::Unfiltered.at(sid_text, message));
+        }
+        if self.builder.review {
+            let left = if malformed { Vec::new() } else { self.lowerer.left_to_host(syntax) };
+            self.review(Explanation::new(rule.clone(), &filter, left), sid_text);
+        }
+        self.report(Some(sid));
+
+        let signature = filter.map(|(_, signature)| signature).unwrap_or_default();
+        debug_assert_eq!(signature.validate(), Ok(()));
+        self.builder.push(rule, signature).map(drop)
+    }
+
+    fn lower(&mut self, syntax: &Syntax<'_, 'a>) -> Result<Filter, Finding<'a>> {
+        let mut hosts = self.hosts;
+        if self.builder.dialect == Dialect::Auto {
+            let own = signs::of_rule(syntax);
+            if own != Hosts::NONE && !hosts.may_be(own) {
+                let message = format!("this rule is written for {own}, and its file for {hosts}");
+                self.lowerer.findings().push(Code::ForeignSyntax.at(syntax.text, message));
+                hosts = own;
+            }
+            hosts = hosts.narrowed(own);
+        }
+        self.lowerer.lower(syntax, hosts, self.builder.buffers.as_ref())
+    }
+
+    /// Warns if another rule has these ids.
+    fn claim(&mut self, ids: (u32, u32), at: &'a [u8], line: u32) {
+        match self.builder.first_uses.entry(ids) {
+            Entry::Vacant(entry) => drop(entry.insert((self.index, line))),
+            Entry::Occupied(entry) => {
+                let (text, line) = *entry.get();
+                let file = printable(&self.builder.texts[text as usize]);
+                let message = format!("sid {} is already used at {file}:{line}", ids.1);
+                self.lowerer.findings().push(Code::DuplicateSid.at(at, message));
+            }
+        }
+    }
+
+    fn review(&mut self, explanation: Explanation, at: &'a [u8]) {
+        if let Some(trigger) = explanation.weak_trigger() {
+            let message = format!("this rule's best trigger, {trigger}, is common in traffic");
+            self.lowerer.findings().push(Code::WeakTrigger.at(at, message));
+        }
+        self.builder.explanations.push(explanation);
+    }
+
+    /// Turns the findings of one statement into diagnostics.
+    fn report(&mut self, sid: Option<u32>) {
+        let findings = self.lowerer.findings();
+        findings.sort_by_key(|finding| finding.at.as_ptr());
+        for finding in findings.drain(..) {
+            let errors = usize::from(finding.code.severity() == Severity::Error);
+            self.errors += errors;
+            self.builder.errors += errors;
+            self.builder.diagnostics.push(self.locator.diagnostic(finding, sid));
+        }
+    }
+}

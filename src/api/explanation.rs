@@ -1,0 +1,145 @@
+//! What a rule compiled to and why, in words for its writer.
+
+use std::borrow::Cow;
+use std::fmt::{self, Write};
+
+use crate::Rule;
+use crate::engine::preferred_trigger;
+use crate::lower::Filter;
+use crate::signature::{Chain, Gap, Signature};
+use crate::syntax::encoding::{printable, to_text};
+use crate::syntax::text::joined;
+use crate::util::rarity::{BIT, Rarity};
+
+/// What one rule compiled to, and what it leaves to the host.
+///
+/// It displays as lines that are safe for a terminal and fit for snapshots: they hold no file, line
+/// or index, and do not depend on other rules.
+#[derive(Clone, Debug)]
+pub struct Explanation {
+    rule: Rule,
+    chains: Vec<String>,
+    trigger: Option<(String, Rarity)>,
+    unfiltered: Option<&'static str>,
+    left_to_host: Vec<(String, Cow<'static, str>)>,
+}
+
+impl Explanation {
+    pub(crate) fn new(
+        rule: Rule,
+        filter: &Filter,
+        left: Vec<(&[u8], Cow<'static, str>)>,
+    ) -> Explanation {
+        let signature = filter.as_ref().ok().map(|(_, signature)| signature);
+        let one_line = |text| {
+            let text = to_text(&joined(text)).into_owned();
+            printable(&text.lines().map(str::trim).collect::<Vec<_>>().join(" "))
+        };
+        Explanation {
+            rule,
+            chains: signature.iter().flat_map(|it| &it.chains).map(spell_chain).collect(),
+            trigger: signature.and_then(trigger),
+            unfiltered: filter.as_ref().err().copied(),
+            left_to_host: left.into_iter().map(|(text, why)| (one_line(text), why)).collect(),
+        }
+    }
+
+    /// The rule, with its sid, message and buffer.
+    pub fn rule(&self) -> &Rule {
+        &self.rule
+    }
+
+    /// The chains that must all occur, each in a form such as `start [0] "GET" [1..] "/x"i`.
+    pub fn chains(&self) -> impl Iterator<Item = &str> {
+        self.chains.iter().map(String::as_str)
+    }
+
+    /// The bytes by which a scan first notices the rule, unless many other rules share them.
+    pub fn trigger(&self) -> Option<&str> {
+        self.trigger.as_ref().map(|(text, _)| &**text)
+    }
+
+    /// The trigger, if ordinary traffic holds it in every few packets.
+    pub(crate) fn weak_trigger(&self) -> Option<&str> {
+        const WEAK: Rarity = 12 * BIT;
+        self.trigger.as_ref().filter(|(_, rarity)| *rarity < WEAK).map(|(text, _)| &**text)
+    }
+
+    /// Why the rule is always a candidate, if it is.
+    pub fn unfiltered(&self) -> Option<&str> {
+        self.unfiltered
+    }
+
+    /// Each option that the chains do not check in full, with the reason.
+    pub fn left_to_host(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.left_to_host.iter().map(|(option, reason)| (&**option, &**reason))
+    }
+}
+
+impl fmt::Display for Explanation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let rule = &self.rule;
+        let title = format!("rule {}:{} {}", rule.gid(), rule.sid(), printable(rule.message()));
+        f.write_str(title.trim_end())?;
+        if let Some(reason) = self.unfiltered {
+            write!(f, "\n  always a candidate: {reason}")?;
+        }
+        if let Some(buffer) = rule.buffer() {
+            write!(f, "\n  buffer:  {}", printable(buffer))?;
+        }
+        for chain in &self.chains {
+            write!(f, "\n  chain:   {chain}")?;
+        }
+        if let Some(trigger) = self.trigger() {
+            write!(f, "\n  trigger: {trigger}")?;
+        }
+        for (option, reason) in &self.left_to_host {
+            write!(f, "\n  host:    {option}  ({reason})")?;
+        }
+        Ok(())
+    }
+}
+
+fn trigger(signature: &Signature) -> Option<(String, Rarity)> {
+    preferred_trigger(signature)
+        .map(|(piece, rarity)| (spell_bytes(&piece.bytes, piece.caseless), rarity))
+}
+
+fn spell_chain(chain: &Chain) -> String {
+    let mut words = Vec::new();
+    for (index, link) in chain.links.iter().enumerate() {
+        match index {
+            0 if link.gap == Gap::ANY => {}
+            0 => words.push(format!("start {}", spell_gap(link.gap))),
+            _ => words.push(spell_gap(link.gap)),
+        }
+        words.push(spell_bytes(&link.piece.bytes, link.piece.caseless));
+    }
+    words.extend(chain.tail.map(|tail| format!("{} end", spell_gap(Gap::between(0, tail as i32)))));
+    words.join(" ")
+}
+
+fn spell_gap(Gap { min, max }: Gap) -> String {
+    match max {
+        Some(max) if max == min => format!("[{min}]"),
+        Some(max) => format!("[{min}..{max}]"),
+        None => format!("[{min}..]"),
+    }
+}
+
+/// As a content is written, with an `i` after it if it is caseless.
+fn spell_bytes(bytes: &[u8], caseless: bool) -> String {
+    let plain = |byte: &u8| matches!(byte, b' '..=b'~') && !b"\"\\|;".contains(byte);
+    let mut text = String::from('"');
+    for run in bytes.chunk_by(|a, b| plain(a) == plain(b)) {
+        if plain(&run[0]) {
+            text.extend(run.iter().copied().map(char::from));
+            continue;
+        }
+        for (index, byte) in run.iter().enumerate() {
+            let _ = write!(text, "{}{byte:02X}", if index == 0 { '|' } else { ' ' });
+        }
+        text.push('|');
+    }
+    text + if caseless { "\"i" } else { "\"" }
+}

@@ -1,0 +1,91 @@
+//! Chooses the bytes of each literal that a filter looks for.
+
+use super::key_table::Key;
+use super::set::{fold, is_run, mix, word_at};
+use super::{LONGEST, Literals};
+use crate::util::rarity::{self, Rarity};
+
+/// Ranks keys by rarity, less what they share with other literals: four bytes that many rules hold
+/// are common in traffic too, and a hit on them costs a comparison for each.
+pub(super) struct Chooser<'a> {
+    literals: &'a Literals,
+    /// How often each four bytes occur in the literals, by hash.
+    counts: Vec<u16>,
+}
+
+impl<'a> Chooser<'a> {
+    pub(super) fn new(literals: &'a Literals, ids: &[u32]) -> Chooser<'a> {
+        let bytes: usize = ids.iter().map(|&id| literals.get(id).len).sum();
+        let mut chooser =
+            Chooser { literals, counts: vec![0; (2 * bytes).next_power_of_two().max(2)] };
+        for &id in ids {
+            let bytes = literals.get(id).bytes();
+            for offset in 0..bytes.len().saturating_sub(3) {
+                let slot = chooser.slot(bytes, offset);
+                chooser.counts[slot] = chooser.counts[slot].saturating_add(1);
+            }
+        }
+        chooser
+    }
+
+    fn slot(&self, bytes: &[u8], offset: usize) -> usize {
+        let four = u64::from(fold(word_at(bytes, offset)) as u32);
+        (mix(four) >> (64 - self.counts.len().ilog2())) as usize
+    }
+
+    /// The key of at most `most` bytes for a sieve that looks at every position. A run has its first
+    /// bytes, so that the sieve can pass over the inside of any run in the data.
+    pub(super) fn dense(&self, id: u32, most: usize) -> Key {
+        let (bytes, sums) = self.rarities(id);
+        let len = bytes.len().min(most);
+        let offset = self.best(bytes, &sums, len, 0..=bytes.len() - len).unwrap_or(0);
+        Key { literal: id, offset: offset as u8, len: len as u8 }
+    }
+
+    /// A key for each remainder of its offset by `STRIDE`, of eight bytes if there is room and else
+    /// of four. `None` if the literal is too short, or has too many runs.
+    pub(super) fn wide<const STRIDE: usize>(&self, id: u32) -> Option<[Key; STRIDE]> {
+        let (bytes, sums) = self.rarities(id);
+        let mut keys = [Key { literal: id, offset: 0, len: 0 }; STRIDE];
+        for (first, key) in keys.iter_mut().enumerate() {
+            let of_len = |len: usize| {
+                let offset = self.best(
+                    bytes,
+                    &sums,
+                    len,
+                    (first..=bytes.len().checked_sub(len)?).step_by(STRIDE),
+                )?;
+                Some(Key { literal: id, offset: offset as u8, len: len as u8 })
+            };
+            *key = of_len(8).or_else(|| of_len(4))?;
+        }
+        Some(keys)
+    }
+
+    /// The bytes of a literal, and the rarity of each of its prefixes.
+    fn rarities(&self, id: u32) -> (&'a [u8], [Rarity; LONGEST + 1]) {
+        let (bytes, mut sums) = (self.literals.get(id).bytes(), [0; LONGEST + 1]);
+        for (offset, surprise) in rarity::surprises(bytes).enumerate() {
+            sums[offset + 1] = sums[offset] + surprise;
+        }
+        (bytes, sums)
+    }
+
+    /// The offset of the best key that does not begin with a run.
+    fn best(
+        &self,
+        bytes: &[u8],
+        sums: &[Rarity],
+        len: usize,
+        offsets: impl Iterator<Item = usize>,
+    ) -> Option<usize> {
+        let shared = |offset| rarity::log2(self.counts[self.slot(bytes, offset)].into());
+        let merit = |offset: usize| {
+            let penalty = if len >= 4 { shared(offset) + shared(offset + len - 4) } else { 0 };
+            (sums[offset + len] - sums[offset]) as i32 - penalty as i32
+        };
+        offsets
+            .filter(|&offset| !is_run(&bytes[offset..offset + len.min(4)]))
+            .max_by_key(|&offset| merit(offset))
+    }
+}

@@ -1,0 +1,55 @@
+//! The work that a fast path may do before a matcher with a proven bound takes over.
+
+use std::ops::ControlFlow;
+
+use crate::util::steps;
+
+/// Why a fast path ended early.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Halt {
+    /// The caller's callback said so.
+    Stopped,
+    OverBudget,
+}
+
+/// Units of work left. A unit is about one look at 32 bytes, or at one table entry.
+#[derive(Debug)]
+pub(crate) struct Budget(usize);
+
+impl Budget {
+    #[inline]
+    pub(crate) fn new(units: usize) -> Budget {
+        Budget(units)
+    }
+
+    #[inline]
+    pub(crate) fn spend(&mut self, units: usize) -> ControlFlow<Halt> {
+        let Some(left) = self.0.checked_sub(units) else {
+            return ControlFlow::Break(Halt::OverBudget);
+        };
+        steps::count(units);
+        self.0 = left;
+        ControlFlow::Continue(())
+    }
+}
+
+/// How a budget follows from the length of the data.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Allowance {
+    /// About what the online matcher would spend instead. That is most on its first few thousand
+    /// bytes, where every prefix is new to it.
+    Usual,
+    #[cfg(any(test, fuzzing))]
+    Fixed(usize),
+}
+
+impl Allowance {
+    #[inline]
+    pub(crate) fn of(self, bytes: usize) -> Budget {
+        Budget::new(match self {
+            Allowance::Usual => 1024 + bytes + 7 * bytes.min(4096),
+            #[cfg(any(test, fuzzing))]
+            Allowance::Fixed(units) => units,
+        })
+    }
+}
