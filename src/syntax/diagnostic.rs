@@ -51,6 +51,17 @@ impl Diagnostic {
         self.code.name()
     }
 
+    /// Every name that [`code`](Diagnostic::code) can give.
+    pub fn codes() -> impl Iterator<Item = &'static str> {
+        Code::ALL.iter().map(|code| code.name())
+    }
+
+    /// Whether it is a warning that the host would refuse or skip the rule. Most of these are only
+    /// looked for under [`Builder::set_review`](crate::Builder::set_review).
+    pub fn is_refusal(&self) -> bool {
+        self.code.is_refusal()
+    }
+
     /// The path of the file, or the name that was given with the text.
     pub fn file(&self) -> &str {
         &self.file

@@ -7,8 +7,18 @@ use nom::error::{ErrorKind, ParseError};
 
 use super::diagnostic::Severity;
 
+/// What a kind of diagnostic means for the rule.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Class {
+    /// The text cannot be read.
+    Error,
+    /// The rule was compiled, but its host would refuse or skip it.
+    Refusal,
+    Warning,
+}
+
 macro_rules! codes {
-    ($($variant:ident $severity:ident $name:literal $advice:literal,)*) => {
+    ($($variant:ident $class:ident $name:literal $advice:literal,)*) => {
         /// The kinds of diagnostic. Their names never change.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub(crate) enum Code {
@@ -16,15 +26,17 @@ macro_rules! codes {
         }
 
         impl Code {
+            pub(crate) const ALL: &[Code] = &[$(Code::$variant,)*];
+
             pub(crate) fn name(self) -> &'static str {
                 match self {
                     $(Code::$variant => $name,)*
                 }
             }
 
-            pub(crate) fn severity(self) -> Severity {
+            fn class(self) -> Class {
                 match self {
-                    $(Code::$variant => Severity::$severity,)*
+                    $(Code::$variant => Class::$class,)*
                 }
             }
 
@@ -56,16 +68,18 @@ codes! {
     WrongDialect Error "wrong-dialect" "state the dialect that the rule is written in, or rewrite it",
     BadInclude Error "bad-include" "name a readable file, by a path from the folder of this one",
     Limit Error "limit" "split or simplify the input",
+    UnknownVariable Warning "unknown-variable"
+        "check the spelling, or set the variable, as with `--var NAME=VALUE`",
     Unfiltered Warning "unfiltered"
         "the host must evaluate it on all traffic; add a content that every match holds",
     WeakTrigger Warning "weak-trigger" "add a longer or rarer content, or anchor this one with depth",
-    DuplicateSid Warning "duplicate-sid" "hosts keep only one of the two; give each rule its own sid",
-    UnknownKeyword Warning "unknown-keyword"
+    DuplicateSid Refusal "duplicate-sid" "hosts keep only one of the two; give each rule its own sid",
+    UnknownKeyword Refusal "unknown-keyword"
         "check the spelling; it might change any other condition, so the rule is always a candidate",
-    ForeignSyntax Warning "foreign-syntax" "keep each dialect in files of its own",
+    ForeignSyntax Refusal "foreign-syntax" "keep each dialect in files of its own",
     AmbiguousDialect Warning "ambiguous-dialect" "state the dialect",
     HostsDiffer Warning "hosts-differ" "use the spelling that every host reads alike",
-    BadWindow Warning "bad-window" "a host may refuse the rule; the bound is ignored here",
+    BadWindow Refusal "bad-window" "a host may refuse the rule; the bound is ignored here",
     NonAscii Warning "non-ascii"
         "write the bytes in hex, as in `|C3 A9|` or `\\xC3\\xA9`, which no editor re-encodes",
 }
@@ -80,6 +94,14 @@ pub(crate) struct Finding<'a> {
 }
 
 impl Code {
+    pub(crate) fn severity(self) -> Severity {
+        if self.class() == Class::Error { Severity::Error } else { Severity::Warning }
+    }
+
+    pub(crate) fn is_refusal(self) -> bool {
+        self.class() == Class::Refusal
+    }
+
     #[cold]
     pub(crate) fn at<'a>(self, at: &'a [u8], message: impl Into<Cow<'static, str>>) -> Finding<'a> {
         Finding { code: self, at, message: message.into() }

@@ -97,6 +97,25 @@ fn a_cycle_or_a_missing_include_loses_no_rule() {
 }
 
 #[test]
+fn an_include_expands_variables_or_warns() {
+    let folder = tempfile::tempdir().unwrap();
+    let includes = ["$RULE_PATH/b.rules", "$(rule_path)/c.rules", "$(OTHER:-sub)/d.rules"];
+    write(folder.path(), "a.rules", &includes, 1);
+    for (name, sid) in [("b", 2), ("c", 3), ("d", 4)] {
+        write(folder.path(), &format!("sub/{name}.rules"), &[], sid);
+    }
+    let path = folder.path().join("a.rules");
+    assert_eq!(load(&path), (vec![4, 1], "unknown-variable unknown-variable".into()));
+
+    let mut builder = Builder::new();
+    builder.set_variable("RULE_PATH", "$BASE/sub");
+    builder.set_variable("BASE", ".");
+    builder.add_path(&path).unwrap();
+    assert_eq!(builder.rules().iter().map(|it| it.sid()).collect::<Vec<_>>(), [2, 3, 4, 1]);
+    assert!(builder.diagnostics().is_empty());
+}
+
+#[test]
 fn a_folder_gives_each_rule_file_once_in_order() {
     let folder = tempfile::tempdir().unwrap();
     let folder = folder.path();

@@ -77,16 +77,13 @@ fn every_diagnostic() {
 }
 
 #[test]
-fn the_manual_lists_the_codes_that_the_snapshot_shows() {
-    let builders = faulty();
-    let shown: BTreeSet<_> =
-        builders.iter().flat_map(Builder::diagnostics).map(|it| it.code()).collect();
+fn the_manual_lists_every_code() {
     let manual = read("docs/diagnostics.md");
     let section =
         manual.split("\n## ").filter(|it| it.starts_with("Errors") || it.starts_with("Warnings"));
     let rows = section.flat_map(str::lines).filter_map(|line| line.strip_prefix("| `"));
     let listed: BTreeSet<_> = rows.filter_map(|row| row.split('`').next()).collect();
-    assert_eq!(listed, shown);
+    assert_eq!(listed, dmog::Diagnostic::codes().collect());
 }
 
 #[test]

@@ -74,7 +74,14 @@ impl Files {
         name: &'a [u8],
     ) -> Result<Option<Finding<'a>>, Error> {
         let folder = self.open.last().and_then(|file| file.parent()).unwrap_or(Path::new(""));
-        let path = folder.join(&*to_text(name));
+        let path = match builder.variables.expand(&to_text(name)) {
+            Ok(expanded) => folder.join(expanded),
+            Err(unset) => {
+                let unset = cited(unset.as_bytes());
+                let message = format!("`${unset}` is not set, so this file's rules are left out");
+                return Ok(Some(Code::UnknownVariable.at(name, message)));
+            }
+        };
         let identity = identity(&path);
         let refusal = |cause: &str| {
             Ok(Some(
@@ -98,7 +105,6 @@ impl Files {
                 self.seen.insert(identity);
                 self.add(builder, &path, &contents).map(|()| None)
             }
-            Err(_) if name.contains(&b'$') => refusal("variables in a path are not expanded"),
             Err(cause) => refusal(&cause.to_string()),
         }
     }

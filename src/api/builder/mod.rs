@@ -2,6 +2,7 @@
 
 mod files;
 mod text;
+mod variables;
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -25,6 +26,7 @@ pub struct Builder {
     /// The canonical names of the buffers that the host supplies, if that is not all of them.
     buffers: Option<BTreeSet<String>>,
     review: bool,
+    variables: variables::Variables,
     diagnostics: Vec<Diagnostic>,
     explanations: Vec<Explanation>,
     /// How many of the diagnostics are errors.
@@ -66,7 +68,7 @@ impl Builder {
     }
 
     /// Turns on the work that only a rule's writer needs: [`explanations`](Builder::explanations),
-    /// and warnings of weak triggers.
+    /// and warnings of weak triggers and of rules that the host would refuse or skip.
     pub fn set_review(&mut self, review: bool) {
         self.review = review;
     }

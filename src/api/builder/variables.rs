@@ -1,0 +1,47 @@
+//! The variables of a host's configuration, which the path of an `include` may use.
+
+use std::collections::BTreeMap;
+
+use super::Builder;
+
+/// The most references that one path may lead to. It ends a cycle.
+const MOST_REFERENCES: usize = 64;
+
+/// Values by name. Names are kept in upper case, since Snort ignores their case in a path.
+#[derive(Debug, Default)]
+pub(super) struct Variables {
+    values: BTreeMap<String, String>,
+}
+
+impl Builder {
+    /// Sets a variable of the host's configuration, such as `RULE_PATH`, for the rules that are
+    /// added afterwards. The path of an `include` may use it. Headers keep their variables as text.
+    pub fn set_variable(&mut self, name: &str, value: &str) {
+        self.variables.values.insert(name.to_ascii_uppercase(), value.into());
+    }
+}
+
+impl Variables {
+    fn get(&self, name: &str) -> Option<&str> {
+        self.values.get(&name.to_ascii_uppercase()).map(String::as_str)
+    }
+
+    /// Replaces each `$NAME`, `$(NAME)` and `$(NAME:-default)`, or gives a name that has no value.
+    pub(super) fn expand(&self, path: &str) -> Result<String, String> {
+        let mut path = path.to_owned();
+        let mut references = 0;
+        while let Some((head, tail)) = path.split_once('$') {
+            let bracketed = tail.strip_prefix('(').and_then(|it| it.split_once(')'));
+            let (reference, tail) = bracketed.unwrap_or_else(|| {
+                let end = tail.find(|it: char| !it.is_ascii_alphanumeric() && it != '_');
+                tail.split_at(end.unwrap_or(tail.len()))
+            });
+            let (name, modifier) = reference.split_once(':').unwrap_or((reference, ""));
+            references += 1;
+            let value = self.get(name).or(modifier.strip_prefix('-'));
+            let value = value.filter(|_| references <= MOST_REFERENCES).ok_or(name)?;
+            path = format!("{head}{value}{tail}");
+        }
+        Ok(path)
+    }
+}
