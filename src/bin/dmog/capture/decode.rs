@@ -92,8 +92,8 @@ impl Decoder {
         while let Some((next, length)) = extension(route, data) {
             (route.protocol, data) = (next, &data[length..]);
         }
-        if route.protocol == IpNumber::IPV6_FRAGMENTATION_HEADER
-            && let Ok(header) = Ipv6FragmentHeaderSlice::from_slice(data)
+        if let (IpNumber::IPV6_FRAGMENTATION_HEADER, Ok(header)) =
+            (route.protocol, Ipv6FragmentHeaderSlice::from_slice(data))
         {
             (route.protocol, data) = (header.next_header(), &data[header.slice().len()..]);
             let (id, offset) = (header.identification(), header.fragment_offset().value());

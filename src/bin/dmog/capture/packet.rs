@@ -1,5 +1,6 @@
 //! One IP layer of a frame, with its transport header read.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::net::{IpAddr, SocketAddr};
 
@@ -48,13 +49,12 @@ impl Route {
     }
 
     /// Such as `TCP`, or a number.
-    pub fn protocol_name(&self) -> impl fmt::Display {
-        let protocol = self.protocol;
-        fmt::from_fn(move |f| match (protocol, protocol.keyword_str()) {
-            (IpNumber::IPV6_ICMP, _) => f.write_str("ICMPv6"),
-            (_, Some(name)) => f.write_str(name),
-            (IpNumber(number), None) => write!(f, "{number}"),
-        })
+    pub fn protocol_name(&self) -> Cow<'static, str> {
+        match (self.protocol, self.protocol.keyword_str()) {
+            (IpNumber::IPV6_ICMP, _) => "ICMPv6".into(),
+            (_, Some(name)) => name.into(),
+            (IpNumber(number), None) => number.to_string().into(),
+        }
     }
 }
 

@@ -47,8 +47,8 @@ impl Follower {
         inspector: &mut Inspector<'_, '_>,
         troubles: &mut Troubles,
     ) {
-        if !packet.payload.is_empty()
-            && let Some(reassembler) = self.reassembler.successor(tcp.first)
+        let has_data = !packet.payload.is_empty();
+        if let Some(reassembler) = has_data.then(|| self.reassembler.successor(tcp.first)).flatten()
         {
             self.finish(inspector, troubles);
             *self = Follower { reassembler, ..Follower::new(packet.route) };
