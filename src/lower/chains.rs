@@ -26,8 +26,7 @@ pub(super) fn of_group<'a>(
         hosts,
         doubt: None,
         variables: Vec::new(),
-        // In Suricata, byte_math can overwrite the slot of a byte_extract.
-        trusts_variables: !steps.iter().any(|step| matches!(step.action, Action::Define(_, None))),
+        trusts_variables: variables_keep_their_values(steps, context),
         file_offsets: context.file_offsets,
     };
     let has_pattern = steps.iter().any(|step| matches!(step.action, Action::Pattern(_)));
@@ -65,6 +64,20 @@ pub(super) fn of_group<'a>(
     (chains, hinted)
 }
 
+/// In Suricata, byte_math can overwrite the slot of a byte_extract. And where a name is set twice,
+/// Suricata reads its first value and Snort 3 its latest, which backtracking may have changed.
+fn variables_keep_their_values(steps: &[Step<'_>], context: &Context<'_>) -> bool {
+    let mut definitions = 0;
+    for step in steps {
+        match step.action {
+            Action::Define(_, None) => return false,
+            Action::Define(..) => definitions += 1,
+            _ => {}
+        }
+    }
+    definitions == context.variables.len()
+}
+
 fn has_long_content(step: &Step<'_>, group: usize) -> bool {
     let Action::Content(Content { bytes: Some(bytes), negated: false, .. }) = &step.action else {
         return false;
@@ -92,8 +105,8 @@ impl<'a> Walk<'a> {
     /// A step of another group or, unless `known`, perhaps of this one.
     fn pass_by(&mut self, action: &Action<'a>, known: bool) {
         match action {
-            Action::Define(name, _) => self.variables.retain(|it| it.0 != *name),
             Action::Other
+            | Action::Define(..)
             | Action::AllEndBy(_)
             | Action::LengthAtMost(_)
             | Action::EndsWithin(_) => {}
@@ -121,7 +134,6 @@ impl<'a> Walk<'a> {
                     self.doubt.or((it.by.min < it.by.max).then_some(reason::CURSOR_INEXACT));
             }
             Action::Define(name, values) if self.trusts_variables => {
-                self.variables.retain(|it| it.0 != name);
                 self.variables.truncate(7);
                 self.variables.splice(..0, values.map(|values| (name, values)));
             }

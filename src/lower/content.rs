@@ -156,6 +156,13 @@ impl<'a> Content<'a> {
             }
         };
         let relative = matches!(modifier, Modifier::Distance | Modifier::Within);
+        // Snort 3 does not count a bound of 0 as set, and lets a later one of a kind replace it.
+        let is_set = |bound: Option<Number<'_>>| bound.is_some_and(|it| it.certain() != Some(0));
+        let snort3_refuses = match modifier {
+            Modifier::Offset => self.relative && is_set(self.skip),
+            Modifier::Depth => self.relative && is_set(self.size),
+            _ => !self.relative && (is_set(self.skip) || is_set(self.size)),
+        };
         self.relative |= relative;
         self.absolute |= !relative;
         let twice =
@@ -167,11 +174,14 @@ impl<'a> Content<'a> {
         };
         if let Some(message) = conflict.filter(|_| !self.bad_window) {
             self.bad_window = true;
-            context.warn(Code::BadWindow.at(name, message));
+            let refused = snort3_refuses || !context.hosts.may_be(Hosts::SNORT3);
+            context.warn(Code::BadWindow.at(name, message).refused(refused));
         }
-        if let Some(Number::Fixed { decimal, .. }) = size
-            && decimal < length
-        {
+        let fixed_size = size.and_then(|size| match size {
+            Number::Fixed { decimal, .. } => Some(decimal),
+            Number::Variable(_) => None,
+        });
+        if let Some(decimal) = fixed_size.filter(|&size| size < length) {
             let message = format!("the content has {length} bytes, so it cannot lie in {decimal}");
             context.warn(Code::BadWindow.at(value, message));
         }

@@ -80,7 +80,7 @@ impl<'a> Context<'a> {
         let at = &pattern[pattern.iter().position(|byte| !byte.is_ascii()).unwrap_or(0)..];
         let message = if self.transcoded {
             "this pattern is not ASCII and the file is UTF-16 or UTF-32, so its bytes are unknown"
-        } else if str::from_utf8(pattern).is_err() {
+        } else if std::str::from_utf8(pattern).is_err() {
             "this pattern is in a legacy encoding such as Latin-1, and matches only those bytes"
         } else {
             "this pattern is not ASCII, and matches only its UTF-8 bytes"

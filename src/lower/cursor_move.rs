@@ -78,6 +78,11 @@ fn read(list: &[u8], positional: usize, hosts: Hosts) -> Option<Read> {
         ..0x1_0000_0000_0000 if hosts == Hosts::SURICATA => Some(Span::FORWARD),
         _ => None,
     });
-    let consumed = if digits { Span::new(count.min(1), count) } else { Span::exactly(count) };
+    let consumed = match count {
+        // Suricata reads as many digits as there are.
+        0 if digits => Span::FORWARD,
+        _ if digits => Span::new(1, count),
+        _ => Span::exactly(count),
+    };
     Some(Read { relative, from_beginning, past: consumed + offset, post_offset, value })
 }

@@ -13,7 +13,7 @@ use crate::syntax::encoding::cited;
 use crate::syntax::finding::{Code, Finding};
 use crate::syntax::keywords::{Keyword, Modifier, PAYLOAD, Role};
 use crate::syntax::options::RuleOption;
-use crate::syntax::values::Regex;
+use crate::syntax::regex::Regex;
 
 #[derive(Debug)]
 pub(super) struct Plan<'a> {
@@ -270,8 +270,8 @@ impl<'a> Plan<'a> {
         option: &RuleOption<'a>,
         context: &mut Context<'a>,
     ) -> Result<(), Finding<'a>> {
-        let regex = Regex::parse(option)?;
         let hosts = context.hosts;
+        let regex = Regex::parse(option, hosts)?;
         if !hosts.may_be(regex.hosts) {
             let message = format!("a flag of this pcre does not exist in {hosts}");
             return Err(Code::WrongDialect.at(option.text, message));

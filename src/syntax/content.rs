@@ -145,27 +145,31 @@ fn classic(string: &[u8]) -> Result<Vec<u8>, Fault> {
 fn snort3(string: &[u8]) -> Result<Vec<u8>, Fault> {
     let mut bytes = Vec::with_capacity(string.len());
     let (mut in_block, mut high) = (false, None);
+    // After `\x` and one digit, the next character starts no escape.
+    let mut verbatim = false;
     let mut rest = string;
     while !rest.is_empty() {
         let at = string.len() - rest.len();
         let byte;
         (byte, rest) = match rest {
+            [byte, tail @ ..] if std::mem::take(&mut verbatim) => (*byte, tail),
             [b'"', ..] => {
                 return fault(Code::BadString, at, "a quote in a content must be escaped");
             }
-            [b'\n', tail @ ..] | [b'\r', b'\n', tail @ ..] => {
+            [b'\n', tail @ ..] => {
                 rest = tail;
                 continue;
             }
-            [b'\\', b'\r', b'\n', tail @ ..] => (b'\n', tail),
-            [b'\\', b'x', tail @ ..] => {
-                let digits = tail.iter().take(2).map_while(|&byte| digit(byte));
-                let (count, value) = digits.fold((0, 0), |(n, sum), it| (n + 1, sum << 4 | it));
-                if count == 0 {
-                    return fault(Code::BadString, at, "`\\x` has no hex digit after it");
+            [b'\\', b'x', first, tail @ ..] => match (digit(*first), tail) {
+                (None, _) => (*first, tail),
+                (Some(high), [second, tail @ ..]) if digit(*second).is_some() => {
+                    (high << 4 | digit(*second).unwrap_or(0), tail)
                 }
-                (value, &tail[count..])
-            }
+                (Some(value), _) => {
+                    verbatim = true;
+                    (value, tail)
+                }
+            },
             [b'\\', escaped, tail @ ..] => {
                 let control = b"abtnvfr".iter().position(|letter| letter == escaped);
                 (control.map_or(*escaped, |index| 7 + index as u8), tail)

@@ -32,15 +32,24 @@ impl fmt::Display for Severity {
 #[derive(Clone, Debug)]
 pub struct Diagnostic {
     code: Code,
+    is_refusal: bool,
     file: Arc<str>,
     line: u32,
     column: u32,
     sid: Option<u32>,
     message: Box<str>,
-    excerpt: Excerpt,
+    /// `None` if it is about a whole file.
+    excerpt: Option<Excerpt>,
 }
 
 impl Diagnostic {
+    /// One that is about a whole file. Its place is the first column of the first line.
+    pub(crate) fn of_file(file: &str, code: Code, message: &str) -> Diagnostic {
+        let (file, message) = (file.into(), message.into());
+        let (is_refusal, sid, excerpt) = (false, None, None);
+        Diagnostic { code, is_refusal, file, line: 1, column: 1, sid, message, excerpt }
+    }
+
     /// Whether it is an error or a warning.
     pub fn severity(&self) -> Severity {
         self.code.severity()
@@ -59,7 +68,7 @@ impl Diagnostic {
     /// Whether it is a warning that the host would refuse or skip the rule. Most of these are only
     /// looked for under [`Builder::set_review`](crate::Builder::set_review).
     pub fn is_refusal(&self) -> bool {
-        self.code.is_refusal()
+        self.is_refusal
     }
 
     /// The path of the file, or the name that was given with the text.
@@ -99,9 +108,11 @@ impl fmt::Display for Diagnostic {
         let gutter = " ".repeat(line.to_string().len());
         writeln!(f, "{}[{}]: {message}", self.severity(), self.code())?;
         writeln!(f, "{gutter}--> {}:{line}:{column}", printable(&self.file))?;
-        writeln!(f, "{gutter} |")?;
-        writeln!(f, "{line} | {}", excerpt.text)?;
-        writeln!(f, "{gutter} | {}{}", " ".repeat(excerpt.indent), "^".repeat(excerpt.width))?;
+        if let Some(Excerpt { text, indent, width }) = excerpt {
+            writeln!(f, "{gutter} |")?;
+            writeln!(f, "{line} | {text}")?;
+            writeln!(f, "{gutter} | {}{}", " ".repeat(*indent), "^".repeat(*width))?;
+        }
         write!(f, "{gutter} = help: {}", self.advice())
     }
 }
@@ -147,6 +158,9 @@ impl Excerpt {
 /// Finds lines and columns. It only moves forward, so all its work on a file is linear.
 pub(crate) struct Locator<'a> {
     file: Arc<str>,
+    /// The text that was parsed, of which findings hold slices.
+    parsed: &'a [u8],
+    /// The same with its comments, as it is shown. An offset in one serves for the other.
     text: &'a [u8],
     /// How far lines have been counted.
     counted: usize,
@@ -157,9 +171,17 @@ pub(crate) struct Locator<'a> {
 }
 
 impl<'a> Locator<'a> {
-    pub(crate) fn new(file: Arc<str>, text: &'a [u8]) -> Locator<'a> {
+    pub(crate) fn new(file: Arc<str>, parsed: &'a [u8], text: &'a [u8]) -> Locator<'a> {
         let start = if text.starts_with("\u{FEFF}".as_bytes()) { 3 } else { 0 };
-        Locator { file, text, counted: start, line: 1, line_start: start, column: (start, 1) }
+        Locator {
+            file,
+            parsed,
+            text,
+            counted: start,
+            line: 1,
+            line_start: start,
+            column: (start, 1),
+        }
     }
 
     pub(crate) fn file(&self) -> &Arc<str> {
@@ -168,7 +190,7 @@ impl<'a> Locator<'a> {
 
     /// The line of `part`, which must not start before any that was asked about earlier.
     pub(crate) fn line(&mut self, part: &[u8]) -> u32 {
-        let offset = offset_in(self.text, part).max(self.counted);
+        let offset = offset_in(self.parsed, part).max(self.counted);
         for at in memchr::memchr_iter(b'\n', &self.text[self.counted..offset]) {
             self.line = self.line.saturating_add(1);
             self.line_start = self.counted + at + 1;
@@ -186,12 +208,13 @@ impl<'a> Locator<'a> {
         let start = self.counted - self.line_start;
         Diagnostic {
             code: finding.code,
+            is_refusal: finding.is_refusal,
             file: self.file.clone(),
             line,
             column,
             sid,
             message: finding.message.into(),
-            excerpt: Excerpt::new(&self.text[self.line_start..], start, finding.at.len()),
+            excerpt: Some(Excerpt::new(&self.text[self.line_start..], start, finding.at.len())),
         }
     }
 }

@@ -29,6 +29,22 @@ pub(crate) fn decode(file: &[u8]) -> Decoded<'_> {
     Decoded { bytes, transcoded }
 }
 
+/// The name of the archive or compression format that `file` starts as, if any.
+pub(crate) fn packed_format(file: &[u8]) -> Option<&'static str> {
+    Some(match file {
+        [0x1F, 0x8B, ..] => "gzip",
+        [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] | [b'P', b'K', 7, 8, ..] => "zip",
+        [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => "zstd",
+        [0xFD, b'7', b'z', b'X', b'Z', 0, ..] => "xz",
+        [b'B', b'Z', b'h', b'1'..=b'9', ..] => "bzip2",
+        [0x04, 0x22, 0x4D, 0x18, ..] | [0x02, 0x21, 0x4C, 0x18, ..] => "lz4",
+        [b'7', b'z', 0xBC, 0xAF, ..] => "7z",
+        [b'R', b'a', b'r', b'!', 0x1A, ..] => "rar",
+        _ if matches!(file.get(257..263), Some(b"ustar\0" | b"ustar ")) && file[99] == 0 => "tar",
+        _ => return None,
+    })
+}
+
 /// A last line feed does not count, since tools add one.
 fn ends_lines_with_returns(bytes: &[u8]) -> bool {
     let bytes = bytes.trim_ascii_end();
@@ -36,12 +52,12 @@ fn ends_lines_with_returns(bytes: &[u8]) -> bool {
 }
 
 fn utf16(file: &[u8], unit: fn([u8; 2]) -> u16) -> String {
-    let units = file.as_chunks().0.iter().map(|&bytes| unit(bytes));
+    let units = file.chunks_exact(2).map(|it| unit([it[0], it[1]]));
     char::decode_utf16(units).map(|it| it.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
 }
 
 fn utf32(file: &[u8], unit: fn([u8; 4]) -> u32) -> String {
-    let units = file.as_chunks().0.iter().map(|&bytes| unit(bytes));
+    let units = file.chunks_exact(4).map(|it| unit([it[0], it[1], it[2], it[3]]));
     units.map(|it| char::from_u32(it).unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
 }
 
@@ -52,7 +68,7 @@ pub(crate) fn to_text(bytes: &[u8]) -> Cow<'_, str> {
         0x80..=0x9F => FROM_80.chars().nth(usize::from(byte - 0x80)).unwrap_or(byte.into()),
         _ => byte.into(),
     };
-    str::from_utf8(bytes).map_or_else(|_| bytes.iter().map(legacy).collect(), Cow::Borrowed)
+    std::str::from_utf8(bytes).map_or_else(|_| bytes.iter().map(legacy).collect(), Cow::Borrowed)
 }
 
 /// Safe for a terminal: control, invisible and bidirectional characters become escapes.

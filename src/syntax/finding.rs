@@ -67,7 +67,13 @@ codes! {
     MissingSid Error "missing-sid" "add a number that no other rule has, as in `sid:1000001;`",
     WrongDialect Error "wrong-dialect" "state the dialect that the rule is written in, or rewrite it",
     BadInclude Error "bad-include" "name a readable file, by a path from the folder of this one",
+    PackedFile Error "packed-file" "unpack it, and read the `.rules` files in it",
     Limit Error "limit" "split or simplify the input",
+    SkippedText Refusal "skipped-text"
+        "start each rule in the first column, and close each comment",
+    UnreadableFile Warning "unreadable-file" "repair or remove the link; the other files were read",
+    NoRules Warning "no-rules" "check that this is the right file, and that it was saved whole",
+    UnknownCode Warning "unknown-code" "name the code of a warning, as in `# dmog: allow weak-trigger`",
     UnknownVariable Warning "unknown-variable"
         "check the spelling, or set the variable, as with `--var NAME=VALUE`",
     Unfiltered Warning "unfiltered"
@@ -91,6 +97,15 @@ pub(crate) struct Finding<'a> {
     /// The slice of the text that it is about.
     pub(crate) at: &'a [u8],
     pub(crate) message: Cow<'static, str>,
+    /// It is a warning that the host refuses or skips the rule.
+    pub(crate) is_refusal: bool,
+}
+
+impl Finding<'_> {
+    /// Says whether the host refuses the rule, where that does not follow from the code.
+    pub(crate) fn refused(self, is_refusal: bool) -> Self {
+        Finding { is_refusal, ..self }
+    }
 }
 
 impl Code {
@@ -98,13 +113,14 @@ impl Code {
         if self.class() == Class::Error { Severity::Error } else { Severity::Warning }
     }
 
-    pub(crate) fn is_refusal(self) -> bool {
-        self.class() == Class::Refusal
-    }
-
     #[cold]
     pub(crate) fn at<'a>(self, at: &'a [u8], message: impl Into<Cow<'static, str>>) -> Finding<'a> {
-        Finding { code: self, at, message: message.into() }
+        Finding {
+            code: self,
+            at,
+            message: message.into(),
+            is_refusal: self.class() == Class::Refusal,
+        }
     }
 }
 
@@ -115,7 +131,12 @@ pub(crate) type Checked<'a, T> = IResult<&'a [u8], T, Finding<'a>>;
 impl<'a> ParseError<&'a [u8]> for Finding<'a> {
     #[inline]
     fn from_error_kind(at: &'a [u8], _: ErrorKind) -> Finding<'a> {
-        Finding { code: Code::NotARule, at, message: Cow::Borrowed("expected a rule") }
+        Finding {
+            code: Code::NotARule,
+            at,
+            message: Cow::Borrowed("expected a rule"),
+            is_refusal: false,
+        }
     }
 
     fn append(_: &'a [u8], _: ErrorKind, inner: Finding<'a>) -> Finding<'a> {

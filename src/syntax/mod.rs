@@ -1,5 +1,7 @@
 //! Rule text to syntax trees, in every dialect, with diagnostics that point into the text.
 
+pub(crate) mod allow;
+pub(crate) mod comments;
 pub(crate) mod content;
 pub(crate) mod diagnostic;
 pub(crate) mod dialect;
@@ -10,8 +12,10 @@ pub(crate) mod identity;
 pub(crate) mod keywords;
 pub(crate) mod options;
 pub(crate) mod reader;
+pub(crate) mod regex;
 pub(crate) mod signs;
 pub(crate) mod text;
+pub(crate) mod token;
 pub(crate) mod values;
 
 /// The limits on input. Each lies far above real use.

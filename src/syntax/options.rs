@@ -15,7 +15,7 @@ use super::encoding::{cited, to_text};
 use super::finding::{Checked, Code, Finding};
 use super::keywords::{self, Keyword, Role};
 use super::text::{
-    before, find_curly_quote, negation, quoted, skip_blanks, skip_space, space,
+    before, find_curly_quote, first_line, negation, quoted, skip_blanks, skip_space, space,
     starts_with_curly_quote, trim, word, word_or,
 };
 
@@ -101,10 +101,9 @@ fn value_end<'a>(input: &'a [u8], option: &mut RuleOption<'a>) -> Result<usize, 
         return Ok(semicolon);
     }
     let is_pcre = option.role() == Some(Role::Pcre);
-    if let Some((_, after)) = quoted(string)
-        && let next @ ([] | [b',' | b';' | b')', ..]) = skip_space(after)
-    {
-        option.bare_semicolon = semicolon < before(input, after).len();
+    let ends_value = |next: &&[u8]| matches!(next, [] | [b',' | b';' | b')', ..]);
+    if let Some(next) = quoted(string).map(|(_, after)| skip_space(after)).filter(ends_value) {
+        option.bare_semicolon = semicolon < before(input, next).len();
         return Ok(unquoted_end(input, before(input, next).len()));
     }
     if closed || (is_pcre && memchr::memrchr(b'"', classic) > Some(0)) {
@@ -141,8 +140,8 @@ fn unquoted_end(input: &[u8], mut from: usize) -> usize {
             open += input[from..at].iter().filter(|&&byte| byte == b'(').count();
             let after = &input[at + 1..];
             let next = after.trim_ascii_start();
-            let last = next.is_empty() || (next[0] == b'#' && next.len() < after.len());
-            if next.is_empty() || (last && open == 0) {
+            let comment = next.starts_with(b"#") && next.len() < after.len();
+            if next.is_empty() || (comment && open == 0 && !closes_rule(first_line(next))) {
                 return at;
             }
             open = open.saturating_sub(1);
@@ -150,6 +149,12 @@ fn unquoted_end(input: &[u8], mut from: usize) -> usize {
         from = at + 1;
     }
     input.len()
+}
+
+/// Whether a line ends as a rule does, with `;)`.
+pub(super) fn closes_rule(line: &[u8]) -> bool {
+    let options = line.trim_ascii_end().strip_suffix(b")");
+    options.is_some_and(|it| trim(it).ends_with(b";"))
 }
 
 fn unexpected<'a>(input: &'a [u8], expected: &str) -> Finding<'a> {

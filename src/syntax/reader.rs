@@ -1,4 +1,7 @@
 //! Splits a file into rules, comments and directives, and finds the next rule after a bad one.
+//!
+//! A rule is first read from its logical line. Only if that fails is it read from all the lines up
+//! to the next that starts a rule, so that one missing `)` does not swallow the rules after it.
 
 use std::sync::Arc;
 
@@ -8,9 +11,10 @@ use rustc_hash::FxHashMap;
 use super::dialect::Hosts;
 use super::finding::{Code, Finding};
 use super::header::Header;
+use super::keywords::Role;
 use super::limit;
 use super::options::{self, RuleOption};
-use super::text::{after_block_comment, before, first_line, skip_blanks, trim, unquoted, word};
+use super::text::{before, first_line, offset_in, skip_blanks, trim, unquoted, word};
 
 /// A rule that is well formed, though its values have not been looked at.
 #[derive(Debug)]
@@ -26,8 +30,8 @@ pub(crate) enum Statement<'r, 'a> {
     /// Holds what could be read before the error.
     Malformed(Syntax<'r, 'a>, Finding<'a>),
     Include(&'a [u8]),
-    /// A `/* */` comment, which only Snort 3 has.
-    BlockComment,
+    /// Snort 2's `var`, `ipvar` or `portvar` line, with the name and the value.
+    Variable(&'a [u8], &'a [u8]),
 }
 
 pub(crate) struct Reader<'a> {
@@ -37,7 +41,6 @@ pub(crate) struct Reader<'a> {
     /// could run on to. They are remembered so that no text is searched twice.
     after_line: &'a [u8],
     after_region: &'a [u8],
-    comments_close: bool,
     headers: FxHashMap<&'a [u8], Arc<Header>>,
     header: (&'a [u8], Arc<Header>),
     options: Vec<RuleOption<'a>>,
@@ -50,7 +53,6 @@ impl<'a> Reader<'a> {
             hosts,
             after_line: text,
             after_region: text,
-            comments_close: true,
             headers: FxHashMap::default(),
             header: (&[], Arc::default()),
             options: Vec::new(),
@@ -66,22 +68,8 @@ impl<'a> Reader<'a> {
                 [] => return None,
                 // Marks that editors leave, which joining files carries into the middle.
                 [0xEF, 0xBB, 0xBF, rest @ ..] | [0 | 0x1A, rest @ ..] => rest,
-                [b'#', ..]
-                    if snort3 && self.comments_close && starts_with_word(input, "#begin") =>
-                {
-                    let end = memmem::find(input, b"#end");
-                    self.comments_close = end.is_some();
-                    &input[end.unwrap_or(0)..]
-                }
+                [b'#', ..] if self.hosts.may_be(Hosts::CLASSIC) => after_disabled_rule(input),
                 [b'#', ..] => &input[first_line(input).len()..],
-                [b'/', b'*', ..] if self.hosts.may_be(Hosts::SNORT3) && self.comments_close => {
-                    if let Some(rest) = after_block_comment(input) {
-                        self.rest = rest;
-                        return Some(Statement::BlockComment);
-                    }
-                    self.comments_close = false;
-                    input
-                }
                 [b'E', ..] if snort3 && starts_with_word(input, "END") => return None,
                 [b'i', ..] if starts_with_word(input, "include") => {
                     let line = first_line(input);
@@ -89,7 +77,13 @@ impl<'a> Reader<'a> {
                     let path = &line[..memmem::find(line, b" #").unwrap_or(line.len())];
                     return Some(Statement::Include(unquoted(trim(&path["include".len()..]))));
                 }
-                [b'v' | b'i' | b'p', ..] if defines_variable(input) => after_logical_line(input),
+                [b'v' | b'i' | b'p', ..] if defines_variable(input) => {
+                    self.rest = after_logical_line(input);
+                    let line = before(input, self.rest).split(u8::is_ascii_whitespace);
+                    let mut words = line.filter(|word| !word.is_empty()).skip(1);
+                    let name = words.next().unwrap_or(&input[..0]);
+                    return Some(Statement::Variable(name, words.next().unwrap_or(&input[..0])));
+                }
                 _ => return Some(self.rule(input)),
             };
         }
@@ -101,7 +95,16 @@ impl<'a> Reader<'a> {
         }
         let mut text = before(input, self.after_line);
         let mut outcome = self.parse(text);
-        if outcome.is_err() && (memchr(b'(', text).is_some() || starts_rule(text)) {
+        let unclosed = outcome.as_ref().is_err_and(|it| it.code == Code::UnclosedRule);
+        let has = |role| self.options.iter().any(|it| it.role() == Some(role));
+        if unclosed && self.hosts == Hosts::SURICATA && has(Role::Sid) && trim(text).ends_with(b";")
+        {
+            // Suricata does without the `)`, so what the next lines add is no part of its rule.
+            outcome = Ok(&text[text.len()..]);
+        }
+        if (outcome.is_err() || self.may_run_on(text))
+            && (memchr(b'(', text).is_some() || starts_rule(text))
+        {
             if self.after_region.len() > self.after_line.len() {
                 self.after_region = next_statement(self.after_line);
             }
@@ -129,6 +132,15 @@ impl<'a> Reader<'a> {
             Ok(_) => Statement::Rule(syntax),
             Err(finding) => Statement::Malformed(syntax, finding),
         }
+    }
+
+    /// In Snort 3, a `)` that ends a line is part of a `metadata` or `reference` that is still open.
+    fn may_run_on(&self, line: &[u8]) -> bool {
+        let last = self.options.last().filter(|_| self.hosts.may_be(Hosts::SNORT3));
+        last.is_some_and(|last| {
+            let after = &line[offset_in(line, last.text) + last.text.len()..];
+            matches!(last.name, b"metadata" | b"reference") && !skip_blanks(after).starts_with(b";")
+        })
     }
 
     fn parse(&mut self, text: &'a [u8]) -> Result<&'a [u8], Finding<'a>> {
@@ -159,7 +171,6 @@ impl<'a> Reader<'a> {
 
 fn not_a_rule(text: &[u8]) -> Finding<'_> {
     let message = match text {
-        [0x1F, 0x8B, ..] => "this is gzip data, not a rule: unpack the file first",
         [0x1B, ..] => "this line starts with a terminal's escape code, as coloured output does",
         [b'/', b'*', ..] => "this comment is not closed, or the dialect has no such comments",
         _ if starts_rule(text) => "this rule has no options in `(` and `)`",
@@ -168,19 +179,19 @@ fn not_a_rule(text: &[u8]) -> Finding<'_> {
     Code::NotARule.at(trim(first_line(text)), message)
 }
 
-fn starts_with_word(input: &[u8], word: &str) -> bool {
+pub(super) fn starts_with_word(input: &[u8], word: &str) -> bool {
     input
         .strip_prefix(word.as_bytes())
         .is_some_and(|it| it.first().is_none_or(u8::is_ascii_whitespace))
 }
 
-/// Snort 2 files may define variables. Headers keep variables as text, so the values are unused.
+/// Snort 2 files may define variables.
 fn defines_variable(input: &[u8]) -> bool {
     ["var", "ipvar", "portvar"].iter().any(|word| starts_with_word(input, word))
 }
 
 /// What follows the first line and the lines that backslashes join to it.
-fn after_logical_line(mut input: &[u8]) -> &[u8] {
+pub(super) fn after_logical_line(mut input: &[u8]) -> &[u8] {
     loop {
         let line = first_line(input);
         input = &input[(line.len() + 1).min(input.len())..];
@@ -190,8 +201,34 @@ fn after_logical_line(mut input: &[u8]) -> &[u8] {
     }
 }
 
+/// What follows a comment line. One `#` disables all of a rule that backslashes continue, as long
+/// as the other lines are indented, because Suricata skips those.
+fn after_disabled_rule(mut input: &[u8]) -> &[u8] {
+    loop {
+        let line = first_line(input);
+        input = &input[line.len()..];
+        match input {
+            [b'\n', b' ' | b'\t', next @ ..]
+                if line.trim_ascii_end().ends_with(b"\\")
+                    && !starts_rule(first_line(next).trim_ascii_start()) =>
+            {
+                input = &input[1..];
+            }
+            _ => return input,
+        }
+    }
+}
+
+/// Whether a rule in `text` is commented out.
+pub(crate) fn has_disabled_rule(text: &[u8]) -> bool {
+    text.split(|&byte| byte == b'\n').any(|line| {
+        let marks = line.iter().take_while(|byte| b"#/* \t".contains(byte)).count();
+        starts_rule(&line[marks..]) && memmem::find(line, b"sid:").is_some()
+    })
+}
+
 /// Whether a line looks like the start of a rule, rather than like more options of one.
-fn starts_rule(line: &[u8]) -> bool {
+pub(super) fn starts_rule(line: &[u8]) -> bool {
     const ACTIONS: &str = "alert block drop file_id log pass react reject rejectboth rejectdst \
                            rejectsrc rewrite sdrop config accept activate dynamic";
     let Ok((rest, first)) = word(line) else { return false };

@@ -1,21 +1,21 @@
 //! Tells the dialect of a rule and of a file from the signs in their text.
 
+use super::comments;
 use super::dialect::Hosts;
 use super::keywords::Role;
 use super::reader::{Reader, Statement, Syntax};
+use super::regex::Regex;
 use super::text::{joined, negation, quoted};
-use super::values::Regex;
 
 /// The hosts that accept the most rules of a file.
 pub(crate) fn of_file(text: &[u8]) -> Hosts {
+    // A comment is no sign of Snort 3: the other hosts complain of it, and go on to load the rest.
+    let uncommented = comments::remove(text, Hosts::ALL);
     let mut votes = [0_usize; 3];
-    let mut reader = Reader::new(text, Hosts::ALL);
+    let mut reader = Reader::new(&uncommented.text, Hosts::ALL);
     while let Some(statement) = reader.next() {
-        let hosts = match statement {
-            Statement::Rule(rule) => with_habits(&rule, of_rule(&rule)),
-            Statement::BlockComment => Hosts::SNORT3,
-            Statement::Malformed(..) | Statement::Include(_) => continue,
-        };
+        let Statement::Rule(rule) = statement else { continue };
+        let hosts = with_habits(&rule, of_rule(&rule));
         for (votes, host) in votes.iter_mut().zip(Hosts::EACH) {
             *votes += usize::from(hosts.may_be(host));
         }
@@ -43,7 +43,10 @@ pub(crate) fn of_rule(rule: &Syntax<'_, '_>) -> Hosts {
             Role::BufferModifier if !has_content || !option.value.is_empty() => {
                 hosts = hosts & Hosts::SNORT3;
             }
-            Role::Pcre => hosts = hosts & Regex::parse(option).map_or(hosts, |regex| regex.hosts),
+            Role::Pcre => {
+                let regex = Regex::parse(option, Hosts::ALL);
+                hosts = hosts & regex.map_or(hosts, |it| it.hosts & it.spelt_for);
+            }
             _ => {}
         }
     }

@@ -7,6 +7,8 @@ use nom::bytes::complete::take_while1;
 use nom::error::ParseError;
 use nom::{IResult, Parser};
 
+use super::token::after_block_comment;
+
 /// What the nom parsers give. Their callers word the errors.
 pub(crate) type Parsed<'a, T> = IResult<&'a [u8], T, ()>;
 
@@ -45,14 +47,6 @@ pub(crate) fn skip_blanks(mut input: &[u8]) -> &[u8] {
             _ => return input,
         }
     }
-}
-
-/// What follows the `/* */` comment that `input` starts with, if it is closed.
-pub(crate) fn after_block_comment(input: &[u8]) -> Option<&[u8]> {
-    // Snort 3 ends it at the first slash after any star, adjacent or not.
-    let body = input.strip_prefix(b"/*")?;
-    let body = &body[memchr(b'*', body)?..];
-    Some(&body[memchr(b'/', body)? + 1..])
 }
 
 /// Skips what may lie between two tokens of a rule: blanks and comments.
@@ -159,7 +153,7 @@ pub(crate) fn find_curly_quote(input: &[u8]) -> Option<&[u8]> {
     let in_utf8 = ["\u{201C}", "\u{201D}"].map(|quote| memmem::find(input, quote.as_bytes()));
     match in_utf8.into_iter().flatten().min() {
         Some(at) => Some(&input[at..at + 3]),
-        None if str::from_utf8(input).is_ok() => None,
+        None if std::str::from_utf8(input).is_ok() => None,
         None => memchr2(0x93, 0x94, input).map(|at| &input[at..=at]),
     }
 }

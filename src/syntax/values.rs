@@ -1,6 +1,4 @@
-//! The values of options: numbers, ranges, argument lists and regex literals.
-
-use std::borrow::Cow;
+//! The values of options: numbers, ranges and argument lists.
 
 use nom::Parser;
 use nom::branch::alt;
@@ -9,12 +7,8 @@ use nom::character::complete::{char, digit1, hex_digit1, one_of, u32 as decimal}
 use nom::combinator::{all_consuming, opt, value};
 use nom::sequence::{delimited, preceded};
 
-use super::dialect::Hosts;
-use super::encoding::{cited, to_text};
-use super::finding::{Code, Finding};
-use super::keywords::{PAYLOAD, Role};
-use super::options::RuleOption;
-use super::text::{Parsed, joined, negation, skip_space, space, trim, unquoted, word};
+use super::encoding::to_text;
+use super::text::{Parsed, joined, skip_space, space, trim, unquoted, word};
 
 /// A sid or a gid.
 #[inline]
@@ -120,98 +114,4 @@ pub(crate) fn message(value: &[u8]) -> Box<str> {
             }
         };
     }
-}
-
-/// The value of `pcre`, or of Snort 3's `regex`.
-#[derive(Clone, Debug)]
-pub(crate) struct Regex<'a> {
-    pub(crate) negated: bool,
-    pub(crate) pattern: Cow<'a, [u8]>,
-    flags: Vec<u8>,
-    /// The buffers that its flags select, by their canonical names.
-    pub(crate) buffers: Vec<&'static str>,
-    /// The hosts that know all its flags.
-    pub(crate) hosts: Hosts,
-}
-
-impl<'a> Regex<'a> {
-    pub(crate) fn has(&self, flag: u8) -> bool {
-        self.flags.contains(&flag)
-    }
-
-    pub(crate) fn parse(option: &RuleOption<'a>) -> Result<Regex<'a>, Finding<'a>> {
-        let bad = |message: Cow<'static, str>| Code::BadPcre.at(option.text, message);
-        let (mut negated, string) = negation(option.value);
-        let (mut inside, after) = match string.strip_prefix(b"\"") {
-            Some(rest) => split_at_last(rest, b'"')
-                .map(|(inside, after)| (trim(inside), after))
-                .ok_or_else(|| bad("the pattern has no closing `\"`".into()))?,
-            // Suricata does without the quotes.
-            None => (string, &string[string.len()..]),
-        };
-        if let Some(rest) = inside.strip_prefix(b"!") {
-            (negated, inside) = (true, trim(rest));
-        }
-        let hyperscan = option.role() == Some(Role::Regex);
-        if option.bare_semicolon && !hyperscan {
-            return Err(bad("a bare `;` ends the option in every host".into()));
-        }
-        let delimited = match inside {
-            [b'/', rest @ ..] => split_at_last(rest, b'/'),
-            [b'm', mark, rest @ ..] if !hyperscan => split_at_last(rest, *mark),
-            _ => None,
-        };
-        let (pattern, flags) = delimited
-            .or(hyperscan.then_some((inside, &[][..])))
-            .ok_or_else(|| bad("the pattern is not between two `/`".into()))?;
-        // After the flags, Suricata takes names for the captures.
-        let flags = flags.split(|byte| matches!(byte, b',' | b' ')).next().unwrap_or(flags);
-        let mut regex = Regex {
-            negated,
-            pattern: Cow::Borrowed(pattern),
-            flags: joined(flags).into_owned(),
-            buffers: Vec::new(),
-            hosts: Hosts::ALL,
-        };
-        for flag in regex.flags.clone() {
-            let Some((hosts, buffer)) = meaning(flag) else {
-                return Err(bad(format!("no host has the flag `{}`", cited(&[flag])).into()));
-            };
-            regex.hosts = regex.hosts & hosts;
-            regex.buffers.extend(buffer.filter(|buffer| !regex.buffers.contains(buffer)));
-        }
-        let named = [("nocase", b'i'), ("dotall", b's'), ("multiline", b'm'), ("relative", b'R')];
-        regex.flags.extend(named.iter().filter(|it| has_flag(after, it.0)).map(|it| it.1));
-        Ok(regex)
-    }
-}
-
-fn split_at_last(text: &[u8], mark: u8) -> Option<(&[u8], &[u8])> {
-    memchr::memrchr(mark, text).map(|at| (&text[..at], &text[at + 1..]))
-}
-
-/// The hosts that have a pcre flag, and the buffer that it selects.
-fn meaning(flag: u8) -> Option<(Hosts, Option<&'static str>)> {
-    let (hosts, buffer) = match flag {
-        b'i' | b's' | b'm' | b'x' | b'A' | b'E' | b'G' | b'O' | b'R' => {
-            return Some((Hosts::ALL, None));
-        }
-        b'B' => (Hosts::CLASSIC, PAYLOAD),
-        b'U' => (Hosts::CLASSIC, "http.uri"),
-        b'I' => (Hosts::CLASSIC, "http.uri.raw"),
-        b'H' => (Hosts::CLASSIC, "http.header"),
-        b'D' => (Hosts::CLASSIC, "http.header.raw"),
-        b'M' => (Hosts::CLASSIC, "http.method"),
-        b'C' => (Hosts::CLASSIC, "http.cookie"),
-        b'P' => (Hosts::CLASSIC, "http.request_body"),
-        b'S' => (Hosts::CLASSIC, "http.stat_code"),
-        b'Y' => (Hosts::CLASSIC, "http.stat_msg"),
-        b'K' => (Hosts::SNORT2, "http_raw_cookie"),
-        b'V' => (Hosts::SURICATA, "http.user_agent"),
-        b'W' => (Hosts::SURICATA, "http.host"),
-        b'Z' => (Hosts::SURICATA, "http.host.raw"),
-        b'Q' => (Hosts::SURICATA, "file.data"),
-        _ => return None,
-    };
-    Some((hosts, Some(buffer)))
 }

@@ -6,10 +6,10 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use super::{Builder, text};
-use crate::Error;
-use crate::syntax::encoding::{cited, to_text};
+use crate::syntax::encoding::{cited, printable, to_text};
 use crate::syntax::finding::{Code, Finding};
 use crate::syntax::limit;
+use crate::{Diagnostic, Error};
 
 /// The files and folders that one call has come to.
 #[derive(Debug, Default)]
@@ -18,13 +18,20 @@ pub(super) struct Files {
     seen: BTreeSet<PathBuf>,
     /// The file that is being read comes last, after those that include it.
     open: Vec<PathBuf>,
+    in_folder: bool,
 }
 
 pub(super) fn read(builder: &mut Builder, path: &Path) -> Result<(), Error> {
-    let mut files = Files::default();
+    let mut files = Files { in_folder: path.is_dir(), ..Files::default() };
     let mut found = Vec::new();
-    if path.is_dir() {
+    if files.in_folder {
         files.list(path, &mut found)?;
+        found.retain(|path| {
+            let Some(cause) = why_dangling(path) else { return true };
+            let name = path.to_string_lossy();
+            builder.diagnostics.push(Diagnostic::of_file(&name, Code::UnreadableFile, &cause));
+            false
+        });
     } else {
         found.push(path.to_owned());
     }
@@ -40,7 +47,19 @@ pub(super) fn read(builder: &mut Builder, path: &Path) -> Result<(), Error> {
     Ok(())
 }
 
+/// What is wrong with `path`, if it is a link that leads to no file.
+fn why_dangling(path: &Path) -> Option<String> {
+    let cause = fs::metadata(path).err()?;
+    let target = printable(&fs::read_link(path).ok()?.to_string_lossy());
+    Some(format!("this is a link to `{target}`, which cannot be read: {cause}"))
+}
+
 impl Files {
+    /// Whether the open file is one of a folder, or is included by another.
+    pub(super) fn has_others(&self) -> bool {
+        self.in_folder || self.open.len() > 1
+    }
+
     fn list(&mut self, folder: &Path, found: &mut Vec<PathBuf>) -> Result<(), Error> {
         if !self.seen.insert(identity(folder)) {
             return Ok(());

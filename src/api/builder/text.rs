@@ -1,18 +1,20 @@
 //! Takes each statement of one text through the parser and the lowering, into the builder.
 
 use std::collections::hash_map::Entry;
+use std::io;
 
 use super::Builder;
 use super::files::Files;
 use crate::lower::{Filter, Lowerer, reason};
 use crate::syntax::diagnostic::Locator;
 use crate::syntax::dialect::Hosts;
-use crate::syntax::encoding::{self, printable};
+use crate::syntax::encoding::{self, printable, to_text};
 use crate::syntax::finding::{Code, Finding};
 use crate::syntax::identity::Identity;
-use crate::syntax::reader::{Reader, Statement, Syntax};
-use crate::syntax::{limit, signs};
-use crate::{Dialect, Error, Explanation, Severity};
+use crate::syntax::reader::{self, Reader, Statement, Syntax};
+use crate::syntax::text::before;
+use crate::syntax::{allow, comments, limit, signs};
+use crate::{Diagnostic, Dialect, Error, Explanation, Severity};
 
 /// `files` is there if the text is a file's, and so may include others.
 pub(super) fn read(
@@ -21,15 +23,20 @@ pub(super) fn read(
     name: &str,
     mut files: Option<&mut Files>,
 ) -> Result<(), Error> {
+    if let Some(format) = encoding::packed_format(text) {
+        return refuse_packed(builder, name, format, files.is_some_and(|it| it.has_others()));
+    }
     let decoded = encoding::decode(text);
-    let text = &*decoded.bytes;
     let hosts = match builder.dialect {
-        Dialect::Auto => signs::of_file(text),
+        Dialect::Auto => signs::of_file(&decoded.bytes),
         stated => stated.into(),
     };
+    let uncommented = comments::remove(&decoded.bytes, hosts);
+    let text = &*uncommented.text;
     let mut loader = Loader {
         index: builder.texts.len() as u32,
-        locator: Locator::new(name.into(), text),
+        locator: Locator::new(name.into(), text, &decoded.bytes),
+        text,
         lowerer: Lowerer::new(decoded.transcoded),
         hosts,
         errors: 0,
@@ -37,12 +44,16 @@ pub(super) fn read(
     };
     loader.builder.texts.push(loader.locator.file().clone());
     let mut reader = Reader::new(text, hosts);
+    let mut is_empty = true;
     while let Some(statement) = reader.next() {
+        is_empty = false;
         match statement {
             Statement::Rule(rule) => loader.rule(&rule, None)?,
             Statement::Malformed(rule, error) => loader.rule(&rule, Some(error))?,
             Statement::Include(path) => loader.include(path, files.as_deref_mut())?,
-            Statement::BlockComment => {}
+            Statement::Variable(name, value) => {
+                loader.builder.variables.define(&to_text(name), &to_text(value));
+            }
         }
         if loader.errors > limit::ERRORS {
             let most = limit::ERRORS;
@@ -51,13 +62,33 @@ pub(super) fn read(
             )));
         }
     }
+    loader.lowerer.findings().extend(uncommented.unclosed());
+    loader.report(None);
+    if is_empty && builder.review && !reader::has_disabled_rule(&decoded.bytes) {
+        builder.diagnostics.push(Diagnostic::of_file(name, Code::NoRules, "there is no rule here"));
+    }
     Ok(())
+}
+
+/// Among other files it is one error, so that the others still load. Alone, it fails the call.
+fn refuse_packed(
+    builder: &mut Builder,
+    name: &str,
+    format: &str,
+    has_others: bool,
+) -> Result<(), Error> {
+    let cause = format!("this is {format} data, not rule text");
+    builder.errors += 1;
+    builder.diagnostics.push(Diagnostic::of_file(name, Code::PackedFile, &cause));
+    let source = io::Error::new(io::ErrorKind::InvalidData, cause + ": unpack it first");
+    if has_others { Ok(()) } else { Err(Error::Io { path: name.into(), source }) }
 }
 
 struct Loader<'b, 'a> {
     builder: &'b mut Builder,
     /// Of this text, among the builder's.
     index: u32,
+    text: &'a [u8],
     locator: Locator<'a>,
     lowerer: Lowerer<'a>,
     hosts: Hosts,
@@ -76,6 +107,7 @@ impl<'a> Loader<'_, 'a> {
     }
 
     fn rule(&mut self, syntax: &Syntax<'_, 'a>, error: Option<Finding<'a>>) -> Result<(), Error> {
+        let allowed = self.allowed_for(syntax.text);
         let line = self.locator.line(syntax.text);
         let (identity, fault) = Identity::of(syntax, error.is_some());
         let lowered = match error {
@@ -108,11 +140,25 @@ impl<'a> Loader<'_, 'a> {
             let left = if malformed { Vec::new() } else { self.lowerer.left_to_host(syntax) };
             self.review(Explanation::new(rule.clone(), &filter, left), sid_text);
         }
+        self.lowerer.findings().retain(|finding| !allowed.contains(&finding.code));
         self.report(Some(sid));
 
         let signature = filter.map(|(_, signature)| signature).unwrap_or_default();
         debug_assert_eq!(signature.validate(), Ok(()));
         self.builder.push(rule, signature).map(drop)
+    }
+
+    /// The warnings that the comments above a rule turn off for it.
+    fn allowed_for(&mut self, rule: &'a [u8]) -> Vec<Code> {
+        let mut allowed = Vec::new();
+        for code in allow::codes_above(before(self.text, rule)) {
+            match code {
+                Ok(code) => allowed.push(code),
+                Err(unknown) => self.lowerer.findings().push(unknown),
+            }
+        }
+        self.report(None);
+        allowed
     }
 
     fn lower(&mut self, syntax: &Syntax<'_, 'a>) -> Result<Filter, Finding<'a>> {

@@ -6,24 +6,32 @@ use super::Builder;
 
 /// The most references that one path may lead to. It ends a cycle.
 const MOST_REFERENCES: usize = 64;
+const LONGEST_PATH: usize = 4096;
 
 /// Values by name. Names are kept in upper case, since Snort ignores their case in a path.
 #[derive(Debug, Default)]
 pub(super) struct Variables {
-    values: BTreeMap<String, String>,
+    from_caller: BTreeMap<String, String>,
+    /// Those of Snort 2's `var` lines, which the caller's override.
+    from_files: BTreeMap<String, String>,
 }
 
 impl Builder {
     /// Sets a variable of the host's configuration, such as `RULE_PATH`, for the rules that are
     /// added afterwards. The path of an `include` may use it. Headers keep their variables as text.
     pub fn set_variable(&mut self, name: &str, value: &str) {
-        self.variables.values.insert(name.to_ascii_uppercase(), value.into());
+        self.variables.from_caller.insert(name.to_ascii_uppercase(), value.into());
     }
 }
 
 impl Variables {
+    pub(super) fn define(&mut self, name: &str, value: &str) {
+        self.from_files.insert(name.to_ascii_uppercase(), value.into());
+    }
+
     fn get(&self, name: &str) -> Option<&str> {
-        self.values.get(&name.to_ascii_uppercase()).map(String::as_str)
+        let name = name.to_ascii_uppercase();
+        self.from_caller.get(&name).or(self.from_files.get(&name)).map(String::as_str)
     }
 
     /// Replaces each `$NAME`, `$(NAME)` and `$(NAME:-default)`, or gives a name that has no value.
@@ -39,7 +47,8 @@ impl Variables {
             let (name, modifier) = reference.split_once(':').unwrap_or((reference, ""));
             references += 1;
             let value = self.get(name).or(modifier.strip_prefix('-'));
-            let value = value.filter(|_| references <= MOST_REFERENCES).ok_or(name)?;
+            let within_limits = references <= MOST_REFERENCES && path.len() <= LONGEST_PATH;
+            let value = value.filter(|_| within_limits).ok_or(name)?;
             path = format!("{head}{value}{tail}");
         }
         Ok(path)

@@ -1,7 +1,7 @@
 //! Respells a PCRE2 class, in which `[`, `&&`, `~~`, `--` and spaces are plain members.
 
 use super::escape::{self, Escape};
-use super::translate::{Failure, push_byte};
+use super::translate::{Failure, push_byte, take_first};
 
 const UNCLOSED: Failure = Failure::Invalid("a `[` in the pattern has no closing `]`");
 
@@ -17,9 +17,7 @@ pub(super) fn translate(input: &mut &[u8], out: &mut String) -> Result<(), Failu
         match member(input)? {
             Escape::Byte(low) => {
                 push_byte(out, low);
-                if let [b'-', next, ..] = input
-                    && *next != b']'
-                {
+                if matches!(input, [b'-', next, ..] if *next != b']') {
                     *input = &input[1..];
                     let Escape::Byte(high) = member(input)? else {
                         return Err(Failure::NotModelled);
@@ -49,7 +47,7 @@ fn member(input: &mut &[u8]) -> Result<Escape, Failure> {
         *input = &input[name.len()..];
         return Ok(Escape::Set(name));
     }
-    match *input.split_off_first().ok_or(UNCLOSED)? {
+    match *take_first(input).ok_or(UNCLOSED)? {
         b'[' if input.starts_with(b":^") => Err(Failure::NotModelled),
         b'\\' => escape::read(input, true),
         byte => Ok(Escape::Byte(byte)),

@@ -1,6 +1,6 @@
 //! What a backslash starts in PCRE2.
 
-use super::translate::Failure;
+use super::translate::{Failure, take_first};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Escape {
@@ -16,8 +16,7 @@ pub(super) enum Escape {
 /// Reads what follows a backslash.
 pub(super) fn read(input: &mut &[u8], in_class: bool) -> Result<Escape, Failure> {
     let whole = *input;
-    let letter =
-        *input.split_off_first().ok_or(Failure::Invalid("the pattern ends with a `\\`"))?;
+    let letter = *take_first(input).ok_or(Failure::Invalid("the pattern ends with a `\\`"))?;
     Ok(match letter {
         b'a' => Escape::Byte(0x07),
         b'b' if in_class => Escape::Byte(0x08),
@@ -27,7 +26,7 @@ pub(super) fn read(input: &mut &[u8], in_class: bool) -> Result<Escape, Failure>
         b'r' => Escape::Byte(b'\r'),
         b'e' => Escape::Byte(0x1B),
         b'c' => {
-            let control = input.split_off_first().ok_or(Failure::NotModelled)?;
+            let control = take_first(input).ok_or(Failure::NotModelled)?;
             Escape::Byte(control.to_ascii_uppercase() ^ 0x40)
         }
         b'x' if input.starts_with(b"{") => braced(input, 16)?,

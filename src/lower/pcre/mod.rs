@@ -20,8 +20,8 @@ use crate::syntax::finding::{Code, Finding};
 use crate::syntax::keywords::Role;
 use crate::syntax::limit;
 use crate::syntax::options::RuleOption;
+use crate::syntax::regex::Regex;
 use crate::syntax::text::joined;
-use crate::syntax::values::Regex;
 
 /// Beside a literal this long, one or two bytes that may lie anywhere reject next to nothing.
 pub(super) const SELECTIVE_LENGTH: usize = 4;
@@ -51,7 +51,7 @@ impl Pattern {
             extended: regex.has(b'x'),
             strict_end: regex.has(b'E'),
         };
-        let text = joined(&regex.pattern);
+        let text = joined(regex.pattern);
         let broken_over_lines =
             context.hosts.may_be(Hosts::SNORT3) && regex.pattern.contains(&b'\n');
         let trusted = context.trusts_encoding(option.value) && !broken_over_lines;

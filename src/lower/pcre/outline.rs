@@ -3,8 +3,8 @@
 use regex_syntax::ParserBuilder;
 use regex_syntax::hir::{Class, Hir, HirKind, Look, Repetition};
 
+use super::translate::MODELLED_DEPTH;
 use crate::lower::span::Span;
-use crate::syntax::limit;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Part {
@@ -45,7 +45,7 @@ impl Outline {
         let mut parser = ParserBuilder::new();
         parser.unicode(false).utf8(false).dot_matches_new_line(true);
         // A group, a repeat, an alternation and a concatenation each count as a level.
-        parser.nest_limit(4 * limit::REGEX_DEPTH as u32 + 8);
+        parser.nest_limit(8 * MODELLED_DEPTH as u32 + 16);
         let hir = parser.build().parse(pattern).ok()?;
         let mut outline = Outline::default();
         outline.add(&hir, &mut { REPEAT_BUDGET });

@@ -35,6 +35,10 @@ pub(super) struct Translation {
     pub(super) has_loose_braces: bool,
 }
 
+/// A group that lies deeper than this becomes a gap of any length. The passes over the parsed
+/// pattern recurse, and must fit a thread's stack of 128 KiB.
+pub(super) const MODELLED_DEPTH: usize = 16;
+
 const NOTHING: &str = "(?:)";
 const ANYTHING: &str = "(?:.*)";
 const NEAR_END: &str = "(?m:$)";
@@ -46,16 +50,23 @@ pub(super) fn translate(pattern: &[u8], flags: Flags) -> Result<Translation, Fai
         open: Vec::new(),
         groups: pattern.iter().filter(|&&byte| byte == b'(').count(),
         repeatable: false,
+        deep_start: 0,
         out: Translation::default(),
     };
     translator.emit(if flags.caseless { "(?i)" } else { "" }, false);
-    while let Some(&byte) = translator.input.split_off_first() {
+    while let Some(&byte) = take_first(&mut translator.input) {
         translator.token(byte)?;
     }
     if !translator.open.is_empty() {
         return Err(Failure::Invalid("a `(` in the pattern has no closing `)`"));
     }
     Ok(translator.out)
+}
+
+pub(super) fn take_first<'p>(input: &mut &'p [u8]) -> Option<&'p u8> {
+    let (first, rest) = input.split_first()?;
+    *input = rest;
+    Some(first)
 }
 
 pub(super) fn push_byte(out: &mut String, byte: u8) {
@@ -78,6 +89,8 @@ struct Translator<'p> {
     groups: usize,
     /// The output ends with something that a repeat may follow.
     repeatable: bool,
+    /// Where the output of the outermost open group beyond [`MODELLED_DEPTH`] starts.
+    deep_start: usize,
     out: Translation,
 }
 
@@ -119,7 +132,12 @@ impl<'p> Translator<'p> {
                 let unopened = Failure::Invalid("a `)` in the pattern closes no group");
                 let (flags, close) = self.open.pop().ok_or(unopened)?;
                 self.flags = flags;
-                self.emit(close, true);
+                if self.open.len() == MODELLED_DEPTH {
+                    self.out.pattern.truncate(self.deep_start);
+                    self.emit(ANYTHING, true);
+                } else {
+                    self.emit(close, true);
+                }
             }
             b'|' => self.emit("|", false),
             b'.' => self.emit(".", true),
@@ -184,15 +202,14 @@ impl<'p> Translator<'p> {
             Escape::Letter(b'X') => self.emit("(?:.+)", true),
             Escape::Letter(b'E') => {}
             Escape::Letter(b'Q') => {
-                while !self.eat(r"\E")
-                    && let Some(&byte) = self.input.split_off_first()
-                {
+                while !self.eat(r"\E") {
+                    let Some(&byte) = take_first(&mut self.input) else { break };
                     self.byte(byte);
                 }
             }
             Escape::Letter(letter @ (b'g' | b'k' | b'p' | b'P')) => {
                 let property = letter.eq_ignore_ascii_case(&b'p');
-                match self.input.split_off_first() {
+                match take_first(&mut self.input) {
                     Some(b'{') => self.skip_past(b'}')?,
                     Some(b'<') => self.skip_past(b'>')?,
                     Some(b'\'') => self.skip_past(b'\'')?,
@@ -232,6 +249,9 @@ impl<'p> Translator<'p> {
     fn enter(&mut self, open: &str, close: &'static str) -> Result<(), Failure> {
         if self.open.len() == limit::REGEX_DEPTH {
             return Err(Failure::TooDeep);
+        }
+        if self.open.len() == MODELLED_DEPTH {
+            self.deep_start = self.out.pattern.len();
         }
         self.open.push((self.flags, close));
         self.emit(open, false);
@@ -277,7 +297,7 @@ impl<'p> Translator<'p> {
     fn set_flags(&mut self) -> Result<(), Failure> {
         let (mut flags, mut on) = (self.flags, true);
         loop {
-            match *self.input.split_off_first().ok_or(Failure::NotModelled)? {
+            match *take_first(&mut self.input).ok_or(Failure::NotModelled)? {
                 b'-' => on = false,
                 b'^' => flags = Flags { strict_end: flags.strict_end, ..Flags::default() },
                 b'i' => flags.caseless = on,
