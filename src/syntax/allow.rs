@@ -30,9 +30,11 @@ pub(crate) fn codes_above(text: &[u8]) -> impl Iterator<Item = Result<Code, Find
     });
     let names = lists.flat_map(|list| list.split(|it| *it == b',' || it.is_ascii_whitespace()));
     names.filter(|name| !name.is_empty()).map(|name| {
-        let mut warnings = Code::ALL.iter().filter(|code| code.severity() == Severity::Warning);
-        warnings.find(|code| code.name().as_bytes() == name).copied().ok_or_else(|| {
-            Code::UnknownCode.at(name, format!("no warning has the code `{}`", cited(name)))
+        let warnings = Code::ALL.iter().filter(|code| code.severity() == Severity::Warning);
+        warnings.clone().find(|code| code.name().as_bytes() == name).copied().ok_or_else(|| {
+            Code::UnknownCode
+                .at(name, format!("no warning has the code `{}`", cited(name)))
+                .suggesting(warnings.map(|code| code.name()))
         })
     })
 }

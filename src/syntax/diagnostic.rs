@@ -1,6 +1,7 @@
 //! Errors and warnings with their place in a file, shown as a compiler shows them.
 
 use std::fmt;
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::encoding::{printable, to_text};
@@ -38,6 +39,7 @@ pub struct Diagnostic {
     column: u32,
     sid: Option<u32>,
     message: Box<str>,
+    fix: Option<Box<str>>,
     /// `None` if it is about a whole file.
     excerpt: Option<Excerpt>,
 }
@@ -46,8 +48,8 @@ impl Diagnostic {
     /// One that is about a whole file. Its place is the first column of the first line.
     pub(crate) fn of_file(file: &str, code: Code, message: &str) -> Diagnostic {
         let (file, message) = (file.into(), message.into());
-        let (is_refusal, sid, excerpt) = (false, None, None);
-        Diagnostic { code, is_refusal, file, line: 1, column: 1, sid, message, excerpt }
+        let (is_refusal, sid, fix, excerpt) = (false, None, None, None);
+        Diagnostic { code, is_refusal, file, line: 1, column: 1, sid, message, fix, excerpt }
     }
 
     /// Whether it is an error or a warning.
@@ -96,9 +98,15 @@ impl Diagnostic {
         &self.message
     }
 
+    /// The part of the line that is shown, safe for a terminal, and the range of its bytes that is
+    /// underlined. A diagnostic about a whole file has none.
+    pub fn excerpt(&self) -> Option<(&str, Range<usize>)> {
+        self.excerpt.as_ref().map(|it| (&*it.text, it.underlined.clone()))
+    }
+
     /// What to do about it, in one line.
     pub fn advice(&self) -> &str {
-        self.code.advice()
+        self.fix.as_deref().unwrap_or(self.code.advice())
     }
 }
 
@@ -108,10 +116,12 @@ impl fmt::Display for Diagnostic {
         let gutter = " ".repeat(line.to_string().len());
         writeln!(f, "{}[{}]: {message}", self.severity(), self.code())?;
         writeln!(f, "{gutter}--> {}:{line}:{column}", printable(&self.file))?;
-        if let Some(Excerpt { text, indent, width }) = excerpt {
+        if let Some(Excerpt { text, underlined }) = excerpt {
+            let indent = " ".repeat(text[..underlined.start].chars().count());
+            let carets = "^".repeat(text[underlined.clone()].chars().count().max(1));
             writeln!(f, "{gutter} |")?;
             writeln!(f, "{line} | {text}")?;
-            writeln!(f, "{gutter} | {}{}", " ".repeat(*indent), "^".repeat(*width))?;
+            writeln!(f, "{gutter} | {indent}{carets}")?;
         }
         write!(f, "{gutter} = help: {}", self.advice())
     }
@@ -121,8 +131,7 @@ impl fmt::Display for Diagnostic {
 #[derive(Clone, Debug)]
 struct Excerpt {
     text: Box<str>,
-    indent: usize,
-    width: usize,
+    underlined: Range<usize>,
 }
 
 impl Excerpt {
@@ -145,12 +154,12 @@ impl Excerpt {
         let shown = |bytes: &[u8]| printable(&to_text(bytes));
         let head = format!("{}{}", if from > 0 { "..." } else { "" }, shown(&line[from..start]));
         let underlined = shown(line[start..end].trim_ascii_end());
-        let tail = shown(line[start..to].trim_ascii_end());
+        let tail =
+            shown(line[start + line[start..end].trim_ascii_end().len()..to].trim_ascii_end());
         let more = !matches!(line[to..], [] | [b'\n', ..] | [b'\r', b'\n', ..]);
         Excerpt {
-            indent: head.chars().count(),
-            width: underlined.chars().count().max(1),
-            text: format!("{head}{tail}{}", if more { "..." } else { "" }).into(),
+            underlined: head.len()..head.len() + underlined.len(),
+            text: format!("{head}{underlined}{tail}{}", if more { "..." } else { "" }).into(),
         }
     }
 }
@@ -214,6 +223,7 @@ impl<'a> Locator<'a> {
             column,
             sid,
             message: finding.message.into(),
+            fix: finding.fix,
             excerpt: Some(Excerpt::new(&self.text[self.line_start..], start, finding.at.len())),
         }
     }

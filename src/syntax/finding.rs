@@ -6,6 +6,7 @@ use nom::IResult;
 use nom::error::{ErrorKind, ParseError};
 
 use super::diagnostic::Severity;
+use super::spelling;
 
 /// What a kind of diagnostic means for the rule.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -97,11 +98,25 @@ pub(crate) struct Finding<'a> {
     /// The slice of the text that it is about.
     pub(crate) at: &'a [u8],
     pub(crate) message: Cow<'static, str>,
+    /// What to do about it, where that is more exact than the code's advice.
+    pub(crate) fix: Option<Box<str>>,
     /// It is a warning that the host refuses or skips the rule.
     pub(crate) is_refusal: bool,
 }
 
 impl Finding<'_> {
+    pub(crate) fn with_fix(self, fix: impl Into<Box<str>>) -> Self {
+        Finding { fix: Some(fix.into()), ..self }
+    }
+
+    /// Advises the known word that is closest to the text that it is about, if one is close.
+    pub(crate) fn suggesting<'k>(self, known: impl IntoIterator<Item = &'k str>) -> Self {
+        match spelling::nearest(self.at, known) {
+            Some(word) => self.with_fix(format!("did you mean `{word}`?")),
+            None => self,
+        }
+    }
+
     /// Says whether the host refuses the rule, where that does not follow from the code.
     pub(crate) fn refused(self, is_refusal: bool) -> Self {
         Finding { is_refusal, ..self }
@@ -119,6 +134,7 @@ impl Code {
             code: self,
             at,
             message: message.into(),
+            fix: None,
             is_refusal: self.class() == Class::Refusal,
         }
     }
@@ -135,6 +151,7 @@ impl<'a> ParseError<&'a [u8]> for Finding<'a> {
             code: Code::NotARule,
             at,
             message: Cow::Borrowed("expected a rule"),
+            fix: None,
             is_refusal: false,
         }
     }

@@ -14,6 +14,7 @@ pub(crate) mod options;
 pub(crate) mod reader;
 pub(crate) mod regex;
 pub(crate) mod signs;
+pub(crate) mod spelling;
 pub(crate) mod text;
 pub(crate) mod token;
 pub(crate) mod values;

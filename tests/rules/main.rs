@@ -7,6 +7,7 @@ mod common;
 mod commands;
 mod corpus;
 mod forms;
+mod hosts;
 mod limits;
 mod pcre;
 mod snapshots;

@@ -5,7 +5,7 @@ use std::io;
 
 use super::Builder;
 use super::files::Files;
-use crate::lower::{Filter, Lowerer, reason};
+use crate::lower::{Lowerer, reason};
 use crate::syntax::diagnostic::Locator;
 use crate::syntax::dialect::Hosts;
 use crate::syntax::encoding::{self, printable, to_text};
@@ -110,9 +110,13 @@ impl<'a> Loader<'_, 'a> {
         let allowed = self.allowed_for(syntax.text);
         let line = self.locator.line(syntax.text);
         let (identity, fault) = Identity::of(syntax, error.is_some());
+        let hosts = self.hosts_of(syntax);
         let lowered = match error {
             Some(error) => Err(error),
-            None => self.lower(syntax).and_then(|filter| fault.map_or(Ok(filter), Err)),
+            None => self
+                .lowerer
+                .lower(syntax, hosts, self.builder.buffers.as_ref())
+                .and_then(|filter| fault.map_or(Ok(filter), Err)),
         };
         let malformed = lowered.is_err();
         let filter = lowered.unwrap_or_else(|error| {
@@ -127,7 +131,7 @@ impl<'a> Loader<'_, 'a> {
         self.claim((gid, sid), sid_text, line);
         let buffer = filter.as_ref().ok().map(|(buffer, _)| &**buffer);
         let (header, service) =
-            (Some(syntax.header), syntax.options.iter().any(|it| it.names_service()));
+            (Some(syntax.header), syntax.options.iter().any(|it| it.names_service(hosts)));
         let rule = self.builder.interner.rule((gid, sid), message, header, service, buffer);
         // The excepted reasons have a diagnostic of their own.
         if let Err(reason) = filter
@@ -161,7 +165,8 @@ impl<'a> Loader<'_, 'a> {
         allowed
     }
 
-    fn lower(&mut self, syntax: &Syntax<'_, 'a>) -> Result<Filter, Finding<'a>> {
+    /// The hosts of the file, narrowed by the rule's own syntax unless the dialect was stated.
+    fn hosts_of(&mut self, syntax: &Syntax<'_, 'a>) -> Hosts {
         let mut hosts = self.hosts;
         if self.builder.dialect == Dialect::Auto {
             let own = signs::of_rule(syntax);
@@ -172,7 +177,7 @@ impl<'a> Loader<'_, 'a> {
             }
             hosts = hosts.narrowed(own);
         }
-        self.lowerer.lower(syntax, hosts, self.builder.buffers.as_ref())
+        hosts
     }
 
     /// Warns if another rule has these ids.
