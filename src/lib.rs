@@ -40,6 +40,7 @@ pub use api::graph;
 pub use api::rule::Rule;
 pub use api::scan::{Flags, Match, Scratch};
 pub use api::stream::Stream;
+pub use api::transform::Transform;
 #[cfg(fuzzing)]
 pub use engine::tests::fuzzed::check_engine;
 pub use engine::{Orientation, Stats};

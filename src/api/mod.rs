@@ -9,3 +9,4 @@ pub mod graph;
 pub(crate) mod rule;
 pub(crate) mod scan;
 pub(crate) mod stream;
+pub(crate) mod transform;
