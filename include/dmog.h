@@ -407,6 +407,11 @@ typedef int (*dmog_match_fn)(const dmog_match *candidate, void *context);
  */
 #define DMOG_ERROR_INTERNAL -9
 
+/**
+ * A scan could not get the memory that it needs. Take every rule as a candidate.
+ */
+#define DMOG_ERROR_MEMORY -10
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus

@@ -32,19 +32,22 @@ mod signature;
 mod syntax;
 mod util;
 
+pub use api::buffer::{Buffer, BufferId};
 pub use api::builder::Builder;
-pub use api::database::{BufferId, Database};
+pub use api::database::Database;
 pub use api::error::Error;
 pub use api::explanation::Explanation;
 pub use api::graph;
+pub use api::groups::Direction;
 pub use api::rule::Rule;
 pub use api::scan::{Flags, Match, Scratch};
 pub use api::stream::Stream;
+pub use api::transaction::Part;
 pub use api::transform::Transform;
 #[cfg(fuzzing)]
 pub use engine::tests::fuzzed::check_engine;
 pub use engine::{Orientation, Stats};
-pub use signature::{Chain, Gap, Piece, Signature};
+pub use signature::{Chain, Condition, Gap, Piece, Signature};
 pub use syntax::diagnostic::{Diagnostic, Severity};
 pub use syntax::dialect::Dialect;
 pub use syntax::header::Header;

@@ -1,5 +1,7 @@
 //! The plain data between rules and the engine: literals, gaps and anchors.
 
+use std::borrow::Cow;
+
 /// How many bytes may lie before a piece: since the previous piece, or since the start of the data.
 ///
 /// A negative count lets a piece overlap the one before it, so long as it ends later.
@@ -23,6 +25,11 @@ impl Gap {
     /// `min` bytes or more.
     pub const fn at_least(min: i32) -> Gap {
         Gap { min, max: None }
+    }
+
+    /// The least and the greatest count, if there is a greatest.
+    pub const fn bounds(self) -> (i32, Option<i32>) {
+        (self.min, self.max)
     }
 }
 
@@ -50,6 +57,16 @@ impl Piece {
         bytes.make_ascii_lowercase();
         let caseless = bytes.iter().any(u8::is_ascii_lowercase);
         Piece { bytes, caseless }
+    }
+
+    /// Its bytes, in lower case if it is caseless.
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// Whether it has ASCII letters that match in either case.
+    pub fn is_caseless(&self) -> bool {
+        self.caseless
     }
 }
 
@@ -89,6 +106,16 @@ impl Chain {
         self
     }
 
+    /// Each piece, with the gap before it. The first gap counts from the start of the data.
+    pub fn links(&self) -> impl ExactSizeIterator<Item = (Gap, &Piece)> {
+        self.links.iter().map(|link| (link.gap, &link.piece))
+    }
+
+    /// The most bytes that may follow the last piece, if there is a bound.
+    pub fn tail(&self) -> Option<u32> {
+        self.tail
+    }
+
     fn fault(&self) -> Option<(usize, &'static str)> {
         self.links.iter().enumerate().find_map(|(index, Link { gap, piece })| {
             let cause = if piece.bytes.is_empty() {
@@ -112,12 +139,26 @@ impl Chain {
 }
 
 /// Chains that must all occur in the same data, in any order. With none, it matches all data.
+///
+/// ```
+/// use dmog::{Chain, Gap, Piece, Signature};
+///
+/// // `GET` at the very start, and then `.php` in either case, at most 200 bytes later.
+/// let get = Chain::new(Gap::between(0, 0), Piece::exact("GET"));
+/// let signature = Signature::from(get.then(Gap::between(0, 200), Piece::caseless(".php")));
+/// assert_eq!(signature.chains()[0].to_string(), r#"start [0] "GET" [0..200] ".php"i"#);
+/// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Signature {
     pub(crate) chains: Vec<Chain>,
 }
 
 impl Signature {
+    /// The chains that must all occur.
+    pub fn chains(&self) -> &[Chain] {
+        &self.chains
+    }
+
     /// Says what keeps the engine from taking this signature, if anything does.
     pub(crate) fn validate(&self) -> Result<(), String> {
         for (number, chain) in (1..).zip(&self.chains) {
@@ -138,5 +179,77 @@ impl From<Chain> for Signature {
 impl FromIterator<Chain> for Signature {
     fn from_iter<I: IntoIterator<Item = Chain>>(chains: I) -> Signature {
         Signature { chains: chains.into_iter().collect() }
+    }
+}
+
+/// The lengths that a buffer may have, both ends included.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Lengths {
+    pub(crate) least: u32,
+    /// `u32::MAX` stands for no bound.
+    pub(crate) most: u32,
+}
+
+impl Lengths {
+    pub(crate) const ANY: Lengths = Lengths { least: 0, most: u32::MAX };
+
+    /// A bound beyond 32 bits is loosened.
+    pub(crate) fn new(least: u64, most: u64) -> Lengths {
+        let narrow = |bound: u64| u32::try_from(bound).unwrap_or(u32::MAX);
+        Lengths { least: narrow(least), most: narrow(most) }
+    }
+
+    /// The lengths that both allow.
+    pub(crate) fn and(self, other: Lengths) -> Lengths {
+        Lengths { least: self.least.max(other.least), most: self.most.min(other.most) }
+    }
+
+    #[inline]
+    pub(crate) fn allow(self, len: usize) -> bool {
+        (self.least..=self.most).contains(&u32::try_from(len).unwrap_or(u32::MAX))
+    }
+}
+
+/// What a rule asks of one value of one buffer: a signature in it, and a length.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Condition {
+    pub(crate) buffer: Cow<'static, str>,
+    pub(crate) signature: Signature,
+    pub(crate) lengths: Lengths,
+}
+
+impl Condition {
+    /// The buffer's canonical name.
+    pub fn buffer(&self) -> &str {
+        &self.buffer
+    }
+
+    /// What must occur in the value. It has no chain if only the length counts.
+    pub fn signature(&self) -> &Signature {
+        &self.signature
+    }
+
+    /// The fewest bytes that the value may have.
+    pub fn min_len(&self) -> u32 {
+        self.lengths.least
+    }
+
+    /// The most bytes that the value may have, if there is a bound.
+    pub fn max_len(&self) -> Option<u32> {
+        Some(self.lengths.most).filter(|&most| most != u32::MAX)
+    }
+}
+
+/// All that a transaction checks of a rule once the rule's signature has been found.
+#[derive(Debug)]
+pub(crate) struct Demands {
+    /// Of the very value in which the signature was found.
+    pub(crate) lengths: Lengths,
+    pub(crate) conditions: Vec<Condition>,
+}
+
+impl Default for Demands {
+    fn default() -> Demands {
+        Demands { lengths: Lengths::ANY, conditions: Vec::new() }
     }
 }

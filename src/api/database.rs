@@ -1,67 +1,90 @@
 //! Compiled rules, and the block scan.
+//!
+//! All that was compiled lies in one [`Compiled`]. A [`Database`] is a view of it: a table that
+//! names a matcher for each buffer. The database that a builder gives sees every rule, and each of
+//! its groups is another view, so the same calls serve both at the same cost.
 
-use std::collections::BTreeMap;
-use std::ops::ControlFlow;
+use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::Arc;
 
+use super::buffer::{self, Buffer, BufferId, BufferTable, Slot};
+use super::groups::Groups;
+use super::groups::rule_set::RuleSet;
 use super::rule;
-use crate::engine::{Matcher, Tuning};
-use crate::{Error, Flags, Match, Orientation, Rule, Scratch, Signature, Stats, Stream};
+use super::transaction::conditions::Conditions;
+use crate::engine::Matcher;
+use crate::util::NONE;
+use crate::util::heap::Heap;
+use crate::{Error, Flags, Match, Rule, Scratch, Stats, Stream};
 
-/// One of a database's buffers. Only [`BufferId::PAYLOAD`] means the same in every database.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct BufferId(pub(crate) u32);
+/// Compiled rules, or one group of them. A database never changes, so threads share it, and a clone
+/// is a cheap handle.
+///
+/// The [crate's example](crate) scans with one.
+#[derive(Clone, Debug)]
+pub struct Database(Arc<Scope>);
 
-impl BufferId {
-    /// The packet or stream payload.
-    pub const PAYLOAD: BufferId = BufferId(0);
-    /// Stands for every buffer that a dialect has and no rule uses.
-    const UNUSED: BufferId = BufferId(1);
+/// What a database and all its groups share.
+#[derive(Debug)]
+pub(crate) struct Compiled {
+    pub(crate) rules: Vec<Rule>,
+    pub(crate) buffers: BufferTable,
+    /// The first has no rules.
+    pub(crate) matchers: Vec<Matcher>,
+    pub(crate) conditions: Option<Conditions>,
+    /// The rules that groups have of one buffer, by rank.
+    pub(crate) sets: Vec<RuleSet>,
+    /// By rule, if there are groups: its place among the rules of its buffer.
+    pub(crate) ranks: Vec<u32>,
 }
 
-/// Compiled rules. A database never changes, so threads share it, and a clone is a cheap handle.
-#[derive(Clone, Debug)]
-pub struct Database(Arc<Compiled>);
-
+/// The rules that one database sees.
 #[derive(Debug)]
-struct Compiled {
-    rules: Vec<Rule>,
-    unfiltered: Vec<u32>,
-    names: BTreeMap<Arc<str>, BufferId>,
-    matchers: Vec<Matcher>,
+pub(crate) struct Scope {
+    pub(crate) compiled: Arc<Compiled>,
+    /// By slot, for the payload and the keyed buffers.
+    pub(crate) lanes: Box<[Lane]>,
+    pub(crate) unfiltered: Arc<[u32]>,
+    /// A group has none of its own.
+    pub(crate) groups: Option<Box<Groups>>,
+}
+
+/// How a database scans one buffer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Lane {
+    /// It may know rules of other groups too.
+    pub(crate) matcher: u32,
+    /// The set of the rules to report, or [`NONE`] for every rule of the buffer.
+    pub(crate) set: u32,
+}
+
+impl Lane {
+    pub(crate) const EMPTY: Lane = Lane { matcher: 0, set: NONE };
+
+    #[inline]
+    pub(crate) fn is_empty(self) -> bool {
+        self.matcher == Lane::EMPTY.matcher
+    }
 }
 
 impl Database {
-    pub(crate) fn compile(
-        rules: Vec<Rule>,
-        signatures: &[Signature],
-        orientation: Orientation,
-    ) -> Result<Database, Error> {
-        let mut names = BTreeMap::from([(rule::PAYLOAD.into(), BufferId::PAYLOAD)]);
-        let mut members = vec![Vec::new(), Vec::new()];
-        let mut unfiltered = Vec::new();
-        for ((index, rule), signature) in (0..).zip(&rules).zip(signatures) {
-            match rule.buffer() {
-                Some(name) if !signature.chains.is_empty() => {
-                    if !names.contains_key(name) {
-                        names.insert(Arc::from(name), BufferId(members.len() as u32));
-                        members.push(Vec::new());
-                    }
-                    members[names[name].0 as usize].push((index, signature));
-                }
-                _ => unfiltered.push(index),
-            }
-        }
-        let matchers = members
-            .iter()
-            .map(|members| Matcher::new(members, Tuning::new(orientation)).map_err(Error::Limit))
-            .collect::<Result<_, _>>()?;
-        Ok(Database(Arc::new(Compiled { rules, unfiltered, names, matchers })))
+    pub(crate) fn new(scope: Scope) -> Database {
+        Database(Arc::new(scope))
     }
 
-    /// Every rule, in the order added. [`Match::rule`] is an index into this.
+    /// Every rule, in the order added. [`Match::rule`] is an index into this. A group gives the same
+    /// list as its database, and [`has_rule`](Database::has_rule) tells which are its own.
     pub fn rules(&self) -> &[Rule] {
-        &self.0.rules
+        &self.compiled().rules
+    }
+
+    /// Whether the rule with this index is one that scans of this database or group can report.
+    pub fn has_rule(&self, rule: u32) -> bool {
+        let Some(details) = self.rules().get(rule as usize) else { return false };
+        match details.buffer().and_then(|name| self.compiled().buffers.named(name)) {
+            Some(slot) => !self.lane(slot).is_empty() && self.admits(self.lane(slot), rule),
+            None => self.unfiltered().binary_search(&rule).is_ok(),
+        }
     }
 
     /// The indexes of the rules with nothing to filter on, which are candidates on any data.
@@ -72,30 +95,45 @@ impl Database {
     /// Looks a buffer up under any dialect's spelling. One that no rule uses has an id all the
     /// same, and scans of it report nothing.
     pub fn buffer(&self, name: &str) -> Result<BufferId, Error> {
-        match rule::canonical_buffer(name) {
-            Some(name) => Ok(self.0.names.get(&*name).copied().unwrap_or(BufferId::UNUSED)),
-            None => self.0.names.get(name).copied().ok_or(Error::UnknownBuffer),
+        let (canonical, buffers) = (buffer::canonical(name), &self.compiled().buffers);
+        match buffers.named(canonical.as_deref().unwrap_or(name)) {
+            Some(slot) => Ok(buffers.list()[slot as usize].id()),
+            None => canonical.map(|name| BufferId::of(&name)).ok_or(Error::UnknownBuffer),
         }
     }
 
     /// The payload, and each other buffer that a rule is keyed to, by canonical name.
     pub fn buffers(&self) -> impl Iterator<Item = (&str, BufferId)> {
-        self.0.names.iter().map(|(name, &id)| (&**name, id))
+        let all = self.compiled().buffers.by_name();
+        all.filter(|it| it.is_keyed() || it.id() == BufferId::PAYLOAD)
+            .map(|it| (it.name(), it.id()))
     }
 
-    /// What the rules of one buffer compiled to.
+    /// The payload, then each other buffer that a rule is keyed to, and then those that only a
+    /// transaction checks. A group gives the same list as its database.
+    pub fn all_buffers(&self) -> &[Buffer] {
+        self.compiled().buffers.list()
+    }
+
+    /// What the rules of one buffer compiled to. A group gives the figures of the matcher that it
+    /// scans with, which similar groups share.
     pub fn stats(&self, buffer: BufferId) -> Result<Stats, Error> {
-        Ok(self.matcher(buffer)?.stats())
+        Ok(self.matcher(self.lane(self.slot(buffer)?)).stats())
     }
 
-    /// The bytes that the database holds.
+    /// The bytes that the database holds, with its groups. For a group, those that it keeps alive.
     pub fn memory(&self) -> usize {
-        let Compiled { rules, unfiltered, names, matchers } = &*self.0;
+        let Compiled { rules, buffers, matchers, conditions, sets, ranks } = self.compiled();
         size_of::<Compiled>()
             + rule::memory(rules)
-            + size_of_val(&unfiltered[..])
-            + names.keys().map(|name| size_of::<(Arc<str>, BufferId)>() + name.len()).sum::<usize>()
+            + buffers.memory()
             + matchers.iter().map(Matcher::memory).sum::<usize>()
+            + conditions.as_ref().map_or(0, Conditions::memory)
+            + sets.iter().map(RuleSet::memory).sum::<usize>()
+            + ranks.heap()
+            + self.own_memory()
+            + size_of_val(self.unfiltered())
+            + self.groups().map_or(0, Groups::memory)
     }
 
     /// Reports the candidates in one whole buffer. Gives `Break` if `on_match` stopped the scan.
@@ -108,37 +146,86 @@ impl Database {
         flags: Flags,
         mut on_match: impl FnMut(Match) -> ControlFlow<()>,
     ) -> Result<ControlFlow<()>, Error> {
-        let matcher = self.matcher(buffer)?;
-        let mut report = |rule, end| on_match(self.candidate(rule, end));
-        if self.always(buffer, flags).iter().try_for_each(|&rule| report(rule, 0)).is_break() {
-            return Ok(ControlFlow::Break(()));
+        let slot = self.slot(buffer)?;
+        if self.report_unfiltered(slot, flags, &mut on_match).is_break() {
+            return Ok(Break(()));
         }
-        Ok(matcher.scan(&mut scratch.0, data, flags.mode(), &mut report))
+        let lane = self.lane(slot);
+        let mut report = |rule, end| self.report(lane, rule, end, &mut on_match);
+        Ok(self.matcher(lane).scan(&mut scratch.workspace, data, flags.mode(), &mut report))
     }
 
     /// Opens a stream on one buffer. The stream keeps the database alive.
     pub fn stream(&self, buffer: BufferId, flags: Flags) -> Result<Stream, Error> {
-        Stream::open(self.clone(), buffer, flags)
+        Ok(Stream::open(self.clone(), self.slot(buffer)?, flags))
     }
 
     #[inline]
-    pub(crate) fn matcher(&self, buffer: BufferId) -> Result<&Matcher, Error> {
-        match self.0.matchers.get(buffer.0 as usize) {
-            Some(matcher) => Ok(matcher),
-            None => Err(Error::UnknownBuffer),
+    pub(crate) fn compiled(&self) -> &Compiled {
+        &self.0.compiled
+    }
+
+    #[inline]
+    pub(crate) fn groups(&self) -> Option<&Groups> {
+        self.0.groups.as_deref()
+    }
+
+    /// Leaves out all that it may share with other groups.
+    pub(crate) fn own_memory(&self) -> usize {
+        size_of::<Scope>() + size_of_val(&*self.0.lanes)
+    }
+
+    #[inline]
+    fn slot(&self, buffer: BufferId) -> Result<Slot, Error> {
+        self.compiled().buffers.slot(buffer)
+    }
+
+    #[inline]
+    pub(crate) fn lane(&self, slot: Slot) -> Lane {
+        self.0.lanes.get(slot as usize).copied().unwrap_or(Lane::EMPTY)
+    }
+
+    #[inline]
+    pub(crate) fn matcher(&self, lane: Lane) -> &Matcher {
+        &self.compiled().matchers[lane.matcher as usize]
+    }
+
+    /// Whether a rule that the lane's matcher knows is one of this database's.
+    #[inline]
+    pub(crate) fn admits(&self, lane: Lane, rule: u32) -> bool {
+        let Compiled { sets, ranks, .. } = self.compiled();
+        sets.get(lane.set as usize).is_none_or(|set| set.contains(ranks[rule as usize]))
+    }
+
+    /// Passes on what the lane's matcher has found, unless it is another group's.
+    #[inline]
+    pub(crate) fn report(
+        &self,
+        lane: Lane,
+        rule: u32,
+        end: u64,
+        on_match: &mut impl FnMut(Match) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        if self.admits(lane, rule) { on_match(self.candidate(rule, end)) } else { Continue(()) }
+    }
+
+    /// Reports the rules that a scan of this buffer gives whatever the data.
+    #[inline]
+    pub(crate) fn report_unfiltered(
+        &self,
+        slot: Slot,
+        flags: Flags,
+        on_match: &mut impl FnMut(Match) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        if self.unfiltered().is_empty() || slot != 0 || flags.contains(Flags::SKIP_UNFILTERED) {
+            return Continue(());
         }
-    }
-
-    /// The rules that a scan of `buffer` reports whatever the data.
-    #[inline]
-    pub(crate) fn always(&self, buffer: BufferId, flags: Flags) -> &[u32] {
-        let wanted = buffer == BufferId::PAYLOAD && !flags.contains(Flags::SKIP_UNFILTERED);
-        if wanted { &self.0.unfiltered } else { &[] }
+        self.unfiltered().iter().try_for_each(|&rule| on_match(self.candidate(rule, 0)))
     }
 
     #[inline]
     pub(crate) fn candidate(&self, rule: u32, end: u64) -> Match {
-        let Rule { gid, sid, .. } = self.0.rules[rule as usize];
+        let Rule { gid, sid, .. } = self.compiled().rules[rule as usize];
         Match { rule, gid, sid, end }
     }
 }

@@ -23,6 +23,10 @@ pub enum Error {
     UnknownBuffer,
     /// The input is beyond the documented limit that the text names.
     Limit(String),
+    /// An index, a group or a variable is not one that the call can use, for the reason given.
+    InvalidArgument(String),
+    /// A scan could not get the memory that it needs. It has reported nothing.
+    OutOfMemory,
 }
 
 impl fmt::Display for Error {
@@ -34,7 +38,8 @@ impl fmt::Display for Error {
             Error::InvalidSignature(cause) => write!(f, "invalid signature: {cause}"),
             Error::InvalidGraph(cause) => write!(f, "invalid graph: {cause}"),
             Error::UnknownBuffer => write!(f, "no such buffer"),
-            Error::Limit(cause) => f.write_str(cause),
+            Error::Limit(cause) | Error::InvalidArgument(cause) => f.write_str(cause),
+            Error::OutOfMemory => write!(f, "out of memory"),
         }
     }
 }

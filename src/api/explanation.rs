@@ -6,7 +6,7 @@ use std::fmt::{self, Write};
 use crate::Rule;
 use crate::engine::preferred_trigger;
 use crate::lower::Filter;
-use crate::signature::{Chain, Gap, Signature};
+use crate::signature::{Chain, Condition, Demands, Gap, Signature};
 use crate::syntax::encoding::{printable, to_text};
 use crate::syntax::text::joined;
 use crate::util::rarity::{BIT, Rarity};
@@ -21,27 +21,52 @@ pub struct Explanation {
     chains: Vec<String>,
     trigger: Option<(String, Rarity)>,
     unfiltered: Option<&'static str>,
-    left_to_host: Vec<(String, Cow<'static, str>)>,
+    conditions: Vec<Condition>,
+    /// By a scan of one buffer, and by a transaction.
+    left_to_host: [Vec<(String, Cow<'static, str>)>; 2],
+    in_transaction: bool,
 }
 
 impl Explanation {
     pub(crate) fn new(
         rule: Rule,
         filter: &Filter,
-        left: Vec<(&[u8], Cow<'static, str>)>,
+        demands: &Demands,
+        left: [Vec<(&[u8], Cow<'static, str>)>; 2],
     ) -> Explanation {
         let signature = filter.as_ref().ok().map(|(_, signature)| signature);
         let one_line = |text| {
             let text = to_text(&joined(text)).into_owned();
             printable(&text.lines().map(str::trim).collect::<Vec<_>>().join(" "))
         };
+        let keyed = filter.iter().cloned();
+        let keyed = keyed.map(|(buffer, signature)| Condition {
+            buffer,
+            signature,
+            lengths: demands.lengths,
+        });
         Explanation {
             rule,
-            chains: signature.iter().flat_map(|it| &it.chains).map(spell_chain).collect(),
+            chains: signature.iter().flat_map(|it| &it.chains).map(Chain::to_string).collect(),
             trigger: signature.and_then(trigger),
             unfiltered: filter.as_ref().err().copied(),
-            left_to_host: left.into_iter().map(|(text, why)| (one_line(text), why)).collect(),
+            conditions: keyed.chain(demands.conditions.iter().cloned()).collect(),
+            left_to_host: left
+                .map(|it| it.into_iter().map(|(text, why)| (one_line(text), why)).collect()),
+            in_transaction: false,
         }
+    }
+
+    /// The same for a scan of a whole transaction. It displays the lengths and the other buffers'
+    /// chains too, and leaves fewer options to the host.
+    #[must_use]
+    pub fn in_transaction(&self) -> Explanation {
+        Explanation { in_transaction: true, ..self.clone() }
+    }
+
+    /// All that a transaction checks. Unless the rule is unfiltered, the first is its keyed buffer's.
+    pub fn conditions(&self) -> &[Condition] {
+        &self.conditions
     }
 
     /// The rule, with its sid, message and buffer.
@@ -72,7 +97,9 @@ impl Explanation {
 
     /// Each option that the chains do not check in full, with the reason.
     pub fn left_to_host(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.left_to_host.iter().map(|(option, reason)| (&**option, &**reason))
+        self.left_to_host[usize::from(self.in_transaction)]
+            .iter()
+            .map(|(option, reason)| (&**option, &**reason))
     }
 }
 
@@ -93,7 +120,22 @@ impl fmt::Display for Explanation {
         if let Some(trigger) = self.trigger() {
             write!(f, "\n  trigger: {trigger}")?;
         }
-        for (option, reason) in &self.left_to_host {
+        for (index, condition) in self.conditions.iter().enumerate().filter(|_| self.in_transaction)
+        {
+            if index > 0 || self.unfiltered.is_some() {
+                write!(f, "\n  also:    {}", printable(condition.buffer()))?;
+                for chain in condition.signature().chains() {
+                    write!(f, "\n  chain:   {chain}")?;
+                }
+            }
+            match (condition.min_len(), condition.max_len()) {
+                (0, None) => {}
+                (least, None) => write!(f, "\n  length:  [{least}..]")?,
+                (least, Some(most)) if least == most => write!(f, "\n  length:  [{least}]")?,
+                (least, Some(most)) => write!(f, "\n  length:  [{least}..{most}]")?,
+            }
+        }
+        for (option, reason) in self.left_to_host() {
             write!(f, "\n  host:    {option}  ({reason})")?;
         }
         Ok(())
@@ -103,6 +145,13 @@ impl fmt::Display for Explanation {
 fn trigger(signature: &Signature) -> Option<(String, Rarity)> {
     preferred_trigger(signature)
         .map(|(piece, rarity)| (spell_bytes(&piece.bytes, piece.caseless), rarity))
+}
+
+/// In a form such as `start [0] "GET" [1..] "/x"i`, which is safe for a terminal.
+impl fmt::Display for Chain {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&spell_chain(self))
+    }
 }
 
 fn spell_chain(chain: &Chain) -> String {

@@ -1,10 +1,11 @@
 //! What block scans and streams have in common: flags, matches and scratch space.
 
+use super::transaction::judge::Ledger;
 use crate::engine::{self, Mode};
 
 /// Options of a scan or a stream. Join them with `|`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Flags(u32);
+pub struct Flags(u8);
 
 impl Flags {
     /// Each candidate is reported once, in no stated order.
@@ -22,7 +23,7 @@ impl Flags {
 
     /// The flags with these bits, or `None` if a bit has no meaning.
     pub const fn from_bits(bits: u32) -> Option<Flags> {
-        if bits < 16 { Some(Flags(bits)) } else { None }
+        if bits < 16 { Some(Flags(bits as u8)) } else { None }
     }
 
     pub(crate) const fn contains(self, other: Flags) -> bool {
@@ -62,7 +63,10 @@ pub struct Match {
 
 /// The working memory of one thread. It serves any database, and grows on demand.
 #[derive(Debug, Default)]
-pub struct Scratch(pub(crate) engine::Workspace);
+pub struct Scratch {
+    pub(crate) workspace: engine::Workspace,
+    pub(crate) transaction: Ledger,
+}
 
 impl Scratch {
     /// An empty scratch.

@@ -1,40 +1,62 @@
 //! Matching over data that arrives in chunks.
+//!
+//! A sensor holds a stream for each direction of each flow, so every byte of [`Stream`] counts.
 
-use std::ops::ControlFlow;
+use std::ops::ControlFlow::{self, Break, Continue};
 
+use super::buffer::Slot;
 use crate::engine::{Flow, Matcher, Report};
-use crate::{BufferId, Database, Error, Flags, Match, Scratch};
+use crate::{Database, Flags, Match, Scratch};
 
 /// The state of one flow. It finds matches across any chunk boundaries, and reports each in the
 /// call that completes it. Offsets count from its first byte.
+///
+/// ```
+/// use std::ops::ControlFlow;
+///
+/// use dmog::{BufferId, Builder, Flags, Scratch};
+///
+/// let mut builder = Builder::new();
+/// builder.add_rules(r#"alert tcp any any -> any 21 (content:"USER root"; sid:7;)"#, "example")?;
+/// let mut stream = builder.build()?.stream(BufferId::PAYLOAD, Flags::NONE)?;
+///
+/// let (mut scratch, mut found) = (Scratch::new(), Vec::new());
+/// for chunk in ["USER ro", "ot"] {
+///     let _ = stream.scan(&mut scratch, chunk.as_bytes(), |candidate| {
+///         found.push((chunk, candidate.sid));
+///         ControlFlow::Continue(())
+///     });
+/// }
+/// assert_eq!(found, [("ot", 7)]);
+/// # Ok::<(), dmog::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct Stream {
     database: Database,
-    buffer: BufferId,
+    slot: Slot,
     flags: Flags,
     phase: Phase,
     state: Flow,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Phase {
     New,
     Running,
     Stopped,
+    /// A call began and never ended, so the state may be half written.
+    Poisoned,
 }
 
 impl Stream {
-    pub(crate) fn open(
-        database: Database,
-        buffer: BufferId,
-        flags: Flags,
-    ) -> Result<Stream, Error> {
-        let state = database.matcher(buffer)?.open(flags.mode());
-        Ok(Stream { database, buffer, flags, phase: Phase::New, state })
+    pub(crate) fn open(database: Database, slot: Slot, flags: Flags) -> Stream {
+        let state = database.matcher(database.lane(slot)).open(flags.mode());
+        Stream { database, slot, flags, phase: Phase::New, state }
     }
 
-    /// Scans the next chunk. Once `on_match` has stopped a stream, each call gives `Break` and
-    /// reports nothing, until [`finish`](Stream::finish).
+    /// Scans the next chunk. Once `on_match` has stopped a stream, or it is
+    /// [poisoned](Stream::is_poisoned), each call gives `Break` and reports nothing, up to and
+    /// including the next [`finish`](Stream::finish).
     pub fn scan(
         &mut self,
         scratch: &mut Scratch,
@@ -43,7 +65,7 @@ impl Stream {
     ) -> ControlFlow<()> {
         let mode = self.flags.mode();
         self.step(on_match, |matcher, state, report| {
-            matcher.feed(state, &mut scratch.0, data, mode, report)
+            matcher.feed(state, &mut scratch.workspace, data, mode, report)
         })
     }
 
@@ -56,11 +78,17 @@ impl Stream {
     ) -> ControlFlow<()> {
         let mode = self.flags.mode();
         let flow = self.step(on_match, |matcher, state, report| {
-            matcher.finish(state, &mut scratch.0, mode, report)
+            matcher.finish(state, &mut scratch.workspace, mode, report)
         });
-        self.state = matcher(&self.database, self.buffer).open(mode);
+        self.state = self.database.matcher(self.database.lane(self.slot)).open(mode);
         self.phase = Phase::New;
         flow
+    }
+
+    /// Whether a panic has cut a call short since the last [`finish`](Stream::finish). The stream
+    /// then misses matches: take every rule as a candidate for its flow.
+    pub fn is_poisoned(&self) -> bool {
+        self.phase == Phase::Poisoned
     }
 
     /// All the bytes that the stream holds, heap included.
@@ -68,29 +96,27 @@ impl Stream {
         size_of::<Stream>() + self.state.heap_memory()
     }
 
+    #[inline]
     fn step(
         &mut self,
         mut on_match: impl FnMut(Match) -> ControlFlow<()>,
         work: impl FnOnce(&Matcher, &mut Flow, Report<'_>) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        let database = &self.database;
-        let mut report = |rule, end| on_match(database.candidate(rule, end));
-        // Stopped until the step completes, so that a panic in the callback leaves no half state.
-        match std::mem::replace(&mut self.phase, Phase::Stopped) {
-            Phase::Stopped => return ControlFlow::Break(()),
-            Phase::Running => {}
-            Phase::New => database
-                .always(self.buffer, self.flags)
-                .iter()
-                .try_for_each(|&rule| report(rule, 0))?,
+        let Stream { database, slot, flags, phase, state } = self;
+        if matches!(phase, Phase::Stopped | Phase::Poisoned) {
+            return Break(());
         }
-        work(matcher(database, self.buffer), &mut self.state, &mut report)?;
-        self.phase = Phase::Running;
-        ControlFlow::Continue(())
+        let mut flow = Continue(());
+        // A panic below leaves the stream poisoned.
+        if std::mem::replace(phase, Phase::Poisoned) == Phase::New {
+            flow = database.report_unfiltered(*slot, *flags, &mut on_match);
+        }
+        if flow.is_continue() {
+            let lane = database.lane(*slot);
+            let mut report = |rule, end| database.report(lane, rule, end, &mut on_match);
+            flow = work(database.matcher(lane), state, &mut report);
+        }
+        *phase = if flow.is_break() { Phase::Stopped } else { Phase::Running };
+        flow
     }
-}
-
-#[inline]
-fn matcher(database: &Database, buffer: BufferId) -> &Matcher {
-    database.matcher(buffer).expect("checked when the stream was opened")
 }

@@ -22,6 +22,12 @@ impl Checks {
         Ok(Checks { processor: Processor::chosen(), dictionary: Dictionary::new(&members)? })
     }
 
+    /// The bytes held on the heap.
+    pub(crate) fn memory(&self) -> usize {
+        let Dictionary { literals, members, .. } = &self.dictionary;
+        literals.memory() + size_of_val(&**members) + self.dictionary.memory()
+    }
+
     /// Whether the signature with this index occurs in `data`. It costs at most one pass for each
     /// piece, so it needs no budget.
     pub(crate) fn holds(&self, index: usize, workspace: &mut Workspace, data: &[u8]) -> bool {

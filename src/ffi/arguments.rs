@@ -36,7 +36,6 @@ pub(super) unsafe fn output<'a, T>(out: *mut T, name: &str) -> Outcome<&'a mut M
 #[inline(always)]
 pub(super) unsafe fn array<'a, T>(items: *const T, len: usize, name: &str) -> Outcome<&'a [T]> {
     if items.is_null() {
-        std::hint::cold_path();
         return if len == 0 { Ok(&[]) } else { Err(null(name)) };
     }
     // Catches the -1 of a failed read() passed on as a length.

@@ -35,6 +35,8 @@ pub const DMOG_ERROR_LIMIT: dmog_status = -7;
 pub const DMOG_ERROR_IN_USE: dmog_status = -8;
 /// A bug in libdmog. A scan that gives this may have missed rules: take all as candidates.
 pub const DMOG_ERROR_INTERNAL: dmog_status = -9;
+/// A scan could not get the memory that it needs. Take every rule as a candidate.
+pub const DMOG_ERROR_MEMORY: dmog_status = -10;
 
 /// The name of a status, such as "DMOG_ERROR_NULL", or "unknown status". Never NULL.
 #[unsafe(no_mangle)]
@@ -51,6 +53,7 @@ pub extern "C" fn dmog_status_name(status: dmog_status) -> *const c_char {
         DMOG_ERROR_LIMIT => c"DMOG_ERROR_LIMIT",
         DMOG_ERROR_IN_USE => c"DMOG_ERROR_IN_USE",
         DMOG_ERROR_INTERNAL => c"DMOG_ERROR_INTERNAL",
+        DMOG_ERROR_MEMORY => c"DMOG_ERROR_MEMORY",
         _ => c"unknown status",
     };
     name.as_ptr()
@@ -130,6 +133,8 @@ impl From<Error> for Failure {
             Error::InvalidSignature(_) | Error::InvalidGraph(_) => DMOG_ERROR_SIGNATURE,
             Error::UnknownBuffer => DMOG_ERROR_BUFFER,
             Error::Limit(_) => DMOG_ERROR_LIMIT,
+            Error::InvalidArgument(_) => DMOG_ERROR_ARGUMENT,
+            Error::OutOfMemory => DMOG_ERROR_MEMORY,
         };
         Failure::new(status, error)
     }

@@ -1,10 +1,12 @@
 //! Syntax trees to signatures. Whatever cannot be modelled is loosened, with a reason.
 //!
 //! [`plan`] files each option under the buffer that it applies to, [`chains`] walks each buffer's
-//! options through the arithmetic of [`window`], and the most selective buffer is kept.
+//! options through the arithmetic of [`window`], and the rule is keyed to the most selective buffer.
+//! What it asks of the others becomes its [`conditions`].
 
 pub(crate) mod buffer;
 mod chains;
+mod conditions;
 mod content;
 mod context;
 pub(crate) mod continuation;
@@ -26,7 +28,7 @@ use self::context::Context;
 use self::plan::Plan;
 use self::reason::Reason;
 use self::step::{Action, Step};
-use crate::signature::Signature;
+use crate::signature::{Chain, Signature};
 use crate::syntax::dialect::Hosts;
 use crate::syntax::encoding::cited;
 use crate::syntax::finding::{Code, Finding};
@@ -40,13 +42,19 @@ pub(crate) type Filter = Result<(Cow<'static, str>, Signature), Reason>;
 pub(crate) struct Lowerer<'a> {
     plan: Plan<'a>,
     context: Context<'a>,
+    /// The group that the rule is keyed to.
     chosen: Option<usize>,
+    /// The other groups that have chains and a supplied buffer.
+    chained: Vec<(usize, Vec<Chain>)>,
+    /// The options that a transaction checks in full as lengths.
+    measured: Vec<usize>,
 }
 
 impl<'a> Lowerer<'a> {
     /// `transcoded` says that the text is not in the encoding that it was saved in.
     pub(crate) fn new(transcoded: bool) -> Lowerer<'a> {
-        Lowerer { plan: Plan::new(), context: Context::new(transcoded), chosen: None }
+        let (plan, context) = (Plan::new(), Context::new(transcoded));
+        Lowerer { plan, context, chosen: None, chained: Vec::new(), measured: Vec::new() }
     }
 
     /// What there is to tell of the current rule. The caller adds its own, and takes them all.
@@ -61,10 +69,12 @@ impl<'a> Lowerer<'a> {
         hosts: Hosts,
         supplied: Option<&BTreeSet<String>>,
     ) -> Result<Filter, Finding<'a>> {
-        let Lowerer { plan, context, chosen } = self;
+        let Lowerer { plan, context, chosen, chained, measured } = self;
         plan.reset();
         context.reset(hosts, rule.header);
         *chosen = None;
+        chained.clear();
+        measured.clear();
         for (index, option) in rule.options.iter().enumerate() {
             let Some(keyword) = option.keyword else {
                 context.unknown_keyword(option.name);
@@ -105,11 +115,12 @@ impl<'a> Lowerer<'a> {
                 continue;
             }
             let score = if rivals { selectivity::score(&chains, group.base, hinted) } else { 0 };
-            if best.as_ref().is_none_or(|&(most, _, _)| score > most) {
-                best = Some((score, index, chains));
+            if best.is_none_or(|(most, _)| score > most) {
+                best = Some((score, chained.len()));
             }
+            chained.push((index, chains));
         }
-        let Some((_, index, chains)) = best else {
+        let Some((index, chains)) = best.map(|(_, place)| chained.remove(place)) else {
             let positive =
                 |step: &Step<'_>| matches!(&step.action, Action::Content(it) if !it.negated);
             return Ok(Err(match (unsupplied, plan.steps.iter().any(positive)) {
@@ -123,7 +134,13 @@ impl<'a> Lowerer<'a> {
     }
 
     /// The options of the rule just lowered that its filter does not check in full, and why not.
-    pub(crate) fn left_to_host(&self, rule: &Syntax<'_, 'a>) -> Vec<(&'a [u8], Cow<'static, str>)> {
+    /// A transaction checks its [`demands`](Lowerer::demands) too.
+    pub(crate) fn left_to_host(
+        &self,
+        rule: &Syntax<'_, 'a>,
+        in_transaction: bool,
+    ) -> Vec<(&'a [u8], Cow<'static, str>)> {
+        let is_condition = |group| in_transaction && self.chained.iter().any(|it| it.0 == group);
         let mut reasons: Vec<Option<Cow<str>>> = vec![None; rule.options.len()];
         for &(option, reason) in &self.context.notes {
             reasons[option] = Some(reason.into());
@@ -138,7 +155,12 @@ impl<'a> Lowerer<'a> {
                 (Err(reason), _) => reason.into(),
                 (_, Some(_)) => "the rule is not filtered".into(),
                 (Ok((_, group)), _) if group.waived => reason::MAY_BE_ABSENT.into(),
-                (Ok((index, _)), _) if self.chosen == Some(index) => continue,
+                (Ok((index, _)), _) if self.chosen == Some(index) || is_condition(index) => {
+                    continue;
+                }
+                _ if in_transaction && reasons[step.option].as_deref() == Some(reason::NEGATED) => {
+                    continue;
+                }
                 _ if self.chosen.is_none() && reasons[step.option].is_some() => continue,
                 (Ok((_, group)), _) => match self.chosen.map(|it| &self.plan.groups.all[it].name) {
                     Some(name) if *name == group.name => {
@@ -147,6 +169,9 @@ impl<'a> Lowerer<'a> {
                     _ => format!("it applies to {}", cited(group.name.as_bytes())).into(),
                 },
             });
+        }
+        if in_transaction {
+            self.measured.iter().for_each(|&option| reasons[option] = None);
         }
         let options = rule.options.iter().zip(reasons);
         options

@@ -11,7 +11,6 @@ use nom::combinator::opt;
 use nom::multi::many0_count;
 use nom::{Finish, Parser};
 
-use super::dialect::Hosts;
 use super::encoding::{cited, to_text};
 use super::finding::{Checked, Code, Finding};
 use super::keywords::{self, Keyword, Role};
@@ -34,38 +33,6 @@ pub(crate) struct RuleOption<'a> {
 }
 
 impl RuleOption<'_> {
-    /// Snort 3 has a keyword for it, and Snort 2 a key in `metadata`. Snort 3 also infers a service
-    /// from an option that only one protocol's inspector can answer.
-    pub(crate) fn names_service(&self, hosts: Hosts) -> bool {
-        const INFERRED_FROM: [&str; 16] = [
-            "http_",
-            "http2_",
-            "cip_",
-            "enip_",
-            "dce_",
-            "dnp3_",
-            "gtp_",
-            "mms_",
-            "modbus_",
-            "s7commplus_",
-            "sip_",
-            "socks_",
-            "ssl_",
-            "file_data",
-            "js_data",
-            "vba_data",
-        ];
-        let is_service = |item: &[u8]| item.trim_ascii_start().starts_with(b"service ");
-        match self.keyword.map(|keyword| keyword.name) {
-            Some("metadata") => self.value.split(|&byte| byte == b',').any(is_service),
-            Some("service") => true,
-            _ => {
-                hosts.may_be(Hosts::SNORT3)
-                    && INFERRED_FROM.iter().any(|it| self.name.starts_with(it.as_bytes()))
-            }
-        }
-    }
-
     #[inline]
     pub(crate) fn role(&self) -> Option<Role> {
         self.keyword.map(|keyword| keyword.role)

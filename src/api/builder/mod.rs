@@ -1,5 +1,6 @@
 //! Collects rules and signatures for a database.
 
+mod compile;
 mod files;
 mod text;
 mod variables;
@@ -10,9 +11,14 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::api::rule::{self, Interner};
+use crate::api::buffer;
+use crate::api::rule::Interner;
+use crate::api::transaction::conditions::ConditionList;
+use crate::signature::{Condition, Demands, Lengths};
 use crate::syntax::limit;
-use crate::{Database, Diagnostic, Dialect, Error, Explanation, Orientation, Rule, Signature};
+use crate::{
+    Database, Diagnostic, Dialect, Error, Explanation, Flags, Orientation, Rule, Signature,
+};
 
 /// Collects rules and signatures, and compiles them into a [`Database`].
 ///
@@ -21,6 +27,12 @@ use crate::{Database, Diagnostic, Dialect, Error, Explanation, Orientation, Rule
 pub struct Builder {
     rules: Vec<Rule>,
     signatures: Vec<Signature>,
+    conditions: ConditionList,
+    /// The rules of each group that the caller has listed.
+    groups: Vec<Vec<u32>>,
+    port_groups: bool,
+    /// The flags to compile for, each with its buffer's canonical name, or `None` for all buffers.
+    declared: Vec<(Option<String>, Flags)>,
     orientation: Orientation,
     dialect: Dialect,
     /// The canonical names of the buffers that the host supplies, if that is not all of them.
@@ -62,7 +74,7 @@ impl Builder {
         &mut self,
         names: impl IntoIterator<Item = impl AsRef<str>>,
     ) -> Result<(), Error> {
-        let names = names.into_iter().map(|it| rule::canonical_buffer(it.as_ref()).map(Into::into));
+        let names = names.into_iter().map(|it| buffer::canonical(it.as_ref()).map(Into::into));
         self.buffers = Some(names.collect::<Option<_>>().ok_or(Error::UnknownBuffer)?);
         Ok(())
     }
@@ -98,10 +110,64 @@ impl Builder {
         signature: Signature,
     ) -> Result<u32, Error> {
         signature.validate().map_err(Error::InvalidSignature)?;
-        let name = rule::canonical_buffer(buffer);
+        let name = buffer::canonical(buffer);
         let buffer = (!signature.chains.is_empty()).then(|| name.as_deref().unwrap_or(buffer));
-        let rule = self.interner.rule((gid, sid), Box::default(), None, false, buffer);
+        let rule = self.interner.without_text((gid, sid), buffer);
         self.push(rule, signature)
+    }
+
+    /// Adds a condition to the rule with this index: a [transaction](Database::scan_transaction)
+    /// that supplies `buffer` must have a value of it in which `signature` occurs, and whose length
+    /// is from `min_len` to `max_len`. Rules from text get theirs by themselves.
+    pub fn add_condition(
+        &mut self,
+        rule: u32,
+        buffer: &str,
+        signature: Signature,
+        min_len: u32,
+        max_len: Option<u32>,
+    ) -> Result<(), Error> {
+        self.check_index(rule)?;
+        signature.validate().map_err(Error::InvalidSignature)?;
+        let lengths = Lengths { least: min_len, most: max_len.unwrap_or(u32::MAX) };
+        if lengths.most < lengths.least {
+            return Err(Error::InvalidSignature("the greatest length is below the least".into()));
+        }
+        let buffer = buffer::canonical(buffer).unwrap_or_else(|| buffer.to_owned().into());
+        let conditions = vec![Condition { buffer, signature, lengths }];
+        self.conditions.add(rule, Demands { conditions, ..Demands::default() });
+        Ok(())
+    }
+
+    /// Adds a group of the rules with these indexes, and gives its number, counted from 0, for
+    /// [`Database::group`]. A rule may be in any number of groups.
+    pub fn add_group(&mut self, rules: impl IntoIterator<Item = u32>) -> Result<u32, Error> {
+        let rules = Vec::from_iter(rules);
+        rules.iter().try_for_each(|&rule| self.check_index(rule))?;
+        self.groups.push(rules);
+        Ok(self.groups.len() as u32 - 1)
+    }
+
+    /// Derives groups from the headers of all rules, for [`Database::port_group`]. A port variable
+    /// that is not [set](Builder::set_variable) stands for every port, and one whose value is no set
+    /// of ports fails the build.
+    pub fn set_port_groups(&mut self, derive: bool) {
+        self.port_groups = derive;
+    }
+
+    /// Compiles `buffer`, or with `None` every buffer, for scans and streams with exactly these flags.
+    /// Otherwise the first one that uses them does so, which can take many milliseconds.
+    ///
+    /// Call it once for each combination. [`Flags::SKIP_UNFILTERED`] needs no compiling. The name is
+    /// a dialect's, or that of a signature already added.
+    pub fn declare_flags(&mut self, buffer: Option<&str>, flags: Flags) -> Result<(), Error> {
+        let known = |name: &str| {
+            let is_own = || self.rules.iter().any(|rule| rule.buffer() == Some(name));
+            let canonical = buffer::canonical(name).map(String::from);
+            canonical.or_else(|| is_own().then(|| name.into())).ok_or(Error::UnknownBuffer)
+        };
+        self.declared.push((buffer.map(known).transpose()?, flags));
+        Ok(())
     }
 
     /// Every rule so far, in the order added.
@@ -121,7 +187,12 @@ impl Builder {
 
     /// Compiles all that has been added. The builder can go on to take more.
     pub fn build(&self) -> Result<Database, Error> {
-        Database::compile(self.rules.clone(), &self.signatures, self.orientation)
+        compile::database(self)
+    }
+
+    fn check_index(&self, rule: u32) -> Result<(), Error> {
+        let unknown = || Error::InvalidArgument(format!("there is no rule with index {rule}"));
+        self.rules.get(rule as usize).map(drop).ok_or_else(unknown)
     }
 
     fn push(&mut self, rule: Rule, signature: Signature) -> Result<u32, Error> {

@@ -5,7 +5,9 @@ use std::io;
 
 use super::Builder;
 use super::files::Files;
+use crate::api::rule::Source;
 use crate::lower::{Lowerer, reason};
+use crate::signature::Demands;
 use crate::syntax::diagnostic::Locator;
 use crate::syntax::dialect::Hosts;
 use crate::syntax::encoding::{self, printable, to_text};
@@ -130,9 +132,12 @@ impl<'a> Loader<'_, 'a> {
         };
         self.claim((gid, sid), sid_text, line);
         let buffer = filter.as_ref().ok().map(|(buffer, _)| &**buffer);
-        let (header, service) =
-            (Some(syntax.header), syntax.options.iter().any(|it| it.names_service(hosts)));
-        let rule = self.builder.interner.rule((gid, sid), message, header, service, buffer);
+        let source =
+            Source { syntax, file: self.locator.file(), line, hosts, is_malformed: malformed };
+        let rule = self.builder.interner.with_text((gid, sid), message, buffer, source);
+        let supplied = self.builder.buffers.as_ref();
+        let demands =
+            if malformed { Demands::default() } else { self.lowerer.demands(syntax, supplied) };
         // The excepted reasons have a diagnostic of their own.
         if let Err(reason) = filter
             && ![reason::MALFORMED, reason::UNKNOWN_KEYWORD].contains(&reason)
@@ -141,15 +146,23 @@ impl<'a> Loader<'_, 'a> {
             self.lowerer.findings().push(Code::Unfiltered.at(sid_text, message));
         }
         if self.builder.review {
-            let left = if malformed { Vec::new() } else { self.lowerer.left_to_host(syntax) };
-            self.review(Explanation::new(rule.clone(), &filter, left), sid_text);
+            let left = [false, true].map(|in_transaction| {
+                if malformed {
+                    Vec::new()
+                } else {
+                    self.lowerer.left_to_host(syntax, in_transaction)
+                }
+            });
+            self.review(Explanation::new(rule.clone(), &filter, &demands, left), sid_text);
         }
         self.lowerer.findings().retain(|finding| !allowed.contains(&finding.code));
         self.report(Some(sid));
 
         let signature = filter.map(|(_, signature)| signature).unwrap_or_default();
         debug_assert_eq!(signature.validate(), Ok(()));
-        self.builder.push(rule, signature).map(drop)
+        let index = self.builder.push(rule, signature)?;
+        self.builder.conditions.add(index, demands);
+        Ok(())
     }
 
     /// The warnings that the comments above a rule turn off for it.

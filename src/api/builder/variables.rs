@@ -8,19 +8,20 @@ use super::Builder;
 const MOST_REFERENCES: usize = 64;
 const LONGEST_PATH: usize = 4096;
 
-/// Values by name. Names are kept in upper case, since Snort ignores their case in a path.
+/// Values by name. Snort ignores the case of a name in a path, but no host does in a header.
 #[derive(Debug, Default)]
 pub(super) struct Variables {
     from_caller: BTreeMap<String, String>,
-    /// Those of Snort 2's `var` lines, which the caller's override.
+    /// Those of Snort 2's `var` lines, which the caller's override. Their names are in upper case.
     from_files: BTreeMap<String, String>,
 }
 
 impl Builder {
-    /// Sets a variable of the host's configuration, such as `RULE_PATH`, for the rules that are
-    /// added afterwards. The path of an `include` may use it. Headers keep their variables as text.
+    /// Sets a variable of the host's configuration, such as `RULE_PATH` or `HTTP_PORTS`. The path of
+    /// a later `include` may use it, and [groups by port](Builder::set_port_groups) use the value
+    /// that it has when they are built. Headers keep their variables as text.
     pub fn set_variable(&mut self, name: &str, value: &str) {
-        self.variables.from_caller.insert(name.to_ascii_uppercase(), value.into());
+        self.variables.from_caller.insert(name.into(), value.into());
     }
 }
 
@@ -30,8 +31,15 @@ impl Variables {
     }
 
     fn get(&self, name: &str) -> Option<&str> {
-        let name = name.to_ascii_uppercase();
-        self.from_caller.get(&name).or(self.from_files.get(&name)).map(String::as_str)
+        let in_any_case = || self.from_caller.iter().find(|it| it.0.eq_ignore_ascii_case(name));
+        let from_files = || self.from_files.get(&name.to_ascii_uppercase());
+        self.exactly(name)
+            .or_else(|| in_any_case().map(|it| it.1).or_else(from_files).map(|it| &**it))
+    }
+
+    /// The caller's value for this very name.
+    pub(super) fn exactly(&self, name: &str) -> Option<&str> {
+        self.from_caller.get(name).map(String::as_str)
     }
 
     /// Replaces each `$NAME`, `$(NAME)` and `$(NAME:-default)`, or gives a name that has no value.

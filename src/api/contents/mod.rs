@@ -73,7 +73,7 @@ impl Contents {
         let compiled = self.compiled.get_or_init(|| self.compile());
         let Compiled { checks, longest, first_way_suffices } =
             compiled.as_ref().map_err(|cause| Error::Limit(cause.clone()))?;
-        let mut holds = |index| checks.holds(index, &mut scratch.0, data);
+        let mut holds = |index| checks.holds(index, &mut scratch.workspace, data);
         if !(open_end && *first_way_suffices) && holds(0) {
             return Ok(Verdict::Match);
         }

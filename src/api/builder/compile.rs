@@ -1,0 +1,92 @@
+//! Compiles all that a builder has collected: a matcher for each buffer, the groups and the
+//! conditions.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::Builder;
+use crate::api::buffer::BufferTable;
+use crate::api::database::{Compiled, Lane, Scope};
+use crate::api::groups::Groups;
+use crate::api::groups::layout::{Arrangement, Layout};
+use crate::api::groups::ports::PortTable;
+use crate::api::groups::rule_set::RuleSet;
+use crate::engine::{Matcher, Tuning};
+use crate::util::NONE;
+use crate::util::rows::Rows;
+use crate::{Database, Error, Rule};
+
+pub(super) fn database(builder: &Builder) -> Result<Database, Error> {
+    let rules = builder.rules.clone();
+    let buffers =
+        BufferTable::new(rules.iter().filter_map(Rule::buffer), builder.conditions.buffers());
+    let scanned = buffers.scanned();
+    let row =
+        |rule: &Rule| rule.buffer().and_then(|it| buffers.named(it)).unwrap_or(scanned as u32);
+    let members = Rows::group(scanned + 1, rules.iter().map(row).zip(0..));
+
+    let tuning = Tuning::new(builder.orientation);
+    let mut matchers = vec![Matcher::new(&[], tuning).map_err(Error::Limit)?];
+    // Buffers with no rules scan with this one.
+    builder.declared.iter().for_each(|(_, flags)| matchers[0].prepare(flags.mode()));
+    let mut compile = |slot: usize, rules: &[u32]| {
+        if rules.is_empty() {
+            return Ok(Lane::EMPTY.matcher);
+        }
+        let members: Vec<_> =
+            rules.iter().map(|&it| (it, &builder.signatures[it as usize])).collect();
+        let matcher = Matcher::new(&members, tuning).map_err(Error::Limit)?;
+        for (name, flags) in &builder.declared {
+            if name.as_ref().is_none_or(|name| name == buffers.list()[slot].name()) {
+                matcher.prepare(flags.mode());
+            }
+        }
+        matchers.push(matcher);
+        Ok(matchers.len() as u32 - 1)
+    };
+    let whole = |slot| Ok(Lane { matcher: compile(slot, &members[slot as u32])?, set: NONE });
+    let lanes = (0..scanned).map(whole).collect::<Result<Vec<_>, Error>>()?;
+
+    let (mut groups, mut arrangement) = (None, Arrangement::default());
+    if builder.port_groups || !builder.groups.is_empty() {
+        let layout = Layout::new(&members);
+        let (sets, numbered) = number_groups(builder, &layout)?;
+        (groups, arrangement) = (Some(numbered), layout.arrange(&sets, &lanes, compile)?);
+    }
+    let Arrangement { scopes, sets, ranks } = arrangement;
+    let conditions =
+        builder.conditions.compile(rules.len(), &buffers, tuning).map_err(Error::Limit)?;
+    matchers.shrink_to_fit();
+    let compiled = Arc::new(Compiled { rules, buffers, matchers, conditions, sets, ranks });
+
+    let view = |(lanes, unfiltered): (Vec<Lane>, Arc<[u32]>), groups| {
+        Database::new(Scope { compiled: compiled.clone(), lanes: lanes.into(), unfiltered, groups })
+    };
+    let distinct = scopes.into_iter().map(|scope| view(scope, None)).collect();
+    let groups = groups.map(|groups| Box::new(Groups { distinct, ..groups }));
+    Ok(view((lanes, members[scanned as u32].into()), groups))
+}
+
+/// The distinct sets of rules among all groups, and the tables that lead to them.
+fn number_groups(builder: &Builder, layout: &Layout<'_>) -> Result<(Vec<RuleSet>, Groups), Error> {
+    let mut numbers = FxHashMap::default();
+    let mut number = |set| {
+        let unused = numbers.len() as u32;
+        *numbers.entry(set).or_insert(unused)
+    };
+    let listed = builder.groups.iter().map(|rules| {
+        let mut set = layout.empty_set();
+        layout.insert(&mut set, rules);
+        number(set)
+    });
+    let listed = listed.collect();
+    let variable = |name: &str| builder.variables.exactly(name);
+    let by_port =
+        builder.port_groups.then(|| PortTable::derive(&builder.rules, &variable, layout, number));
+    let groups = Groups { distinct: Vec::new(), listed, by_port: by_port.transpose()? };
+
+    let mut sets = Vec::from_iter(numbers);
+    sets.sort_unstable_by_key(|&(_, number)| number);
+    Ok((sets.into_iter().map(|(set, _)| set).collect(), groups))
+}

@@ -1,0 +1,210 @@
+//! Derives groups from the rules' headers, by protocol, direction and the server's port.
+//!
+//! The ends of all ranges cut the ports into intervals within which no rule's header changes its
+//! answer. With rules for ports `80` and `1:1023` they start at 0, 1, 80, 81 and 1024. Each protocol,
+//! direction and interval gets the rules that some packet of that kind could match, whatever its
+//! addresses and its client's port. Most of those sets are equal, and become one group.
+
+use rustc_hash::FxHashMap;
+
+use super::Direction;
+use super::layout::Layout;
+use super::port_set::PortSet;
+use super::rule_set::RuleSet;
+use crate::api::rule::Traffic;
+use crate::util::heap::Heap;
+use crate::{Error, Header, Rule};
+
+/// The protocols that headers tell apart. The first three have ports.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Protocol {
+    Tcp,
+    Udp,
+    Sctp,
+    Icmp,
+    Icmpv6,
+    Other,
+}
+
+use Protocol::{Icmp, Icmpv6, Other, Sctp, Tcp, Udp};
+
+const PROTOCOLS: [Protocol; 6] = [Tcp, Udp, Sctp, Icmp, Icmpv6, Other];
+const DIRECTIONS: [Direction; 3] = [Direction::Unknown, Direction::ToServer, Direction::ToClient];
+
+impl Protocol {
+    #[inline]
+    fn numbered(number: u8) -> Protocol {
+        match number {
+            6 => Tcp,
+            17 => Udp,
+            132 => Sctp,
+            1 => Icmp,
+            58 => Icmpv6,
+            _ => Other,
+        }
+    }
+
+    /// The protocols that can carry what a header names.
+    fn named(name: &str) -> &'static [Protocol] {
+        // Suricata may add a hook, as in `http1:request_line`.
+        match name.split(':').next().unwrap_or(name).to_ascii_lowercase().as_str() {
+            "tcp" | "tcp-pkt" | "tcp-stream" | "http" | "http1" | "http2" | "tls" | "ssh"
+            | "smtp" | "imap" | "pop3" | "ftp" | "ftp-data" => &[Tcp],
+            "udp" => &[Udp],
+            "sctp" => &[Sctp],
+            "icmp" => &[Icmp, Icmpv6],
+            "icmpv4" => &[Icmp],
+            "icmpv6" => &[Icmpv6],
+            "" | "ip" | "ip4" | "ipv4" | "ip6" | "ipv6" | "pkthdr" | "ether" | "arp" | "esp"
+            | "igmp" | "gre" | "file" => &PROTOCOLS,
+            // Any other word names an application protocol.
+            _ => &[Tcp, Udp],
+        }
+    }
+
+    fn has_ports(self) -> bool {
+        matches!(self, Tcp | Udp | Sctp)
+    }
+}
+
+/// Rules with one header, and the packets that they may match.
+struct Kind {
+    rules: Vec<u32>,
+    protocols: &'static [Protocol],
+    direction: Direction,
+    /// The source's, then the destination's.
+    ports: [PortSet; 2],
+    both_ways: bool,
+    /// Snort tries the rules on all flows of their service, whatever the protocol and ports.
+    follows_service: bool,
+}
+
+impl Kind {
+    fn new<'a>(
+        (header, traffic): (&'a Header, Traffic),
+        rules: Vec<u32>,
+        variable: &dyn Fn(&str) -> Option<&'a str>,
+    ) -> Result<Kind, Error> {
+        let protocols = Protocol::named(header.protocol());
+        // Snort ignores the ports of an `ip` rule.
+        let ports = if traffic.follows_service || protocols.contains(&Other) {
+            [PortSet::all(), PortSet::all()]
+        } else {
+            let source = PortSet::read(header.source_port(), variable)?;
+            [source, PortSet::read(header.destination_port(), variable)?]
+        };
+        Ok(Kind {
+            rules,
+            protocols,
+            // A rule with `=>` reads both sides of a transaction.
+            direction: if header.direction() == "=>" {
+                Direction::Unknown
+            } else {
+                traffic.direction
+            },
+            ports,
+            both_ways: header.direction() != "->",
+            follows_service: traffic.follows_service,
+        })
+    }
+
+    /// The sets that the server's port may be in, or none if the rules match no such packet.
+    fn server_ports(&self, protocol: Protocol, direction: Direction) -> &[PortSet] {
+        let carries = self.protocols.contains(&protocol)
+            || (self.follows_service && matches!(protocol, Tcp | Udp));
+        let is_opposed = self.direction != direction
+            && ![self.direction, direction].contains(&Direction::Unknown);
+        match direction {
+            _ if !carries || is_opposed => &[],
+            _ if self.both_ways => &self.ports,
+            Direction::ToClient => &self.ports[..1],
+            Direction::ToServer | Direction::Unknown => &self.ports[1..],
+        }
+    }
+}
+
+/// The group of each protocol, direction and port.
+#[derive(Debug)]
+pub(crate) struct PortTable {
+    /// The first port of each interval.
+    starts: Vec<u16>,
+    /// By protocol, then direction, then interval.
+    groups: Vec<u32>,
+}
+
+impl PortTable {
+    /// `number` takes the rules of a group, and gives its number.
+    pub(crate) fn derive<'a>(
+        rules: &'a [Rule],
+        variable: &dyn Fn(&str) -> Option<&'a str>,
+        layout: &Layout<'_>,
+        mut number: impl FnMut(RuleSet) -> u32,
+    ) -> Result<PortTable, Error> {
+        let kinds = kinds(rules, variable)?;
+        let ranges = kinds.iter().flat_map(|kind| &kind.ports).flat_map(PortSet::ranges);
+        let mut starts: Vec<u16> =
+            ranges.flat_map(|&(low, high)| [low, high.wrapping_add(1)]).chain([0]).collect();
+        starts.sort_unstable();
+        starts.dedup();
+        starts.shrink_to_fit();
+        let mut table = PortTable { starts, groups: Vec::new() };
+        for (protocol, direction) in
+            PROTOCOLS.iter().flat_map(|&it| DIRECTIONS.map(|way| (it, way)))
+        {
+            let mut on_any_port = layout.empty_set();
+            let mut by_interval = vec![Vec::new(); table.starts.len()];
+            for (index, kind) in kinds.iter().enumerate() {
+                let sets = kind.server_ports(protocol, direction);
+                if sets.iter().any(|set| set.is_all() || !protocol.has_ports()) {
+                    layout.insert(&mut on_any_port, &kind.rules);
+                    continue;
+                }
+                for &(low, high) in sets.iter().flat_map(PortSet::ranges) {
+                    let covered = &mut by_interval[table.interval(low)..=table.interval(high)];
+                    covered.iter_mut().for_each(|kinds| kinds.push(index));
+                }
+            }
+            let mut known = FxHashMap::default();
+            table.groups.extend(by_interval.iter().map(|own| {
+                *known.entry(own).or_insert_with(|| {
+                    let mut set = on_any_port.clone();
+                    own.iter().for_each(|&kind| layout.insert(&mut set, &kinds[kind].rules));
+                    number(set)
+                })
+            }));
+        }
+        table.groups.shrink_to_fit();
+        Ok(table)
+    }
+
+    /// The ports are the packet's source and destination.
+    #[inline]
+    pub(crate) fn group(&self, protocol: u8, ports: [u16; 2], direction: Direction) -> u32 {
+        let row = Protocol::numbered(protocol) as usize * DIRECTIONS.len() + direction as usize;
+        let port = if direction == Direction::ToClient { ports[0] } else { ports[1] };
+        self.groups[row * self.starts.len() + self.interval(port)]
+    }
+
+    #[inline]
+    fn interval(&self, port: u16) -> usize {
+        self.starts.partition_point(|&start| start <= port) - 1
+    }
+
+    pub(crate) fn memory(&self) -> usize {
+        self.starts.heap() + self.groups.heap()
+    }
+}
+
+/// In the order of their first rules, so that the same rules always give the same groups.
+fn kinds<'a>(
+    rules: &'a [Rule],
+    variable: &dyn Fn(&str) -> Option<&'a str>,
+) -> Result<Vec<Kind>, Error> {
+    let mut alike = FxHashMap::<_, Vec<u32>>::default();
+    for (index, rule) in (0..).zip(rules) {
+        alike.entry((rule.header(), rule.traffic())).or_default().push(index);
+    }
+    let mut alike = Vec::from_iter(alike);
+    alike.sort_unstable_by_key(|(_, rules)| rules[0]);
+    alike.into_iter().map(|(key, rules)| Kind::new(key, rules, variable)).collect()
+}

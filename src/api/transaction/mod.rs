@@ -1,0 +1,117 @@
+//! Scans the buffers of one request, response or handshake together.
+//!
+//! Each part is scanned as a block for the rules that are keyed to its buffer. Only for a rule that
+//! this finds are the other buffers looked at, by [`judge`], and each distinct condition at most
+//! once. So a transaction costs about what its scans cost one by one.
+
+pub(crate) mod conditions;
+pub(crate) mod judge;
+
+use std::ops::ControlFlow::{self, Continue};
+
+use self::judge::Judge;
+use crate::{BufferId, Database, Error, Flags, Match, Scratch};
+
+/// One value of one buffer, in a transaction.
+#[derive(Clone, Copy, Debug)]
+pub struct Part<'a> {
+    buffer: BufferId,
+    flags: Flags,
+    data: &'a [u8],
+}
+
+impl<'a> Part<'a> {
+    /// A whole value.
+    #[inline]
+    pub fn new(buffer: BufferId, data: &'a [u8]) -> Part<'a> {
+        Part { buffer, flags: Flags::NONE, data }
+    }
+
+    /// Adds flags for the scan of this part alone. [`Flags::UNKNOWN_OFFSET`] and
+    /// [`Flags::UNKNOWN_END`] say that the value is not whole, so its buffer rejects no rule.
+    #[inline]
+    #[must_use]
+    pub fn with_flags(self, flags: Flags) -> Part<'a> {
+        Part { flags: self.flags | flags, ..self }
+    }
+}
+
+impl Database {
+    /// Reports the candidates among the rules that are keyed to the buffers of `parts`, and leaves
+    /// out each that another of those buffers, or a length, rules out.
+    ///
+    /// The parts come in any order. A buffer with several values has a part for each, and rejects a
+    /// rule only if all of them do. A buffer with no part rejects nothing. The unfiltered rules are
+    /// candidates in every transaction, unless `flags` has [`Flags::SKIP_UNFILTERED`].
+    ///
+    /// ```
+    /// use std::ops::ControlFlow;
+    ///
+    /// use dmog::{Builder, Flags, Part, Scratch};
+    ///
+    /// let rule = r#"alert http any any -> any any (http.method; content:"POST"; http.uri; content:"/gate.php"; sid:7;)"#;
+    /// let mut builder = Builder::new();
+    /// builder.add_rules(rule, "example.rules")?;
+    /// let database = builder.build()?;
+    /// let (method, uri) = (database.buffer("http.method")?, database.buffer("http.uri")?);
+    ///
+    /// let (mut scratch, mut found) = (Scratch::new(), Vec::new());
+    /// for verb in ["GET", "POST"] {
+    ///     let parts = [Part::new(method, verb.as_bytes()), Part::new(uri, b"/gate.php")];
+    ///     let _ = database.scan_transaction(&mut scratch, &parts, Flags::NONE, |candidate| {
+    ///         found.push((verb, candidate.sid));
+    ///         ControlFlow::Continue(())
+    ///     })?;
+    /// }
+    /// assert_eq!(found, [("POST", 7)]);
+    /// # Ok::<(), dmog::Error>(())
+    /// ```
+    pub fn scan_transaction(
+        &self,
+        scratch: &mut Scratch,
+        parts: &[Part<'_>],
+        flags: Flags,
+        mut on_match: impl FnMut(Match) -> ControlFlow<()>,
+    ) -> Result<ControlFlow<()>, Error> {
+        self.scan_parts(scratch, parts, |part| *part, flags, &mut on_match)
+    }
+
+    /// Takes the parts in the caller's own form, so that C's need no copy.
+    pub(crate) fn scan_parts<'a, P>(
+        &self,
+        scratch: &mut Scratch,
+        parts: &'a [P],
+        view: impl Fn(&'a P) -> Part<'a>,
+        flags: Flags,
+        mut on_match: impl FnMut(Match) -> ControlFlow<()>,
+    ) -> Result<ControlFlow<()>, Error> {
+        let Scratch { workspace, transaction } = scratch;
+        let part = |index: usize| view(&parts[index]).with_flags(flags);
+        let mut judge = Judge::new(self.compiled(), transaction, parts.len(), &part)?;
+        let mut scan = || {
+            if !flags.contains(Flags::SKIP_UNFILTERED) {
+                for &rule in self.unfiltered() {
+                    if judge.accepts_unfiltered(rule) {
+                        on_match(self.candidate(rule, 0))?;
+                    }
+                }
+            }
+            for index in 0..parts.len() {
+                let lane = self.lane(judge.slot(index));
+                if lane.is_empty() {
+                    continue;
+                }
+                let Part { flags, data, .. } = part(index);
+                self.matcher(lane).scan(workspace, data, flags.mode(), &mut |rule, end| {
+                    if self.admits(lane, rule) && judge.accepts(rule, index) {
+                        on_match(self.candidate(rule, end))
+                    } else {
+                        Continue(())
+                    }
+                })?;
+            }
+            Continue(())
+        };
+        Ok(scan())
+    }
+}
