@@ -167,6 +167,7 @@ static void statuses_and_the_version_have_text(void) {
     IS_NAMED(DMOG_ERROR_LIMIT);
     IS_NAMED(DMOG_ERROR_IN_USE);
     IS_NAMED(DMOG_ERROR_INTERNAL);
+    IS_NAMED(DMOG_ERROR_MEMORY);
     CHECK_TEXT(dmog_status_name(INT32_MIN), "unknown status");
     CHECK_TEXT(dmog_last_error(), "");
     sprintf(version, "%d.%d.%d", DMOG_VERSION_MAJOR, DMOG_VERSION_MINOR, DMOG_VERSION_PATCH);

@@ -11,7 +11,8 @@
  *    Each _free call ignores NULL, and each call that returns a size or a count returns 0 for it.
  *  - Any other pointer must be valid. The library keeps none of the caller's after the call.
  *  - Strings end with NUL. Those from the library are UTF-8, and the caller never frees them.
- *  - Structs are handed out by pointer, and later releases may add fields at their ends.
+ *  - Structs are handed out by pointer, and later releases may add fields at their ends. Only
+ *    dmog_part is the caller's to make, and it never grows.
  *
  * Generated from src/ffi by `make header`.
  * SPDX-License-Identifier: MIT OR Apache-2.0
@@ -27,6 +28,11 @@
 #define DMOG_VERSION_MAJOR 0
 #define DMOG_VERSION_MINOR 1
 #define DMOG_VERSION_PATCH 0
+
+/**
+ * The id of the packet or stream payload.
+ */
+#define DMOG_BUFFER_PAYLOAD 0
 
 /**
  * Orientation: whichever has the lower bound on the cost of a byte. The default.
@@ -74,11 +80,6 @@
 #define DMOG_VERDICT_MAY_CONTINUE 2
 
 /**
- * The id of the packet or stream payload, in every database.
- */
-#define DMOG_BUFFER_PAYLOAD 0
-
-/**
  * Severity: the text is malformed. If the rule's sid could be read, it is always a candidate.
  */
 #define DMOG_SEVERITY_ERROR 1
@@ -87,6 +88,21 @@
  * Severity: the rule was compiled, but its writer should look at it.
  */
 #define DMOG_SEVERITY_WARNING 2
+
+/**
+ * Direction: the host cannot tell, so no `flow` option leaves a rule out.
+ */
+#define DMOG_DIRECTION_UNKNOWN 0
+
+/**
+ * Direction: from the client.
+ */
+#define DMOG_DIRECTION_TO_SERVER 1
+
+/**
+ * Direction: from the server.
+ */
+#define DMOG_DIRECTION_TO_CLIENT 2
 
 /**
  * Dialect: detected for each text; where that leaves a choice, every reading is allowed for.
@@ -195,9 +211,9 @@ typedef struct dmog_builder dmog_builder;
 typedef struct dmog_contents dmog_contents;
 
 /**
- * Compiled rules.
+ * Compiled rules, or one group of them. Any number of threads may use it at once.
  *
- * The caller frees it with `dmog_db_free`. Any number of threads may use it at once.
+ * The caller frees a database with `dmog_db_free`. A group belongs to its database.
  */
 typedef struct dmog_db dmog_db;
 
@@ -225,9 +241,46 @@ typedef struct dmog_signature dmog_signature;
 typedef struct dmog_stream dmog_stream;
 
 /**
+ * One of Suricata's transforms, with its arguments.
+ *
+ * The caller frees it with `dmog_transform_free`. Any number of threads may use it at once.
+ */
+typedef struct dmog_transform dmog_transform;
+
+/**
  * How a call went. Errors are negative, and later releases may add more of them.
  */
 typedef int32_t dmog_status;
+
+/**
+ * A buffer that some rule of a database reads, and so one that the host should supply.
+ */
+typedef struct {
+  /**
+   * The id under which it is scanned.
+   */
+  uint32_t id;
+  /**
+   * 1 if a rule is keyed to it, and 0 if it only serves to reject in a transaction.
+   */
+  uint32_t is_keyed;
+  /**
+   * The canonical name, such as "dns.query;dotprefix".
+   */
+  const char *name;
+  /**
+   * The name of the bytes before any transform, such as "dns.query".
+   */
+  const char *base;
+  /**
+   * What the host applies to the base, in order, each as "name" or "name:arguments".
+   */
+  const char *const *transforms;
+  /**
+   * How many transforms there are.
+   */
+  size_t transform_count;
+} dmog_buffer;
 
 /**
  * An error or a warning about rule text.
@@ -320,6 +373,23 @@ typedef struct {
    * The ports after the direction.
    */
   const char *destination_port;
+  /**
+   * The path of its file, or the name that was given with its text.
+   */
+  const char *file;
+  /**
+   * The line on which it starts, from 1, or 0 if it has no text.
+   */
+  uint32_t line;
+  /**
+   * Its revision: 0 unless the rule gives a `rev`.
+   */
+  uint32_t rev;
+  /**
+   * The services that it names or that Snort 3 infers, with a comma between them. Snort tries
+   * such a rule on their flows, whatever the ports.
+   */
+  const char *services;
 } dmog_rule;
 
 /**
@@ -347,10 +417,33 @@ typedef struct {
 /**
  * Takes each candidate, on the thread that scans. It returns 0 to go on, or else stops the scan.
  *
- * It must return: no `longjmp`, and no C++ exception. It may call the library, but must not free
- * the database of a `dmog_scan` that is under way.
+ * It must return: no `longjmp`, and no C++ exception. It may call the library, and may free the
+ * database, the scratch or the stream, which then lasts until the scan ends.
  */
 typedef int (*dmog_match_fn)(const dmog_match *candidate, void *context);
+
+/**
+ * One value of one buffer, in a transaction. The caller fills it in, so it never gains a field.
+ */
+typedef struct {
+  /**
+   * The buffer's id.
+   */
+  uint32_t buffer;
+  /**
+   * 0, or more flags for the scan of this part alone. `DMOG_UNKNOWN_OFFSET` and
+   * `DMOG_UNKNOWN_END` say that the value is not whole, so its buffer rejects no rule.
+   */
+  uint32_t flags;
+  /**
+   * The value, which may be NULL if it is empty.
+   */
+  const uint8_t *data;
+  /**
+   * Its length.
+   */
+  size_t len;
+} dmog_part;
 
 /**
  * The call succeeded.
@@ -433,6 +526,26 @@ const char *dmog_status_name(dmog_status status);
 const char *dmog_last_error(void);
 
 /**
+ * Looks up a buffer's id, under any dialect's spelling or a name of the caller's own that this
+ * database uses. A dialect's buffer that no rule uses has an id all the same, and its scans report
+ * nothing. Any other name gives `DMOG_ERROR_BUFFER`.
+ *
+ * An id means the same name in every database of the process, so it may be kept across a reload.
+ */
+dmog_status dmog_db_buffer(const dmog_db *db, const char *name, uint32_t *out);
+
+/**
+ * How many buffers `dmog_db_buffer_at` lists.
+ */
+size_t dmog_db_buffer_count(const dmog_db *db);
+
+/**
+ * Gives the buffer with this index, counted from 0: the payload, then the other keyed buffers, and
+ * then those that only a transaction checks. The index is not its id. It lasts as long as `db`.
+ */
+dmog_status dmog_db_buffer_at(const dmog_db *db, size_t index, const dmog_buffer **out);
+
+/**
  * Makes a builder with no rules.
  */
 dmog_status dmog_builder_new(dmog_builder **out);
@@ -454,6 +567,15 @@ dmog_status dmog_builder_add_signature(dmog_builder *builder,
                                        uint32_t sid,
                                        const dmog_signature *signature,
                                        uint32_t *out);
+
+/**
+ * Compiles `buffer`, or with NULL every buffer, for scans and streams with exactly these `flags`.
+ * Otherwise the first one that uses them does so, which can take many milliseconds.
+ *
+ * Call it once for each combination. `DMOG_SKIP_UNFILTERED` needs no compiling. The name is a
+ * dialect's, or that of a signature already added.
+ */
+dmog_status dmog_builder_declare_flags(dmog_builder *builder, const char *buffer, uint32_t flags);
 
 /**
  * Compiles all that has been added. The builder stays the caller's, and can go on to take more.
@@ -516,14 +638,8 @@ dmog_status dmog_contents_test(const dmog_contents *contents,
 void dmog_contents_free(dmog_contents *contents);
 
 /**
- * Looks up a buffer's id in this database, under any dialect's spelling or a name given to
- * `dmog_builder_add_signature`. A dialect's buffer that no rule uses has an id all the same, and
- * its scans report nothing. Any other name gives `DMOG_ERROR_BUFFER`.
- */
-dmog_status dmog_db_buffer(const dmog_db *db, const char *name, uint32_t *out);
-
-/**
- * How many rules the database has. Their indexes count from 0, in the order added.
+ * How many rules the database has. Their indexes count from 0, in the order added. A group
+ * gives its database's count, and `dmog_db_has_rule` tells which rules are its own.
  */
 size_t dmog_db_rule_count(const dmog_db *db);
 
@@ -534,12 +650,13 @@ size_t dmog_db_rule_count(const dmog_db *db);
 dmog_status dmog_db_unfiltered(const dmog_db *db, const uint32_t **out, size_t *count);
 
 /**
- * The bytes that a database holds.
+ * The bytes that a database holds, with its groups. For a group, those that it keeps alive.
  */
 size_t dmog_db_memory(const dmog_db *db);
 
 /**
- * Frees a database's handle, which no call may be using. Its open streams go on working.
+ * Frees a database and its groups, which no other thread may be using. Their open streams go on
+ * working. From a callback, this takes effect as the thread's outermost scan ends. It ignores a group.
  */
 void dmog_db_free(dmog_db *db);
 
@@ -556,9 +673,64 @@ dmog_status dmog_builder_diagnostic(dmog_builder *builder,
                                     const dmog_diagnostic **out);
 
 /**
+ * Adds a group of the rules with these indexes. A rule may be in any number of groups. `out` gets
+ * the group's number for `dmog_db_group`, counted from 0, and may be NULL.
+ */
+dmog_status dmog_builder_add_group(dmog_builder *builder,
+                                   const uint32_t *rules,
+                                   size_t count,
+                                   uint32_t *out);
+
+/**
+ * Unless `derive` is 0, derives groups from the headers of all rules, for `dmog_db_port_group`. A
+ * port variable that `dmog_builder_set_variable` has not set stands for every port, and one whose
+ * value is no set of ports makes `dmog_builder_build` give `DMOG_ERROR_ARGUMENT`.
+ */
+dmog_status dmog_builder_set_port_groups(dmog_builder *builder, int derive);
+
+/**
+ * Gives the group that `dmog_builder_add_group` gave this number. It lasts as long as `db`.
+ *
+ * Every call that reads or scans a `dmog_db` takes a group, and rules keep their indexes in it.
+ * Groups with the same rules have the same address.
+ */
+dmog_status dmog_db_group(const dmog_db *db, uint32_t number, const dmog_db **out);
+
+/**
+ * Gives the group for a packet, as `dmog_db_group` does, if `dmog_builder_set_port_groups` asked
+ * for them. `protocol` is the IP protocol's number; where that has no ports, they are ignored.
+ * `direction` is a `DMOG_DIRECTION_`.
+ *
+ * The group has every rule whose header and `flow` direction may fit the packet, and some that do
+ * not: addresses and the client's port are left to the host.
+ */
+dmog_status dmog_db_port_group(const dmog_db *db,
+                               uint8_t protocol,
+                               uint16_t source_port,
+                               uint16_t destination_port,
+                               uint32_t direction,
+                               const dmog_db **out);
+
+/**
+ * 1 if scans of this database or group can report the rule with this index, and else 0.
+ */
+int dmog_db_has_rule(const dmog_db *db, uint32_t index);
+
+/**
  * Gives the details of the rule with this index. They last as long as `db`.
  */
 dmog_status dmog_db_rule(const dmog_db *db, uint32_t index, const dmog_rule **out);
+
+/**
+ * How many rules have been added. Their indexes count from 0, and stay the same in the database.
+ */
+size_t dmog_builder_rule_count(const dmog_builder *builder);
+
+/**
+ * Gives the details of the rule with this index, so that the host can choose its groups. They last
+ * as long as `builder`.
+ */
+dmog_status dmog_builder_rule(dmog_builder *builder, uint32_t index, const dmog_rule **out);
 
 /**
  * States the `DMOG_DIALECT_` of the rules added from now on. The default is `DMOG_DIALECT_AUTO`.
@@ -571,6 +743,12 @@ dmog_status dmog_builder_set_dialect(dmog_builder *builder, uint32_t dialect);
  * A name that no dialect has gives `DMOG_ERROR_BUFFER`, and changes nothing.
  */
 dmog_status dmog_builder_set_buffers(dmog_builder *builder, const char *const *names, size_t count);
+
+/**
+ * Sets a variable of the host's configuration, such as "HTTP_PORTS" to "[80,8080]". The path of a
+ * later `include` may use it, and groups by port use the value that it has when they are built.
+ */
+dmog_status dmog_builder_set_variable(dmog_builder *builder, const char *name, const char *value);
 
 /**
  * Adds the rules in `len` bytes of text, which diagnostics will call `name`. It cannot include files.
@@ -665,7 +843,8 @@ dmog_status dmog_stream_open(const dmog_db *db, uint32_t buffer, uint32_t flags,
 /**
  * Scans the next chunk, and reports the matches that it completes. Offsets count from the stream's
  * first byte. Once `on_match` has stopped a stream, each call reports nothing and gives
- * `DMOG_STOPPED`, up to and including the next `dmog_stream_finish`.
+ * `DMOG_STOPPED`, up to and including the next `dmog_stream_finish`. After `DMOG_ERROR_INTERNAL`,
+ * each gives that again for as long.
  */
 dmog_status dmog_stream_scan(dmog_stream *stream,
                              dmog_scratch *scratch,
@@ -676,7 +855,8 @@ dmog_status dmog_stream_scan(dmog_stream *stream,
 
 /**
  * Ends the data, and reports the matches that are anchored to its end. After `DMOG_OK` or
- * `DMOG_STOPPED` the stream is as if newly opened.
+ * `DMOG_STOPPED` the stream is as if newly opened. So is one that an earlier call left failed,
+ * although this gives `DMOG_ERROR_INTERNAL` once more.
  */
 dmog_status dmog_stream_finish(dmog_stream *stream,
                                dmog_scratch *scratch,
@@ -693,6 +873,60 @@ size_t dmog_stream_memory(const dmog_stream *stream);
  * scan ends.
  */
 void dmog_stream_free(dmog_stream *stream);
+
+/**
+ * Reports the candidates among the rules that are keyed to the buffers of one request, response or
+ * handshake, and leaves out each that another of those buffers, or a length, rules out.
+ *
+ * The parts come in any order. A buffer with several values has a part for each, and rejects a rule
+ * only if all of them do. A buffer with no part rejects nothing. The unfiltered rules are candidates
+ * in every transaction, unless `flags` has `DMOG_SKIP_UNFILTERED`. The rest is as for `dmog_scan`.
+ */
+dmog_status dmog_scan_transaction(const dmog_db *db,
+                                  dmog_scratch *scratch,
+                                  const dmog_part *parts,
+                                  size_t count,
+                                  uint32_t flags,
+                                  dmog_match_fn on_match,
+                                  void *context);
+
+/**
+ * Adds a condition to the rule with this index: a transaction that supplies `buffer` must have a
+ * value of it in which `signature` occurs, and whose length is from `min_len` to `max_len`.
+ *
+ * `signature` may be NULL if only the length counts, and a `max_len` of `UINT32_MAX` is no bound.
+ * Rules from text get their conditions by themselves.
+ */
+dmog_status dmog_builder_add_condition(dmog_builder *builder,
+                                       uint32_t rule,
+                                       const char *buffer,
+                                       const dmog_signature *signature,
+                                       uint32_t min_len,
+                                       uint32_t max_len);
+
+/**
+ * Reads a transform as `dmog_buffer` lists it, such as "dotprefix".
+ *
+ * Gives `DMOG_ERROR_ARGUMENT` for bad arguments, and for the transforms that need a hash function,
+ * a decompressor, a regex engine, Lua or a list of domains.
+ */
+dmog_status dmog_transform_new(const char *text, dmog_transform **out);
+
+/**
+ * Transforms the `len` bytes at `data` in place, and gives their new length in `out`. They grow by
+ * one byte at most. If they would pass `capacity`, it gives `DMOG_ERROR_ARGUMENT` and changes nothing.
+ */
+dmog_status dmog_transform_apply(const dmog_transform *transform,
+                                 dmog_scratch *scratch,
+                                 uint8_t *data,
+                                 size_t len,
+                                 size_t capacity,
+                                 size_t *out);
+
+/**
+ * Frees a transform.
+ */
+void dmog_transform_free(dmog_transform *transform);
 
 #ifdef __cplusplus
 }  // extern "C"

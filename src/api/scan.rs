@@ -66,6 +66,8 @@ pub struct Match {
 pub struct Scratch {
     pub(crate) workspace: engine::Workspace,
     pub(crate) transaction: Ledger,
+    /// Where a transform works on the bytes of a C caller.
+    pub(crate) transformed: Vec<u8>,
 }
 
 impl Scratch {

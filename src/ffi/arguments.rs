@@ -29,21 +29,40 @@ pub(super) unsafe fn output<'a, T>(out: *mut T, name: &str) -> Outcome<&'a mut M
     required(unsafe { out.cast::<MaybeUninit<T>>().as_mut() }, name)
 }
 
+/// Writes a result that the caller need not want.
+///
+/// # Safety
+/// `out` is NULL or may be written.
+pub(super) unsafe fn offer<T>(out: *mut T, value: T) {
+    if !out.is_null() {
+        // SAFETY: as this function requires.
+        unsafe { out.write(value) };
+    }
+}
+
 /// An array, which may be NULL if it is empty.
 ///
 /// # Safety
 /// `items` is NULL or points to `len` items that stay unchanged for `'a`.
 #[inline(always)]
 pub(super) unsafe fn array<'a, T>(items: *const T, len: usize, name: &str) -> Outcome<&'a [T]> {
-    if items.is_null() {
-        return if len == 0 { Ok(&[]) } else { Err(null(name)) };
-    }
-    // Catches the -1 of a failed read() passed on as a length.
-    if len > isize::MAX as usize / size_of::<T>() {
-        return Err(Failure::unknown("array of length", len));
+    // The second test catches the -1 of a failed read() passed on as a length.
+    if items.is_null() || len > isize::MAX as usize / size_of::<T>() {
+        return no_array(items.is_null(), len, name).map(|()| &[][..]);
     }
     // SAFETY: as this function requires, and the size is one that a slice may have.
     Ok(unsafe { std::slice::from_raw_parts(items, len) })
+}
+
+/// Succeeds only for an array that is NULL and empty.
+#[cold]
+#[inline(never)]
+fn no_array(is_null: bool, len: usize, name: &str) -> Outcome {
+    match (is_null, len) {
+        (true, 0) => Ok(()),
+        (true, _) => Err(null(name)),
+        (false, _) => Err(Failure::unknown("array of length", len)),
+    }
 }
 
 /// A string in any encoding.

@@ -2,9 +2,11 @@
 
 use libc::c_char;
 
-use super::arguments::{free, handle, output, required, utf8};
+use super::arguments::{free, handle, offer, output, required, utf8};
 use super::database::dmog_db;
 use super::diagnostic::dmog_diagnostic;
+use super::rule::dmog_rule;
+use super::scan::scan_flags;
 use super::signature::dmog_signature;
 use super::status::{Failure, dmog_status, guard};
 use super::view::Views;
@@ -24,6 +26,7 @@ pub const DMOG_ORIENTATION_THRESHOLD: u32 = 2;
 pub struct dmog_builder {
     pub(super) builder: Builder,
     pub(super) diagnostics: Views<dmog_diagnostic>,
+    pub(super) rules: Views<dmog_rule>,
 }
 
 /// Makes a builder with no rules.
@@ -72,11 +75,29 @@ pub unsafe extern "C" fn dmog_builder_add_signature(
         let buffer = unsafe { utf8(buffer, "buffer") }?;
         let signature = required(signature, "signature")?.to_signature();
         let rule = builder.add_signature(buffer, gid, sid, signature)?;
-        if !out.is_null() {
-            // SAFETY: the caller's contract.
-            unsafe { out.write(rule) };
-        }
+        // SAFETY: the caller's contract.
+        unsafe { offer(out, rule) };
         Ok(())
+    })
+}
+
+/// Compiles `buffer`, or with NULL every buffer, for scans and streams with exactly these `flags`.
+/// Otherwise the first one that uses them does so, which can take many milliseconds.
+///
+/// Call it once for each combination. `DMOG_SKIP_UNFILTERED` needs no compiling. The name is a
+/// dialect's, or that of a signature already added.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dmog_builder_declare_flags(
+    builder: Option<&mut dmog_builder>,
+    buffer: *const c_char,
+    flags: u32,
+) -> dmog_status {
+    guard(|| {
+        let builder = &mut required(builder, "builder")?.builder;
+        // SAFETY: the caller's contract.
+        let name = (!buffer.is_null()).then(|| unsafe { utf8(buffer, "buffer") }).transpose()?;
+        let declared = builder.declare_flags(name, scan_flags(flags)?);
+        declared.map_err(|_| Failure::buffer(name.unwrap_or_default()))
     })
 }
 

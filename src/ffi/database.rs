@@ -1,49 +1,53 @@
 //! The database.
 
-use libc::{c_char, size_t};
+use std::sync::Arc;
+use std::sync::atomic::AtomicPtr;
 
-use super::arguments::{free, output, required, utf8};
+use libc::size_t;
+
+use super::arguments::{output, required};
+use super::buffer::dmog_buffer;
+use super::callback;
 use super::rule::dmog_rule;
-use super::status::{Failure, dmog_status, guard};
+use super::status::{dmog_status, guard};
 use super::view::Views;
-use crate::{BufferId, Database};
+use crate::Database;
 
-/// The id of the packet or stream payload, in every database.
-pub const DMOG_BUFFER_PAYLOAD: u32 = 0;
-const _: () = assert!(DMOG_BUFFER_PAYLOAD == BufferId::PAYLOAD.0);
-
-/// Compiled rules.
+/// Compiled rules, or one group of them. Any number of threads may use it at once.
 ///
-/// The caller frees it with `dmog_db_free`. Any number of threads may use it at once.
+/// The caller frees a database with `dmog_db_free`. A group belongs to its database.
 pub struct dmog_db {
     pub(super) database: Database,
+    pub(super) views: Arc<Listings>,
+    /// One for each of the database's distinct groups.
+    pub(super) groups: Box<[dmog_db]>,
+    is_group: bool,
+    /// Not NULL once a callback has freed it: the next in its thread's list, or itself if it is last.
+    pub(super) next_to_free: AtomicPtr<dmog_db>,
+}
+
+/// What C has asked to read. A database shares it with its groups.
+#[derive(Default)]
+pub(super) struct Listings {
     pub(super) rules: Views<dmog_rule>,
+    pub(super) buffers: Views<dmog_buffer>,
 }
 
 impl dmog_db {
     pub(super) fn new(database: Database) -> dmog_db {
-        dmog_db { database, rules: Views::default() }
+        let views = Arc::<Listings>::default();
+        let handle = |database, groups, is_group| {
+            let (views, next_to_free) = (views.clone(), AtomicPtr::default());
+            dmog_db { database, views, groups, is_group, next_to_free }
+        };
+        let groups = database.distinct_groups().iter();
+        let groups = groups.map(|group| handle(group.clone(), Box::default(), true)).collect();
+        handle(database, groups, false)
     }
 }
 
-/// Looks up a buffer's id in this database, under any dialect's spelling or a name given to
-/// `dmog_builder_add_signature`. A dialect's buffer that no rule uses has an id all the same, and
-/// its scans report nothing. Any other name gives `DMOG_ERROR_BUFFER`.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn dmog_db_buffer(
-    db: Option<&dmog_db>,
-    name: *const c_char,
-    out: *mut u32,
-) -> dmog_status {
-    guard(|| {
-        // SAFETY: the caller's contract.
-        let (name, out) = unsafe { (utf8(name, "name")?, output(out, "out")?) };
-        out.write(required(db, "db")?.database.buffer(name).map_err(|_| Failure::buffer(name))?.0);
-        Ok(())
-    })
-}
-
-/// How many rules the database has. Their indexes count from 0, in the order added.
+/// How many rules the database has. Their indexes count from 0, in the order added. A group
+/// gives its database's count, and `dmog_db_has_rule` tells which rules are its own.
 #[unsafe(no_mangle)]
 pub extern "C" fn dmog_db_rule_count(db: Option<&dmog_db>) -> size_t {
     db.map_or(0, |db| db.database.rules().len())
@@ -67,15 +71,23 @@ pub unsafe extern "C" fn dmog_db_unfiltered(
     })
 }
 
-/// The bytes that a database holds.
+/// The bytes that a database holds, with its groups. For a group, those that it keeps alive.
 #[unsafe(no_mangle)]
 pub extern "C" fn dmog_db_memory(db: Option<&dmog_db>) -> size_t {
-    db.map_or(0, |db| size_of::<dmog_db>() + db.database.memory() + db.rules.memory())
+    db.map_or(0, |db| {
+        let views = size_of::<Listings>() + db.views.rules.memory() + db.views.buffers.memory();
+        size_of::<dmog_db>() * (1 + db.groups.len()) + db.database.memory() + views
+    })
 }
 
-/// Frees a database's handle, which no call may be using. Its open streams go on working.
+/// Frees a database and its groups, which no other thread may be using. Their open streams go on
+/// working. From a callback, this takes effect as the thread's outermost scan ends. It ignores a group.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dmog_db_free(db: *mut dmog_db) {
     // SAFETY: the caller's contract.
-    unsafe { free(db) }
+    unsafe {
+        if db.as_ref().is_some_and(|db| !db.is_group) {
+            callback::free_after_scans(db);
+        }
+    }
 }

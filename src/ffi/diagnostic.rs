@@ -68,7 +68,7 @@ pub unsafe extern "C" fn dmog_builder_diagnostic(
     out: *mut *const dmog_diagnostic,
 ) -> dmog_status {
     guard(|| {
-        let dmog_builder { builder, diagnostics } = required(builder, "builder")?;
+        let dmog_builder { builder, diagnostics, .. } = required(builder, "builder")?;
         // SAFETY: the caller's contract.
         let out = unsafe { output(out, "out") }?;
         diagnostics.grow(builder.diagnostics().len());

@@ -11,16 +11,21 @@ mod exclusive;
 mod status;
 mod view;
 
+mod buffer;
 mod builder;
+mod callback;
 mod contents;
 mod database;
 mod diagnostic;
+mod group;
 mod rule;
 mod rule_text;
 mod scan;
 mod signature;
 mod stats;
 mod stream;
+mod transaction;
+mod transform;
 
 #[cfg(test)]
 mod tests;

@@ -2,9 +2,10 @@
 
 use std::ptr::null;
 
-use libc::c_char;
+use libc::{c_char, size_t};
 
 use super::arguments::{output, required};
+use super::builder::dmog_builder;
 use super::database::dmog_db;
 use super::status::{Failure, dmog_status, guard};
 use super::view::View;
@@ -36,11 +37,23 @@ pub struct dmog_rule {
     pub destination: *const c_char,
     /// The ports after the direction.
     pub destination_port: *const c_char,
+    /// The path of its file, or the name that was given with its text.
+    pub file: *const c_char,
+    /// The line on which it starts, from 1, or 0 if it has no text.
+    pub line: u32,
+    /// Its revision: 0 unless the rule gives a `rev`.
+    pub rev: u32,
+    /// The services that it names or that Snort 3 infers, with a comma between them. Snort tries
+    /// such a rule on their flows, whatever the ports.
+    pub services: *const c_char,
 }
 
 fn view(rule: &Rule) -> View<dmog_rule> {
     let header = rule.header();
+    let services = Vec::from_iter(rule.services()).join(",");
     let texts = [
+        rule.file().unwrap_or_default(),
+        &services,
         rule.buffer().unwrap_or_default(),
         rule.message(),
         header.action(),
@@ -51,7 +64,7 @@ fn view(rule: &Rule) -> View<dmog_rule> {
         header.destination(),
         header.destination_port(),
     ];
-    View::new(texts, |[buffer, message, action, protocol, ends @ ..]| {
+    View::new(texts, |[file, services, buffer, message, action, protocol, ends @ ..]| {
         let [source, source_port, direction, destination, destination_port] = ends;
         dmog_rule {
             gid: rule.gid(),
@@ -65,6 +78,10 @@ fn view(rule: &Rule) -> View<dmog_rule> {
             direction,
             destination,
             destination_port,
+            file,
+            line: rule.line().unwrap_or(0),
+            rev: rule.rev(),
+            services,
         }
     })
 }
@@ -80,7 +97,32 @@ pub unsafe extern "C" fn dmog_db_rule(
         let db = required(db, "db")?;
         // SAFETY: the caller's contract.
         let out = unsafe { output(out, "out") }?;
-        let rule = db.rules.get(db.database.rules(), index as usize, view);
+        let rule = db.views.rules.get(db.database.rules(), index as usize, view);
+        out.write(rule.ok_or_else(|| Failure::unknown("rule with index", index))?);
+        Ok(())
+    })
+}
+
+/// How many rules have been added. Their indexes count from 0, and stay the same in the database.
+#[unsafe(no_mangle)]
+pub extern "C" fn dmog_builder_rule_count(builder: Option<&dmog_builder>) -> size_t {
+    builder.map_or(0, |builder| builder.builder.rules().len())
+}
+
+/// Gives the details of the rule with this index, so that the host can choose its groups. They last
+/// as long as `builder`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dmog_builder_rule(
+    builder: Option<&mut dmog_builder>,
+    index: u32,
+    out: *mut *const dmog_rule,
+) -> dmog_status {
+    guard(|| {
+        let dmog_builder { builder, rules, .. } = required(builder, "builder")?;
+        // SAFETY: the caller's contract.
+        let out = unsafe { output(out, "out") }?;
+        rules.grow(builder.rules().len());
+        let rule = rules.get(builder.rules(), index as usize, view);
         out.write(rule.ok_or_else(|| Failure::unknown("rule with index", index))?);
         Ok(())
     })

@@ -61,6 +61,23 @@ pub unsafe extern "C" fn dmog_builder_set_buffers(
     })
 }
 
+/// Sets a variable of the host's configuration, such as "HTTP_PORTS" to "[80,8080]". The path of a
+/// later `include` may use it, and groups by port use the value that it has when they are built.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dmog_builder_set_variable(
+    builder: Option<&mut dmog_builder>,
+    name: *const c_char,
+    value: *const c_char,
+) -> dmog_status {
+    guard(|| {
+        let builder = &mut required(builder, "builder")?.builder;
+        // SAFETY: the caller's contract.
+        let (name, value) = unsafe { (utf8(name, "name")?, utf8(value, "value")?) };
+        builder.set_variable(name, value);
+        Ok(())
+    })
+}
+
 /// Adds the rules in `len` bytes of text, which diagnostics will call `name`. It cannot include files.
 ///
 /// After `DMOG_ERROR_RULES` the other rules stay added, and so does each malformed one whose sid can

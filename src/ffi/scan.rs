@@ -1,14 +1,15 @@
-//! Scratch space, callbacks and the block scan.
+//! Flags, scratch space and the block scan.
 
 use std::ops::ControlFlow;
 
-use libc::{c_int, c_void, size_t};
+use libc::{c_void, size_t};
 
 use super::arguments::{array, handle, output, required};
+use super::callback::{Callback, dmog_match_fn};
 use super::database::dmog_db;
 use super::exclusive::{self, Exclusive, Handle, Lease};
 use super::status::{Failure, Outcome, dmog_status, guard};
-use crate::{BufferId, Flags, Match, Scratch};
+use crate::{BufferId, Flags, Scratch};
 
 /// Scan flag: a signature of one chain is reported at every position where it ends, in order. One
 /// of several chains is reported once, where the last of them first ends.
@@ -27,27 +28,6 @@ const _: () = {
     assert!(Flags::from_bits(DMOG_UNKNOWN_OFFSET).unwrap().contains(Flags::UNKNOWN_OFFSET));
     assert!(Flags::from_bits(DMOG_UNKNOWN_END).unwrap().contains(Flags::UNKNOWN_END));
 };
-
-/// A candidate: a rule that the host must go on to evaluate. It lasts until the callback returns.
-#[repr(C)]
-pub struct dmog_match {
-    /// The rule's index, counted from 0 in the order added. `dmog_db_rule` takes it.
-    pub rule: u32,
-    /// The rule's generator id.
-    pub gid: u32,
-    /// The rule's signature id.
-    pub sid: u32,
-    /// One past the last byte of the match under `DMOG_EVERY_END`; otherwise only informative.
-    pub end: u64,
-}
-
-/// Takes each candidate, on the thread that scans. It returns 0 to go on, or else stops the scan.
-///
-/// It must return: no `longjmp`, and no C++ exception. It may call the library, but must not free
-/// the database of a `dmog_scan` that is under way.
-pub type dmog_match_fn = Option<
-    unsafe extern "C-unwind" fn(candidate: *const dmog_match, context: *mut c_void) -> c_int,
->;
 
 /// The working memory of a scan. It serves any database, and grows on demand.
 ///
@@ -90,7 +70,7 @@ pub unsafe extern "C" fn dmog_scratch_free(scratch: *mut dmog_scratch) {
 /// each rule that has nothing to filter on. Gives `DMOG_STOPPED` if `on_match` stopped the scan.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dmog_scan(
-    db: Option<&dmog_db>,
+    db: *const dmog_db,
     scratch: *mut dmog_scratch,
     buffer: u32,
     data: *const u8,
@@ -99,15 +79,13 @@ pub unsafe extern "C" fn dmog_scan(
     on_match: dmog_match_fn,
     context: *mut c_void,
 ) -> dmog_status {
-    guard(|| {
-        let (database, flags) = (&required(db, "db")?.database, scan_flags(flags)?);
-        // SAFETY: the caller's contract.
-        unsafe {
-            let (data, report) = (array(data, len, "data")?, reporter(on_match, context)?);
-            with_scratch(scratch, |scratch| {
-                outcome(database.scan(scratch, BufferId(buffer), data, flags, report)?)
-            })
-        }
+    // SAFETY: the caller's contract. If the callback frees `db`, that waits until `callback` drops.
+    guard(|| unsafe {
+        let (database, flags) = (&required(db.as_ref(), "db")?.database, scan_flags(flags)?);
+        let (data, mut callback) = (array(data, len, "data")?, Callback::new(on_match, context)?);
+        with_scratch(scratch, |scratch| {
+            outcome(database.scan(scratch, BufferId(buffer), data, flags, |it| callback.call(it))?)
+        })
     })
 }
 
@@ -119,25 +97,6 @@ pub(super) fn scan_flags(bits: u32) -> Outcome<Flags> {
 #[inline(always)]
 pub(super) fn outcome(flow: ControlFlow<()>) -> Outcome {
     if flow.is_break() { Err(Failure::STOPPED) } else { Ok(()) }
-}
-
-/// A C callback as a Rust one.
-///
-/// # Safety
-/// `on_match` may be called with `context` for as long as the result lives.
-#[inline(always)]
-pub(super) unsafe fn reporter(
-    on_match: dmog_match_fn,
-    context: *mut c_void,
-) -> Outcome<impl FnMut(Match) -> ControlFlow<()>> {
-    let on_match = required(on_match, "on_match")?;
-    Ok(move |Match { rule, gid, sid, end }| {
-        // SAFETY: as this function requires.
-        match unsafe { on_match(&dmog_match { rule, gid, sid, end }, context) } {
-            0 => ControlFlow::Continue(()),
-            _ => ControlFlow::Break(()),
-        }
-    })
 }
 
 /// Runs `scan` as the only user of `scratch`.

@@ -3,10 +3,11 @@
 use libc::{c_void, size_t};
 
 use super::arguments::{array, handle, output, required};
+use super::callback::{Callback, dmog_match_fn};
 use super::database::dmog_db;
 use super::exclusive::{self, Exclusive, Handle, Lease};
-use super::scan::{dmog_match_fn, dmog_scratch, outcome, reporter, scan_flags, with_scratch};
-use super::status::{dmog_status, guard};
+use super::scan::{dmog_scratch, outcome, scan_flags, with_scratch};
+use super::status::{DMOG_ERROR_INTERNAL, Failure, dmog_status, guard};
 use crate::{BufferId, Stream};
 
 /// The state of one flow, which finds matches across any chunk boundaries.
@@ -42,7 +43,8 @@ pub unsafe extern "C" fn dmog_stream_open(
 
 /// Scans the next chunk, and reports the matches that it completes. Offsets count from the stream's
 /// first byte. Once `on_match` has stopped a stream, each call reports nothing and gives
-/// `DMOG_STOPPED`, up to and including the next `dmog_stream_finish`.
+/// `DMOG_STOPPED`, up to and including the next `dmog_stream_finish`. After `DMOG_ERROR_INTERNAL`,
+/// each gives that again for as long.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dmog_stream_scan(
     stream: *mut dmog_stream,
@@ -54,14 +56,19 @@ pub unsafe extern "C" fn dmog_stream_scan(
 ) -> dmog_status {
     // SAFETY: the caller's contract.
     guard(|| unsafe {
-        let (data, report) = (array(data, len, "data")?, reporter(on_match, context)?);
-        let mut stream = Lease::take(stream)?;
-        with_scratch(scratch, |scratch| outcome(stream.value().scan(scratch, data, report)))
+        let (data, mut callback) = (array(data, len, "data")?, Callback::new(on_match, context)?);
+        let mut lease = Lease::take(stream)?;
+        let stream = lease.value();
+        with_scratch(scratch, |scratch| {
+            let flow = stream.scan(scratch, data, |it| callback.call(it));
+            if stream.is_poisoned() { Err(poisoned()) } else { outcome(flow) }
+        })
     })
 }
 
 /// Ends the data, and reports the matches that are anchored to its end. After `DMOG_OK` or
-/// `DMOG_STOPPED` the stream is as if newly opened.
+/// `DMOG_STOPPED` the stream is as if newly opened. So is one that an earlier call left failed,
+/// although this gives `DMOG_ERROR_INTERNAL` once more.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dmog_stream_finish(
     stream: *mut dmog_stream,
@@ -71,10 +78,21 @@ pub unsafe extern "C" fn dmog_stream_finish(
 ) -> dmog_status {
     // SAFETY: the caller's contract.
     guard(|| unsafe {
-        let report = reporter(on_match, context)?;
-        let mut stream = Lease::take(stream)?;
-        with_scratch(scratch, |scratch| outcome(stream.value().finish(scratch, report)))
+        let mut callback = Callback::new(on_match, context)?;
+        let mut lease = Lease::take(stream)?;
+        let stream = lease.value();
+        with_scratch(scratch, |scratch| {
+            let was_poisoned = stream.is_poisoned();
+            let flow = stream.finish(scratch, |it| callback.call(it));
+            if was_poisoned { Err(poisoned()) } else { outcome(flow) }
+        })
     })
+}
+
+#[cold]
+#[inline(never)]
+fn poisoned() -> Failure {
+    Failure::new(DMOG_ERROR_INTERNAL, "an earlier call on this stream failed, so it misses matches")
 }
 
 /// All the bytes that a stream holds, heap included. From the stream's own callback it gives 0.

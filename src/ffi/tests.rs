@@ -5,6 +5,7 @@ use std::ptr::null_mut;
 
 use libc::{c_int, c_void};
 
+use super::callback::dmog_match;
 use super::database::dmog_db;
 use super::scan::*;
 use super::status::*;
@@ -44,7 +45,7 @@ extern "C-unwind" fn stops(_: *const dmog_match, _: *mut c_void) -> c_int {
 }
 
 #[test]
-fn a_scratch_and_a_stream_work_again_after_a_panic() {
+fn after_a_panic_a_scratch_works_and_a_stream_fails_until_it_is_finished() {
     let mut builder = Builder::new();
     builder
         .add_signature("payload", 1, 1, Chain::new(Gap::ANY, Piece::exact("abc")).into())
@@ -54,7 +55,7 @@ fn a_scratch_and_a_stream_work_again_after_a_panic() {
     // SAFETY: each pointer is valid until it is freed, once, at the end.
     unsafe {
         assert_eq!(dmog_scratch_new(Some(&db), &mut scratch), DMOG_OK);
-        let scan = |on_match| dmog_scan(Some(&db), scratch, 0, data, 3, 0, on_match, null_mut());
+        let scan = |on_match| dmog_scan(&db, scratch, 0, data, 3, 0, on_match, null_mut());
         assert_eq!(scan(Some(panics)), DMOG_ERROR_INTERNAL);
         assert_eq!(last_error(), "a bug in libdmog: within a scan");
         assert_eq!(scan(Some(stops)), DMOG_STOPPED);
@@ -62,7 +63,10 @@ fn a_scratch_and_a_stream_work_again_after_a_panic() {
         assert_eq!(dmog_stream_open(Some(&db), 0, 0, &mut stream), DMOG_OK);
         let feed = |on_match| dmog_stream_scan(stream, scratch, data, 3, on_match, null_mut());
         assert_eq!(feed(Some(panics)), DMOG_ERROR_INTERNAL);
-        assert_eq!(dmog_stream_finish(stream, scratch, Some(panics), null_mut()), DMOG_STOPPED);
+        assert_eq!(feed(Some(stops)), DMOG_ERROR_INTERNAL);
+        assert!(last_error().starts_with("an earlier call on this stream failed"));
+        let finished = dmog_stream_finish(stream, scratch, Some(panics), null_mut());
+        assert_eq!(finished, DMOG_ERROR_INTERNAL);
         assert_eq!(dmog_stream_scan(stream, scratch, data, 2, Some(panics), null_mut()), DMOG_OK);
         assert_eq!(feed(Some(stops)), DMOG_STOPPED);
         dmog_stream_free(stream);

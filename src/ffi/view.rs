@@ -8,9 +8,11 @@ use libc::c_char;
 pub(super) struct View<T> {
     fields: T,
     strings: Vec<u8>,
+    /// The start of each string.
+    pointers: Vec<*const c_char>,
 }
 
-// SAFETY: the struct holds numbers and pointers into `strings`, and neither ever changes.
+// SAFETY: the struct holds numbers and pointers into the two vectors, and none ever changes.
 unsafe impl<T> Send for View<T> {}
 // SAFETY: as for `Send`.
 unsafe impl<T> Sync for View<T> {}
@@ -22,13 +24,21 @@ impl<T> View<T> {
         texts: [&str; N],
         fill: impl FnOnce([*const c_char; N]) -> T,
     ) -> View<T> {
+        let view = View::of_list(&texts, |list| fill(std::array::from_fn(|index| list[index])));
+        View { pointers: Vec::new(), ..view }
+    }
+
+    /// As [`View::new`], for any number of texts. The struct may point to their list too.
+    pub(super) fn of_list(texts: &[&str], fill: impl FnOnce(&[*const c_char]) -> T) -> View<T> {
         let mut strings = Vec::with_capacity(texts.iter().map(|text| text.len() + 1).sum());
-        let starts = texts.map(|text| {
+        let starts = texts.iter().map(|text| {
             let start = strings.len();
             strings.extend(text.replace('\0', "\u{fffd}").bytes().chain([0]));
             start
         });
-        View { fields: fill(starts.map(|start| strings[start..].as_ptr().cast())), strings }
+        let starts = Vec::from_iter(starts);
+        let pointers = Vec::from_iter(starts.iter().map(|&start| strings[start..].as_ptr().cast()));
+        View { fields: fill(&pointers), strings, pointers }
     }
 }
 
@@ -59,8 +69,11 @@ impl<T> Views<T> {
     /// The bytes held on the heap.
     pub(super) fn memory(&self) -> usize {
         let slots = self.0.get().map_or(&[][..], Vec::as_slice);
-        let size =
-            |view: &Arc<View<T>>| size_of::<([usize; 2], View<T>)>() + view.strings.capacity();
+        let size = |view: &Arc<View<T>>| {
+            size_of::<([usize; 2], View<T>)>()
+                + view.strings.capacity()
+                + size_of_val(&view.pointers[..])
+        };
         size_of_val(slots) + slots.iter().filter_map(OnceLock::get).map(size).sum::<usize>()
     }
 }

@@ -13,10 +13,13 @@ macro_rules! programs {
 
 programs! {
     contents: "contents.c",
+    groups: "groups.c",
+    lifecycle: "lifecycle.c",
     misuse: "misuse.c",
     rules: "rules.c",
     signatures: "signatures.c",
     stats: "stats.c",
     streams: "streams.c",
     threads: "threads.cpp",
+    transactions: "transactions.c",
 }

@@ -85,7 +85,7 @@ impl Database {
         flags: Flags,
         mut on_match: impl FnMut(Match) -> ControlFlow<()>,
     ) -> Result<ControlFlow<()>, Error> {
-        let Scratch { workspace, transaction } = scratch;
+        let Scratch { workspace, transaction, .. } = scratch;
         let part = |index: usize| view(&parts[index]).with_flags(flags);
         let mut judge = Judge::new(self.compiled(), transaction, parts.len(), &part)?;
         let mut scan = || {
