@@ -36,7 +36,7 @@ impl Checks {
         let mut verifier = Verifier { processor: *processor, literals, data, cursors };
         let budget = &mut Budget::new(usize::MAX);
         dictionary.members[index].chains.clone().all(|chain| {
-            verifier.holds(&dictionary.chains[chain], (0, 0), budget) != Continue(false)
+            verifier.first_end(&dictionary.chains[chain], None, budget) != Continue(None)
         })
     }
 }

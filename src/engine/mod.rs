@@ -54,8 +54,7 @@ pub(crate) struct Workspace {
 /// A dictionary compiled for one mode.
 #[derive(Debug)]
 struct Plan {
-    /// `None` where every end is wanted, which only the online matcher gives.
-    fast_path: Option<FastPath>,
+    fast_path: FastPath,
     online: Online,
     dictionary: Dictionary,
 }
@@ -76,15 +75,13 @@ impl Plan {
         every_end: bool,
         tuning: Tuning,
     ) -> Plan {
-        let fast_path = (!every_end).then(|| FastPath::new(tuning.processor, &dictionary));
+        let fast_path = FastPath::new(tuning.processor, &dictionary, every_end);
         let online = Online::new(sources.clone(), &dictionary, every_end, tuning.orientation);
         Plan { fast_path, online, dictionary }
     }
 
     fn memory(&self) -> usize {
-        self.fast_path.as_ref().map_or(0, FastPath::memory)
-            + self.online.memory()
-            + self.dictionary.memory()
+        self.fast_path.memory() + self.online.memory() + self.dictionary.memory()
     }
 
     /// Scans a block as a stream of one chunk, and leaves out what the fast path has reported.
@@ -159,16 +156,12 @@ impl Matcher {
         report: Report<'_>,
     ) -> ControlFlow<()> {
         let plan = self.plan(mode);
-        workspace.notes.restart();
-        if let Some(fast_path) = &plan.fast_path {
-            let budget = self.tuning.allowance.of(data.len());
-            match fast_path.scan(&plan.dictionary, &mut workspace.notes, data, budget, report) {
-                Continue(()) => return Continue(()),
-                Break(Halt::Stopped) => return Break(()),
-                Break(Halt::OverBudget) => {}
-            }
+        let budget = self.tuning.allowance.of(data.len());
+        match plan.fast_path.scan(&plan.dictionary, &mut workspace.notes, data, budget, report) {
+            Continue(()) => Continue(()),
+            Break(Halt::Stopped) => Break(()),
+            Break(Halt::OverBudget) => plan.scan_online(workspace, data, report),
         }
-        plan.scan_online(workspace, data, report)
     }
 
     /// The state of a stream with no bytes yet. It holds no heap memory.

@@ -59,12 +59,7 @@ impl Matcher {
             memory: self.memory(),
             orientation: shape.chosen,
             reason: reason(shape),
-            fast_path: self
-                .usual
-                .fast_path
-                .as_ref()
-                .map(|path| path.describe())
-                .unwrap_or_default(),
+            fast_path: self.usual.fast_path.describe(),
             costliest: by_rarity
                 .iter()
                 .take(COSTLIEST)

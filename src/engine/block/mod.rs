@@ -1,43 +1,55 @@
-//! The fast path of a block scan: find triggers, and verify the signatures of each at its first hit.
+//! The fast path of a block scan.
+//!
+//! Each signature has a *trigger*, one of its literals that is seldom seen. A scan looks for the
+//! triggers alone, and for the rest of a signature only once its trigger has occurred. For the chain
+//! `GET` … `/wp-admin/x.php` it never stops at `GET`, but looks back for one from the path.
+//!
+//! This file finds the triggers. [`once`] and [`every_end`] turn their hits into reports.
 
+mod every_end;
+mod once;
 mod probes;
+#[cfg(test)]
+mod tests;
 pub(crate) mod verify;
 
 use std::ops::ControlFlow::{self, Continue};
 
 use rustc_hash::FxHashMap;
 
+use self::every_end::{Ends, EveryEnd};
+use self::once::Once;
 use self::probes::{Hit, Probes};
 use self::verify::{Cursor, Verifier};
 use crate::engine::dictionary::Report;
 use crate::engine::dictionary::trigger::{self, Choice};
 use crate::engine::dictionary::{Dictionary, END};
-use crate::engine::literal::{Finder, LONGEST, Processor, search};
+use crate::engine::literal::{Finder, Literal, Literals, Processor, search};
 use crate::engine::paper::Window;
-use crate::util::NONE;
 use crate::util::budget::{Budget, Halt};
 use crate::util::heap::Heap;
 use crate::util::rows::Rows;
 
-/// So few triggers are found faster one at a time than by a filter.
+/// So few triggers are found faster one at a time than by a sieve.
 const FEW_TRIGGERS: usize = 1;
 
-/// A signature to verify when its trigger occurs.
+/// What a hit on a trigger leads to.
 #[derive(Clone, Copy, Debug)]
-struct Candidate {
-    member: u32,
-    /// The chain of the trigger, and its step there; [`NONE`] if any hit satisfies that chain.
-    chain: u32,
-    step: u32,
+enum Task {
+    /// The trigger is the whole signature, if it ends in this window.
+    Report { rule: u32, ends: Window },
+    /// The trigger is this step of one of the member's chains.
+    Verify { member: u32, chain: u32, step: u32 },
 }
 
 #[derive(Debug)]
 pub(crate) struct FastPath {
     processor: Processor,
-    /// By trigger. A literal that may lie anywhere is the trigger of its own number, and the probed
-    /// triggers come after those.
-    candidates: Rows<Candidate>,
-    literals: usize,
+    every_end: bool,
+    /// By trigger, with each [`Task::Report`] first. A literal that may lie anywhere is the trigger of
+    /// its own number, and the probed triggers come after those.
+    tasks: Rows<Task>,
+    probed: usize,
     probes: Probes,
     /// Literals that are searched for one by one, and where they can end.
     singles: Vec<(u32, Window)>,
@@ -50,15 +62,19 @@ pub(crate) struct FastPath {
 #[derive(Debug, Default)]
 pub(crate) struct Notes {
     /// By trigger: the scan in which it last occurred.
-    fired: Vec<u32>,
-    scan: u32,
+    fired: Vec<u16>,
+    scan: u16,
     pub(crate) cursors: Vec<Cursor>,
     reported: Vec<u32>,
+    ends: Ends,
 }
 
 impl Notes {
     #[inline]
-    pub(crate) fn restart(&mut self) {
+    fn restart(&mut self, triggers: usize) {
+        if self.fired.len() < triggers {
+            self.fired.resize(triggers, 0);
+        }
         self.reported.clear();
         self.scan = self.scan.checked_add(1).unwrap_or_else(|| {
             self.fired.fill(0);
@@ -66,17 +82,51 @@ impl Notes {
         });
     }
 
+    #[inline(always)]
+    fn has_fired(&self, trigger: u32) -> bool {
+        self.fired[trigger as usize] == self.scan
+    }
+
+    /// The rules that the fast path reported before its budget ran out.
     pub(crate) fn sorted_reports(&mut self) -> &[u32] {
         self.reported.sort_unstable();
         &self.reported
     }
 }
 
+/// What both kinds of scan work with.
+struct Scan<'a> {
+    path: &'a FastPath,
+    dictionary: &'a Dictionary,
+    notes: &'a mut Notes,
+    data: &'a [u8],
+}
+
+impl Scan<'_> {
+    #[inline(always)]
+    fn verifier(&mut self) -> Verifier<'_> {
+        let (processor, literals) = (self.path.processor, &*self.dictionary.literals);
+        Verifier { processor, literals, data: self.data, cursors: &mut self.notes.cursors }
+    }
+}
+
+/// Takes the hits on triggers. Those on one trigger come in order.
+trait Listener {
+    /// Whether hits after the first are of use.
+    const EVERY_HIT: bool;
+
+    fn wants(&self, trigger: u32) -> bool;
+
+    /// The trigger ends at each position from the first to the last.
+    fn hit(&mut self, trigger: u32, ends: (usize, usize), budget: &mut Budget)
+    -> ControlFlow<Halt>;
+}
+
 impl FastPath {
-    pub(crate) fn new(processor: Processor, dictionary: &Dictionary) -> FastPath {
+    pub(crate) fn new(processor: Processor, dictionary: &Dictionary, every_end: bool) -> FastPath {
         let literals = &*dictionary.literals;
         let (mut probed, mut anywhere) = (FxHashMap::default(), vec![None; literals.len()]);
-        let mut candidates = Vec::with_capacity(dictionary.members.len());
+        let mut tasks = Vec::with_capacity(dictionary.members.len());
         for (member, choice) in (0..).zip(trigger::choose(dictionary)) {
             let trigger = if let Some(places) = choice.probe {
                 let unused = (literals.len() + probed.len()) as u32;
@@ -87,32 +137,31 @@ impl FastPath {
                 *ends = Window { lo: ends.lo.min(choice.ends.lo), hi: ends.hi.max(choice.ends.hi) };
                 choice.literal
             };
-            let step = if is_whole_chain(dictionary, &choice) { NONE } else { choice.step as u32 };
-            candidates.push((trigger, Candidate { member, chain: choice.chain, step }));
+            tasks.push((trigger, Task::new(dictionary, member, &choice, every_end)));
         }
+        tasks.sort_by_key(|(_, task)| matches!(task, Task::Verify { .. }));
 
         let anywhere: Vec<(u32, Window)> =
             (0..).zip(anywhere).filter_map(|(id, ends)| Some((id, ends?))).collect();
         let are_few = anywhere.len() <= FEW_TRIGGERS;
-        let (singles, filtered): (Vec<_>, Vec<_>) =
+        let (singles, sieved): (Vec<_>, Vec<_>) =
             anywhere.into_iter().partition(|&(id, _)| are_few || literals.get(id).len == 1);
         let probed_triggers =
             probed.iter().map(|(&(literal, places), &trigger)| (trigger, literal, places));
+        let sieved_ids: Vec<u32> = sieved.iter().map(|&(id, _)| id).collect();
         FastPath {
             processor,
-            candidates: Rows::group(literals.len() + probed.len(), candidates),
-            literals: literals.len(),
+            every_end,
+            tasks: Rows::group(literals.len() + probed.len(), tasks),
+            probed: probed.len(),
             probes: Probes::new(literals, probed_triggers),
             singles,
-            finder: Finder::new(
-                processor,
-                literals,
-                &filtered.iter().map(|&(id, _)| id).collect::<Vec<_>>(),
-            ),
-            reach: filtered.iter().map(|&(_, ends)| ends.most()).max().unwrap_or(0),
+            finder: Finder::new(processor, literals, &sieved_ids),
+            reach: sieved.iter().map(|&(_, ends)| ends.most()).max().unwrap_or(0),
         }
     }
 
+    /// Where every end is wanted, a scan that runs over its budget has reported nothing.
     #[inline]
     pub(crate) fn scan(
         &self,
@@ -122,64 +171,72 @@ impl FastPath {
         mut budget: Budget,
         report: Report<'_>,
     ) -> ControlFlow<Halt> {
-        if notes.fired.len() < self.candidates.len() {
-            notes.fired.resize(self.candidates.len(), 0);
+        notes.restart(self.tasks.len());
+        let scan = Scan { path: self, dictionary, notes, data };
+        if self.every_end {
+            EveryEnd::run(scan, &mut budget, report)
+        } else {
+            self.find_triggers(&dictionary.literals, data, &mut budget, &mut Once { scan, report })
         }
-        let (literals, budget) = (&*dictionary.literals, &mut budget);
-        let mut scan = Scan { path: self, dictionary, notes, data, report };
-        self.probes.run(
-            data,
-            #[inline(never)]
-            |hits, at| {
-                budget.spend(hits.len())?;
-                for &Hit { trigger, literal, offset } in hits {
-                    let literal = literals.get(literal);
-                    if let Some(start) = at
-                        .checked_sub(offset as usize)
-                        .filter(|&start| literal.occurs_at(data, start))
-                        && !scan.has_fired(trigger)
-                    {
-                        scan.fire(trigger, start + literal.len, 0, budget)?;
-                    }
+    }
+
+    #[inline(always)]
+    fn find_triggers<L: Listener>(
+        &self,
+        literals: &Literals,
+        data: &[u8],
+        budget: &mut Budget,
+        listener: &mut L,
+    ) -> ControlFlow<Halt> {
+        self.probes.run(data, |hits, at| {
+            budget.spend(hits.len())?;
+            for &Hit { trigger, literal, offset } in hits {
+                let Some(start) = at.checked_sub(offset as usize) else { continue };
+                let literal = literals.get(literal);
+                if literal.occurs_at(data, start) && listener.wants(trigger) {
+                    let end = start + literal.len;
+                    listener.hit(trigger, (end, end), budget)?;
                 }
-                Continue(())
-            },
-        )?;
+            }
+            Continue(())
+        })?;
+        // A literal that is a run has one hit for each run of the data.
+        let last_end = |literal: Literal<'_>, end: usize| {
+            let is_run = L::EVERY_HIT && literal.is_run();
+            end + if is_run { literal.run_length(&data[end..]) } else { 0 }
+        };
         for &(id, ends) in &self.singles {
-            if let Some(end) = search(
-                self.processor,
-                literals.get(id),
-                data,
-                (ends.lo as usize, ends.most()),
-                budget,
-            )? {
-                scan.fire(id, end, end, budget)?;
+            let (literal, mut least) = (literals.get(id), ends.lo as usize);
+            while listener.wants(id) {
+                let end = search(self.processor, literal, data, (least, ends.most()), budget)?;
+                let Some(end) = end else { break };
+                least = last_end(literal, end) + 1;
+                listener.hit(id, (end, least - 1), budget)?;
             }
         }
-        self.finder.find_in_block(
-            &data[..data.len().min(self.reach)],
-            budget,
-            |id, start, budget| {
-                if scan.has_fired(id) {
-                    return Continue(());
-                }
-                let literal = literals.get(id);
-                if literal.occurs_at(data, start) {
-                    let end = start + literal.len;
-                    scan.fire(id, end, end.saturating_sub(LONGEST), budget)?;
-                }
-                budget.spend(1 + literal.len / 16)
-            },
-        )
+        let reached = &data[..data.len().min(self.reach)];
+        self.finder.find(reached, 0, 0, budget, |id, start, budget| {
+            if !listener.wants(id) {
+                return Continue(());
+            }
+            let literal = literals.get(id);
+            let is_inside_run = L::EVERY_HIT
+                && literal.is_run()
+                && literal.run_length(&data[start.saturating_sub(1)..start]) == 1;
+            if !is_inside_run && literal.occurs_at(data, start) {
+                let end = start + literal.len;
+                listener.hit(id, (end, last_end(literal, end)), budget)?;
+            }
+            budget.spend(1 + literal.len / 16)
+        })
     }
 
     /// How the triggers are found, in words.
     pub(crate) fn describe(&self) -> String {
         let sieves = self.finder.sieves().map(|(count, name)| (count, format!("by a {name}")));
-        let probed = self.candidates.len() - self.literals;
         let others = [
             (self.singles.len(), "one by one".into()),
-            (probed, format!("by {} probes", self.probes.len())),
+            (self.probed, format!("by {} probes", self.probes.len())),
         ];
         let ways = sieves
             .chain(others)
@@ -189,71 +246,25 @@ impl FastPath {
     }
 
     pub(crate) fn memory(&self) -> usize {
-        self.candidates.memory() + self.probes.memory() + self.singles.heap() + self.finder.memory()
+        self.tasks.memory() + self.probes.memory() + self.singles.heap() + self.finder.memory()
     }
 }
 
-/// Whether the trigger's chain says no more than a hit on the trigger does.
-fn is_whole_chain(dictionary: &Dictionary, choice: &Choice) -> bool {
-    let anywhere = dictionary.anywhere(choice.literal);
-    match (&dictionary.chains[choice.chain], choice.probe) {
-        ([only], None) => *only == anywhere,
-        ([_], Some(_)) => true,
-        ([first, last], Some(places)) => {
-            places.from_end && *first == anywhere && last.literal == END
-        }
-        _ => false,
-    }
-}
-
-struct Scan<'a, 'r> {
-    path: &'a FastPath,
-    dictionary: &'a Dictionary,
-    notes: &'a mut Notes,
-    data: &'a [u8],
-    report: Report<'r>,
-}
-
-impl Scan<'_, '_> {
-    #[inline(always)]
-    fn has_fired(&self, trigger: u32) -> bool {
-        self.notes.fired[trigger as usize] == self.notes.scan
-    }
-
-    /// Settles every signature of `trigger`, which ends at `end` and nowhere of use before `floor`.
-    #[inline(never)]
-    fn fire(
-        &mut self,
-        trigger: u32,
-        end: usize,
-        floor: usize,
-        budget: &mut Budget,
-    ) -> ControlFlow<Halt> {
-        let Scan { path, dictionary, notes, data, report } = self;
-        notes.fired[trigger as usize] = notes.scan;
-        let mut verifier = Verifier {
-            processor: path.processor,
-            literals: &dictionary.literals,
-            data,
-            cursors: &mut notes.cursors,
-        };
-        'candidates: for candidate in &path.candidates[trigger] {
-            let member = &dictionary.members[candidate.member as usize];
-            let own = (candidate.step != NONE)
-                .then_some((candidate.chain, (candidate.step as usize, floor)));
-            let others = member
-                .chains
-                .clone()
-                .filter(|&chain| chain != candidate.chain)
-                .map(|chain| (chain, (0, 0)));
-            for (chain, floor) in own.into_iter().chain(others) {
-                if !verifier.holds(&dictionary.chains[chain], floor, budget)? {
-                    continue 'candidates;
-                }
+impl Task {
+    fn new(dictionary: &Dictionary, member: u32, choice: &Choice, every_end: bool) -> Task {
+        let signature = &dictionary.members[member as usize];
+        let is_whole = match (&dictionary.chains[choice.chain], choice.probe) {
+            ([_], _) => true,
+            // Such a chain ends with the data, and so has one end however many hits.
+            ([first, last], Some(places)) if places.from_end && !every_end => {
+                *first == dictionary.anywhere(choice.literal) && last.literal == END
             }
-            notes.reported.push(member.rule);
-            report(member.rule, end as u64).map_break(|()| Halt::Stopped)?;
+            _ => false,
+        };
+        if is_whole && signature.chains.len() == 1 {
+            Task::Report { rule: signature.rule, ends: choice.ends }
+        } else {
+            Task::Verify { member, chain: choice.chain, step: choice.step as u32 }
         }
-        Continue(())
     }
 }

@@ -5,20 +5,23 @@ use std::ops::ControlFlow;
 use rustc_hash::FxHashMap;
 
 use super::trigger::Places;
-use crate::engine::literal::{Literal, Literals, fold, mix, word_at};
+use crate::engine::literal::{Literal, Literals, mix, word_at};
 use crate::util::budget::Halt;
 use crate::util::heap::Heap;
 use crate::util::rarity::{self, BIT};
 use crate::util::rows::Rows;
 
-/// One look at the data: at the bytes that `mask` selects from `offset` on.
+/// Setting these bits makes the two cases of a letter equal.
+const CASE: u32 = 0x2020_2020;
+
+/// One look at the data: at up to four bytes from `offset` on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Probe {
     /// Counts back from the last byte for the probes from the end.
     offset: u32,
-    mask: u32,
-    /// Sets its keys apart from those of every other probe.
-    salt: u64,
+    /// Its low half hides the bits that do not count. Its high half sets this probe's keys apart from
+    /// those of every other.
+    cover: u64,
 }
 
 /// A trigger that has the probed bytes at `offset`.
@@ -31,7 +34,7 @@ pub(crate) struct Hit {
 
 #[derive(Debug)]
 pub(crate) struct Probes {
-    /// From the start, then from the end; each by ascending offset.
+    /// From the start, then from the end; each in the order of the data.
     sides: [Vec<Probe>; 2],
     /// A bit for the hash of each key, which turns most misses away.
     present: Vec<u64>,
@@ -43,7 +46,7 @@ pub(crate) struct Probes {
 impl Probe {
     #[inline(always)]
     fn key(&self, word: u64) -> u64 {
-        fold(word) & u64::from(self.mask) | self.salt
+        u64::from(word as u32) | self.cover
     }
 }
 
@@ -81,7 +84,8 @@ impl Probes {
             };
             for place in (ends.lo..=ends.hi).filter_map(place) {
                 let salt = (u64::from(place) << 4 | (len as u64) << 1 | u64::from(from_end)) << 32;
-                let probe = Probe { offset: place, mask: u32::MAX >> (32 - 8 * len), salt };
+                let hidden = CASE | !(u32::MAX >> (32 - 8 * len));
+                let probe = Probe { offset: place, cover: salt | u64::from(hidden) };
                 sides[usize::from(from_end)].push(probe);
                 entries.push((
                     probe.key(word_at(literal.bytes(), offset)),
@@ -94,6 +98,7 @@ impl Probes {
             side.dedup();
             side.shrink_to_fit();
         }
+        sides[1].reverse();
         entries.sort_unstable_by_key(|&(key, hit)| (key, hit.trigger));
 
         let words = (2 * entries.len()).next_power_of_two();
@@ -117,23 +122,34 @@ impl Probes {
         data: &[u8],
         mut found: impl FnMut(&[Hit], usize) -> ControlFlow<Halt>,
     ) -> ControlFlow<Halt> {
-        for (from_end, probes) in [false, true].into_iter().zip(&self.sides) {
-            for probe in probes.iter().take_while(|probe| (probe.offset as usize) < data.len()) {
-                let at = if from_end {
-                    data.len() - 1 - probe.offset as usize
-                } else {
-                    probe.offset as usize
-                };
-                let key = probe.key(word_at(data, at));
-                let slot = slot(key, self.shift);
-                if self.present[slot / 64] >> (slot % 64) & 1 == 1
-                    && let Some(&row) = self.rows.get(&key)
-                {
-                    found(&self.hits[row], at)?;
-                }
+        let ([from_start, from_end], present, shift) = (&self.sides, &*self.present, self.shift);
+        let mut look = |probe: &Probe, at: usize| {
+            let key = probe.key(word_at(data, at));
+            let slot = slot(key, shift);
+            if present[slot / 64] >> (slot % 64) & 1 == 0 {
+                return ControlFlow::Continue(());
+            }
+            self.follow_up(key, at, &mut found)
+        };
+        for probe in from_start.iter().take_while(|probe| (probe.offset as usize) < data.len()) {
+            look(probe, probe.offset as usize)?;
+        }
+        for probe in from_end {
+            if let Some(at) = data.len().checked_sub(1 + probe.offset as usize) {
+                look(probe, at)?;
             }
         }
         ControlFlow::Continue(())
+    }
+
+    #[inline(never)]
+    fn follow_up(
+        &self,
+        key: u64,
+        at: usize,
+        found: &mut impl FnMut(&[Hit], usize) -> ControlFlow<Halt>,
+    ) -> ControlFlow<Halt> {
+        self.rows.get(&key).map_or(ControlFlow::Continue(()), |&row| found(&self.hits[row], at))
     }
 
     /// The looks that a scan takes.

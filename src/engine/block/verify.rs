@@ -5,7 +5,7 @@
 
 use std::ops::ControlFlow::{self, Continue};
 
-use crate::engine::dictionary::{END, Step};
+use crate::engine::dictionary::{Dictionary, END, Member, Step};
 use crate::engine::literal::{Literals, Processor, search};
 use crate::util::budget::{Budget, Halt};
 
@@ -34,31 +34,51 @@ pub(crate) struct Verifier<'a> {
 }
 
 impl Verifier<'_> {
-    /// `floor` is a step, and an end before which it is known not to occur.
-    pub(crate) fn holds(
+    /// Where the last of a member's chains first ends, if they all occur. The hit is a chain, a step
+    /// of it, and the least end of that step that can be of use.
+    #[inline]
+    pub(crate) fn all(
+        &mut self,
+        dictionary: &Dictionary,
+        member: &Member,
+        (own, step, end): (u32, usize, usize),
+        budget: &mut Budget,
+    ) -> ControlFlow<Halt, Option<usize>> {
+        let mut latest = 0;
+        for chain in member.chains.clone() {
+            let hit = (chain == own).then_some((step, end));
+            match self.first_end(&dictionary.chains[chain], hit, budget)? {
+                Some(end) => latest = latest.max(end),
+                None => return Continue(None),
+            }
+        }
+        Continue(Some(latest))
+    }
+
+    /// The hit is a step, and the least of its ends that can be of use.
+    #[inline]
+    pub(crate) fn first_end(
         &mut self,
         chain: &[Step],
-        floor: (usize, usize),
+        hit: Option<(usize, usize)>,
         budget: &mut Budget,
-    ) -> ControlFlow<Halt, bool> {
+    ) -> ControlFlow<Halt, Option<usize>> {
         budget.spend(chain.len())?;
         let (len, cursors) = (self.data.len(), &mut *self.cursors);
         cursors.clear();
         let (mut least, mut most) = (0usize, 0usize);
         for (index, step) in chain.iter().enumerate() {
-            let known = if step.literal == END {
-                len
-            } else if index == floor.0 {
-                floor.1
-            } else {
-                0
+            let known = match hit {
+                _ if step.literal == END => Some(len),
+                Some((step, end)) if step == index => Some(end),
+                _ => None,
             };
-            least = least.saturating_add(step.window.lo as usize).max(known);
+            least = least.saturating_add(step.window.lo as usize).max(known.unwrap_or(0));
             most = most.saturating_add(step.window.most()).min(len);
             if least > most {
-                return Continue(false);
+                return Continue(None);
             }
-            cursors.push(Cursor { least, most, found: step.literal == END });
+            cursors.push(Cursor { least, most, found: known == Some(least) });
         }
         for index in (1..chain.len()).rev() {
             let Cursor { least, most, .. } = cursors[index];
@@ -66,8 +86,32 @@ impl Verifier<'_> {
             cursors[index - 1].most =
                 cursors[index - 1].most.min(most - chain[index].window.lo as usize);
         }
+        self.settle(chain, 0, budget)
+    }
 
-        let mut index = 0;
+    /// The end after the one that was last given, which must have been of this chain.
+    pub(crate) fn next_end(
+        &mut self,
+        chain: &[Step],
+        budget: &mut Budget,
+    ) -> ControlFlow<Halt, Option<usize>> {
+        let last = &mut self.cursors[chain.len() - 1];
+        if last.least >= last.most {
+            return Continue(None);
+        }
+        last.raise(last.least + 1);
+        self.settle(chain, chain.len() - 1, budget)
+    }
+
+    /// Moves cursors until each is on its literal and fits its neighbours. Those before `index` do.
+    #[inline]
+    fn settle(
+        &mut self,
+        chain: &[Step],
+        mut index: usize,
+        budget: &mut Budget,
+    ) -> ControlFlow<Halt, Option<usize>> {
+        let cursors = &mut self.cursors[..chain.len()];
         loop {
             let cursor = &mut cursors[index];
             if !cursor.found {
@@ -80,7 +124,7 @@ impl Verifier<'_> {
                     budget,
                 )?
                 else {
-                    return Continue(false);
+                    return Continue(None);
                 };
                 (cursor.least, cursor.found) = (end, true);
             }
@@ -93,7 +137,7 @@ impl Verifier<'_> {
                 index += 1;
                 cursors[index].raise(end + chain[index].window.lo as usize);
             } else {
-                return Continue(true);
+                return Continue(Some(end));
             }
         }
     }

@@ -103,9 +103,9 @@ impl Automaton {
             let link = self.links[state as usize];
             if link & HAS_CHILD != 0 && self.labels[state as usize + 1] == byte {
                 return state + 1;
-            } else if link & HAS_MORE_CHILDREN != 0
-                && let Some(&child) = self.more_children.get(&(state, byte))
-            {
+            }
+            let more = (link & HAS_MORE_CHILDREN != 0).then_some(&self.more_children);
+            if let Some(&child) = more.and_then(|children| children.get(&(state, byte))) {
                 return child;
             } else if state == ROOT {
                 return ROOT;

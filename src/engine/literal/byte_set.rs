@@ -8,11 +8,6 @@ pub(crate) struct ByteSet(pub(super) [[u8; 16]; 2]);
 
 impl ByteSet {
     #[inline]
-    pub(crate) fn contains(&self, byte: u8) -> bool {
-        self.0[usize::from(byte >> 7)][usize::from(byte & 15)] >> (byte >> 4 & 7) & 1 == 1
-    }
-
-    #[inline]
     pub(crate) fn set(&mut self, byte: u8, member: bool) {
         let (row, bit) =
             (&mut self.0[usize::from(byte >> 7)][usize::from(byte & 15)], byte >> 4 & 7);
@@ -37,11 +32,6 @@ pub(crate) struct RunFilter {
 }
 
 impl RunFilter {
-    #[inline]
-    pub(super) fn passes(&self, before: u8, byte: u8) -> bool {
-        self.alone.contains(byte) || self.twice.contains(byte) && (before ^ byte) & !0x20 == 0
-    }
-
     /// The first position after the first whose byte passes.
     #[inline]
     pub(crate) fn find(&self, processor: Processor, data: &[u8]) -> Option<usize> {
@@ -51,9 +41,8 @@ impl RunFilter {
     #[inline(always)]
     fn find_with(self, kernel: impl Kernel, data: &[u8]) -> Option<usize> {
         let (mut at, mut passed) = (0, 0);
-        while passed == 0
-            && let Some(block) = data[at..].first_chunk::<{ size_of::<Block>() }>()
-        {
+        while passed == 0 {
+            let Some(block) = data[at..].first_chunk::<{ size_of::<Block>() }>() else { break };
             (at, passed) = (at + LANES, kernel.runs(&self, block));
         }
         while passed == 0 && at + 1 < data.len() {

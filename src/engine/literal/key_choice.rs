@@ -2,8 +2,9 @@
 
 use super::key_table::Key;
 use super::set::{fold, is_run, mix, word_at};
+use super::wide::{self, WideSieve};
 use super::{LONGEST, Literals};
-use crate::util::rarity::{self, Rarity};
+use crate::util::rarity::{self, BIT, Rarity};
 
 /// Ranks keys by rarity, less what they share with other literals: four bytes that many rules hold
 /// are common in traffic too, and a hit on them costs a comparison for each.
@@ -38,28 +39,19 @@ impl<'a> Chooser<'a> {
     pub(super) fn dense(&self, id: u32, most: usize) -> Key {
         let (bytes, sums) = self.rarities(id);
         let len = bytes.len().min(most);
-        let offset = self.best(bytes, &sums, len, 0..=bytes.len() - len).unwrap_or(0);
+        let offset = self.best(bytes, &sums, len, |_| 0).unwrap_or(0);
         Key { literal: id, offset: offset as u8, len: len as u8 }
     }
 
-    /// A key for each remainder of its offset by `STRIDE`, of eight bytes if there is room and else
-    /// of four. `None` if the literal is too short, or has too many runs.
-    pub(super) fn wide<const STRIDE: usize>(&self, id: u32) -> Option<[Key; STRIDE]> {
+    /// The longest key that the wide sieve can take, in cells that are still empty if it can. `None` if
+    /// the literal is too short, or has too many runs.
+    pub(super) fn wide(&self, id: u32, sieve: &WideSieve) -> Option<Key> {
         let (bytes, sums) = self.rarities(id);
-        let mut keys = [Key { literal: id, offset: 0, len: 0 }; STRIDE];
-        for (first, key) in keys.iter_mut().enumerate() {
-            let of_len = |len: usize| {
-                let offset = self.best(
-                    bytes,
-                    &sums,
-                    len,
-                    (first..=bytes.len().checked_sub(len)?).step_by(STRIDE),
-                )?;
-                Some(Key { literal: id, offset: offset as u8, len: len as u8 })
-            };
-            *key = of_len(8).or_else(|| of_len(4))?;
-        }
-        Some(keys)
+        let crowding = |at: usize| sieve.crowding(&bytes[at..]) + sieve.crowding(&bytes[at + 1..]);
+        wide::LENGTHS.into_iter().filter(|&len| len <= bytes.len()).find_map(|len| {
+            let offset = self.best(bytes, &sums, len, |offset| BIT * crowding(offset))?;
+            Some(Key { literal: id, offset: offset as u8, len: len as u8 })
+        })
     }
 
     /// The bytes of a literal, and the rarity of each of its prefixes.
@@ -77,14 +69,14 @@ impl<'a> Chooser<'a> {
         bytes: &[u8],
         sums: &[Rarity],
         len: usize,
-        offsets: impl Iterator<Item = usize>,
+        penalty: impl Fn(usize) -> Rarity,
     ) -> Option<usize> {
         let shared = |offset| rarity::log2(self.counts[self.slot(bytes, offset)].into());
         let merit = |offset: usize| {
-            let penalty = if len >= 4 { shared(offset) + shared(offset + len - 4) } else { 0 };
-            (sums[offset + len] - sums[offset]) as i32 - penalty as i32
+            let sharing = if len >= 4 { shared(offset) + shared(offset + len - 4) } else { 0 };
+            (sums[offset + len] - sums[offset]) as i32 - (sharing + penalty(offset)) as i32
         };
-        offsets
+        (0..=bytes.len() - len)
             .filter(|&offset| !is_run(&bytes[offset..offset + len.min(4)]))
             .max_by_key(|&offset| merit(offset))
     }

@@ -5,7 +5,7 @@
 use std::ops::ControlFlow::{self, Continue};
 
 use super::Literal;
-use super::kernel::{Kernel, LANES, Processor, with_kernel};
+use super::kernel::{Kernel, Processor, Vector, with_kernel};
 use crate::util::budget::{Budget, Halt};
 
 /// The least end of `literal` in `data` that is from `least` to `most`, both included.
@@ -36,21 +36,23 @@ pub(crate) fn search(
 }
 
 #[inline(always)]
-fn first_start(
-    kernel: impl Kernel,
+fn first_start<K: Kernel>(
+    kernel: K,
     literal: Literal<'_>,
     data: &[u8],
     (mut from, last): (usize, usize),
     budget: &mut Budget,
 ) -> ControlFlow<Halt, Option<usize>> {
-    let [one, other] = literal.telling.map(|offset| {
-        let offset = usize::from(offset);
-        (offset, literal.case_bit(offset), literal.bytes()[offset])
-    });
+    let [one, other] = literal.telling.map(usize::from);
+    let (one_case, one_byte) =
+        (kernel.splat(literal.case_bit(one)), kernel.splat(literal.bytes()[one]));
+    let (other_case, other_byte) =
+        (kernel.splat(literal.case_bit(other)), kernel.splat(literal.bytes()[other]));
     while from <= last {
-        let mut candidates = kernel.equal(data, from + one.0, one.1, one.2)
-            & kernel.equal(data, from + other.0, other.1, other.2);
-        budget.spend(2)?;
+        let ones = (kernel.load_padded(data, from + one) | one_case).equals(one_byte);
+        let others = (kernel.load_padded(data, from + other) | other_case).equals(other_byte);
+        let mut candidates = (ones & others).mask();
+        budget.spend(1)?;
         while candidates != 0 {
             let start = from + candidates.trailing_zeros() as usize;
             if start > last {
@@ -61,7 +63,7 @@ fn first_start(
             budget.spend(2 + literal.len / 16)?;
             candidates &= candidates - 1;
         }
-        from += LANES;
+        from += K::WIDTH;
     }
     Continue(None)
 }

@@ -24,7 +24,7 @@ pub(crate) fn word_at(data: &[u8], at: usize) -> u64 {
     match (data[at..].first_chunk(), data.last_chunk()) {
         (Some(word), _) => u64::from_le_bytes(*word),
         (_, Some(last)) => {
-            u64::from_le_bytes(*last).unbounded_shr(8 * (at + 8 - data.len()) as u32)
+            u64::from_le_bytes(*last).checked_shr(8 * (at + 8 - data.len()) as u32).unwrap_or(0)
         }
         _ => data[at..].iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)),
     }
@@ -89,7 +89,7 @@ pub(crate) struct Literal<'a> {
     pub(crate) len: usize,
     /// If so the bytes are in lower case, and have a letter among them.
     pub(crate) caseless: bool,
-    /// The offsets of two bytes that seldom occur by chance.
+    /// The offsets of two bytes that seldom occur by chance. They differ unless all are equal.
     pub(super) telling: [u8; 2],
 }
 
@@ -100,8 +100,25 @@ impl<'a> Literal<'a> {
     }
 
     /// Whether it is one byte repeated, and so occurs all along a run of that byte.
+    #[inline]
     pub(crate) fn is_run(self) -> bool {
-        is_run(self.bytes())
+        let [one, other] = self.telling.map(usize::from);
+        self.onward[one] == self.onward[other]
+    }
+
+    /// How many times `data` repeats the literal's first byte before anything else.
+    #[inline]
+    pub(crate) fn run_length(self, data: &[u8]) -> usize {
+        let [wanted, case] =
+            [self.onward[0], self.case_bit(0)].map(|it| u64::from_le_bytes([it; 8]));
+        let mut len = 0;
+        loop {
+            let same = ((word_at(data, len) | case) ^ wanted).trailing_zeros() as usize / 8;
+            len += same;
+            if same < 8 || len >= data.len() {
+                return len.min(data.len());
+            }
+        }
     }
 
     /// The bit by which the data may differ from the byte at `offset`.

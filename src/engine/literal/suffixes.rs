@@ -29,10 +29,9 @@ impl SuffixTree {
         for forest in sorted.chunk_by(|a, b| a.0 == b.0) {
             let (mut path, mut height) = (Vec::new(), 0);
             for &(_, _, id) in forest {
-                while path
-                    .pop_if(|last| !literals.get(id).bytes().ends_with(literals.get(*last).bytes()))
-                    .is_some()
-                {}
+                let ends_with =
+                    |&other: &u32| literals.get(id).bytes().ends_with(literals.get(other).bytes());
+                path.truncate(path.iter().rposition(ends_with).map_or(0, |last| last + 1));
                 parents[id as usize] = path.last().copied().unwrap_or(NONE);
                 path.push(id);
                 height = height.max(path.len() as u32);

@@ -6,6 +6,7 @@
 use std::sync::OnceLock;
 
 use super::Literals;
+use super::kernel::{Kernel, Vector, Views};
 use super::key_table::Key;
 use crate::util::heap::Heap;
 use crate::util::rarity;
@@ -17,7 +18,7 @@ pub(super) const WIDTH: usize = 4;
 pub(super) const MOST_KEYS: usize = 1024;
 
 /// Nanoseconds to follow up a position that passed.
-const FOLLOW_UP: f32 = 12.0;
+const FOLLOW_UP: f32 = 6.0;
 
 /// The features that a processor's shuffles can index by.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,6 +26,7 @@ pub(super) enum Layout {
     /// The halves of each byte.
     Nibbles,
     /// Seven bits of each byte, and a mix of the first two that holds what theirs lack.
+    #[cfg_attr(not(avx512), allow(dead_code))]
     Sevens,
 }
 
@@ -36,16 +38,15 @@ pub(super) struct Group(pub(super) [u8; 5 * 128]);
 #[derive(Debug)]
 pub(super) struct Teddy {
     pub(super) groups: Vec<Group>,
-    /// Expected nanoseconds a byte.
-    pub(super) cost: f32,
+    pub(super) longest_key: usize,
 }
 
 const FEATURES: usize = 8;
 
 impl Layout {
     /// Nanoseconds a byte.
-    fn group_cost(self) -> f32 {
-        if self == Layout::Nibbles { 0.085 } else { 0.05 }
+    pub(super) fn group_cost(self) -> f32 {
+        if self == Layout::Nibbles { 0.07 } else { 0.05 }
     }
 
     fn table_len(self) -> usize {
@@ -165,6 +166,7 @@ impl Teddy {
         most_cost: f32,
     ) -> Option<Teddy> {
         let shares = layout.shares();
+        let longest_key = keys.iter().map(|key| key.len.into()).max()?;
         let alone = |values: Values| (Bucket::default().with(&values, shares).leak(), values);
         let mut keys: Vec<_> =
             keys.iter().map(|&key| alone(layout.values(literals, key))).collect();
@@ -190,10 +192,10 @@ impl Teddy {
                 filled => best = filled,
             }
         }
-        let (buckets, cost) = best?;
+        let (buckets, _) = best?;
         Some(Teddy {
             groups: buckets.chunks(8).map(|buckets| Group::new(layout, buckets)).collect(),
-            cost,
+            longest_key,
         })
     }
 
@@ -204,7 +206,7 @@ impl Teddy {
 
 impl Group {
     fn new(layout: Layout, buckets: &[Bucket]) -> Group {
-        let mut group = Group([0; _]);
+        let mut group = Group([0; 5 * 128]);
         for (bit, bucket) in buckets.iter().enumerate() {
             for (table, &set) in group.0.chunks_mut(layout.table_len()).zip(&bucket.sets) {
                 members(set)
@@ -214,4 +216,24 @@ impl Group {
         }
         group
     }
+}
+
+/// Where a key of up to `LEN` bytes may start, for groups of [`Layout::Nibbles`].
+#[inline(always)]
+pub(super) fn by_nibbles<K: Kernel, const LEN: usize>(
+    kernel: K,
+    groups: &[Group],
+    views: &Views<K::Vector>,
+) -> u64 {
+    let features = [views[0].nibbles(), views[1].nibbles(), views[2].nibbles(), views[3].nibbles()];
+    let mut passed = kernel.splat(0);
+    for group in groups {
+        let mut buckets = kernel.splat(0xff);
+        for (index, feature) in features[..LEN].as_flattened().iter().enumerate() {
+            let table = group.0[16 * index..].first_chunk().expect("a group has each table");
+            buckets = buckets & feature.look_up(table);
+        }
+        passed = passed | buckets;
+    }
+    kernel.nonzero(passed)
 }

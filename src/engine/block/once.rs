@@ -1,0 +1,55 @@
+//! Reports each candidate once: the first hit on a trigger settles all its signatures.
+
+use std::ops::ControlFlow::{self, Continue};
+
+use super::{Listener, Scan, Task};
+use crate::engine::dictionary::Report;
+use crate::engine::literal::search;
+use crate::util::budget::{Budget, Halt};
+
+pub(super) struct Once<'a, 'r> {
+    pub(super) scan: Scan<'a>,
+    pub(super) report: Report<'r>,
+}
+
+impl Listener for Once<'_, '_> {
+    const EVERY_HIT: bool = false;
+
+    #[inline(always)]
+    fn wants(&self, trigger: u32) -> bool {
+        !self.scan.notes.has_fired(trigger)
+    }
+
+    #[inline(never)]
+    fn hit(
+        &mut self,
+        trigger: u32,
+        (end, _): (usize, usize),
+        budget: &mut Budget,
+    ) -> ControlFlow<Halt> {
+        let Once { scan, report } = self;
+        let Scan { path, dictionary, data, .. } = *scan;
+        scan.notes.fired[trigger as usize] = scan.notes.scan;
+        for &task in &path.tasks[trigger] {
+            let (rule, end) = match task {
+                // A probed trigger is never too early, so this one has the number of its literal.
+                Task::Report { rule, ends } if end < ends.lo as usize => {
+                    let (literal, ends) =
+                        (dictionary.literals.get(trigger), (ends.lo as usize, ends.most()));
+                    (rule, search(path.processor, literal, data, ends, budget)?)
+                }
+                Task::Report { rule, ends } => (rule, (end <= ends.most()).then_some(end)),
+                Task::Verify { member, chain, step } => {
+                    let member = &dictionary.members[member as usize];
+                    let hit = (chain, step as usize, end);
+                    (member.rule, scan.verifier().all(dictionary, member, hit, budget)?)
+                }
+            };
+            if let Some(end) = end {
+                scan.notes.reported.push(rule);
+                report(rule, end as u64).map_break(|()| Halt::Stopped)?;
+            }
+        }
+        Continue(())
+    }
+}

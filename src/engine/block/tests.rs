@@ -1,0 +1,69 @@
+//! What the random tests of the whole engine seldom reach.
+
+use std::ops::ControlFlow::{self, Break, Continue};
+
+use super::{FastPath, Notes};
+use crate::engine::dictionary::Dictionary;
+use crate::engine::literal::Processor;
+use crate::signature::{Chain, Gap, Piece, Signature};
+use crate::util::budget::{Allowance, Halt};
+
+struct Scanner {
+    dictionary: Dictionary,
+    path: FastPath,
+    notes: Notes,
+}
+
+impl Scanner {
+    fn new(chains: Vec<Chain>, every_end: bool) -> Scanner {
+        let signatures: Vec<Signature> = chains.into_iter().map(Signature::from).collect();
+        let dictionary = Dictionary::new(&(0..).zip(&signatures).collect::<Vec<_>>()).unwrap();
+        let path = FastPath::new(Processor::chosen(), &dictionary, every_end);
+        Scanner { dictionary, path, notes: Notes::default() }
+    }
+
+    /// How the fast path ended, and the ends and rules that it reported.
+    fn scan(&mut self, data: &[u8]) -> (ControlFlow<Halt>, Vec<(u64, u32)>) {
+        let (mut reports, budget) = (Vec::new(), Allowance::Usual.of(data.len()));
+        let flow =
+            self.path.scan(&self.dictionary, &mut self.notes, data, budget, &mut |rule, end| {
+                reports.push((end, rule));
+                Continue(())
+            });
+        (flow, reports)
+    }
+}
+
+#[test]
+fn every_end_of_literals_in_windows_and_of_chains_comes_from_the_fast_path() {
+    let chains = vec![
+        Chain::new(Gap::ANY, Piece::exact("abc")),
+        Chain::new(Gap::between(3, 30), Piece::caseless("ABC")),
+        Chain::new(Gap::ANY, Piece::exact("start")).then(Gap::between(0, 4), Piece::exact("b")),
+        Chain::new(Gap::at_least(19), Piece::exact("--")),
+    ];
+    let reports = vec![(3, 0), (7, 1), (15, 2), (16, 0), (16, 1), (17, 2), (21, 3), (22, 3)];
+    let (flow, mut found) = Scanner::new(chains, true).scan(b"abc aBc startabcb-----");
+    assert!(flow.is_continue() && found.is_sorted_by_key(|&(end, _)| end));
+    found.sort_unstable();
+    assert_eq!(found, reports);
+}
+
+#[test]
+fn too_many_ends_are_left_whole_to_the_stream_matcher() {
+    let runs = [2, 3].map(|len| Chain::new(Gap::ANY, Piece::exact(vec![0; len])));
+    let mut scanner = Scanner::new(runs.into(), true);
+    let (flow, reports) = scanner.scan(&[0; 30_000]);
+    assert!(flow.is_continue() && reports.is_sorted_by_key(|&(end, _)| end));
+    assert_eq!(reports.len(), 29_999 + 29_998);
+    assert_eq!(scanner.scan(&[0; 40_000]), (Break(Halt::OverBudget), vec![]));
+}
+
+#[test]
+fn a_trigger_fires_again_when_the_count_of_scans_wraps() {
+    let mut scanner = Scanner::new(vec![Chain::new(Gap::ANY, Piece::exact("rare"))], false);
+    for _ in 0..2 {
+        assert_eq!(scanner.scan(b"rare").1, [(4, 0)]);
+        (1..u16::MAX).for_each(|_| assert_eq!(scanner.scan(b"").1, []));
+    }
+}

@@ -1,0 +1,109 @@
+//! Holds the finder and the single search to a comparison at each position, with every kernel.
+
+use std::collections::BTreeSet;
+use std::ops::ControlFlow::Continue;
+
+use fastrand::Rng;
+
+use super::{Finder, Interner, Literals, Processor, search};
+use crate::util::budget::Budget;
+
+fn text(rng: &mut Rng, alphabet: &[u8], len: usize) -> Vec<u8> {
+    let mut text = Vec::new();
+    while text.len() < len {
+        let run = if rng.u8(..10) == 0 { rng.usize(1..=len.min(150)) } else { 1 };
+        text.extend(std::iter::repeat_n(alphabet[rng.usize(..alphabet.len())], run));
+    }
+    text[..len].to_vec()
+}
+
+/// Literals, and data of up to a few stretches that holds many of them.
+fn case(rng: &mut Rng) -> (Literals, Vec<u8>) {
+    let any: Vec<u8> = (0..=255).collect();
+    let alphabet =
+        [&b"abAB\0"[..], b"abcxyzABZ019 ./@`[{\0\x01\x80\xc1\xe1\xff", &any][rng.usize(..3)];
+    let (count, lengths) = ([2, 20, 200, 2000][rng.usize(..4)], [2..=3, 2..=12, 4..=40]);
+    let lengths = lengths[rng.usize(..3)].clone();
+    let pieces: Vec<(Vec<u8>, bool)> = (0..count)
+        .map(|_| {
+            let (len, caseless) = (rng.usize(lengths.clone()), rng.u8(..3) == 0);
+            let bytes = text(rng, alphabet, len);
+            (if caseless { bytes.to_ascii_lowercase() } else { bytes }, caseless)
+        })
+        .collect();
+    let most = [20, 200, 4000][rng.usize(..3)];
+    let (mut data, len) = (Vec::new(), rng.usize(..most));
+    while data.len() < len {
+        let (noise, (bytes, caseless)) = (rng.usize(..most / 10), &pieces[rng.usize(..count)]);
+        data.extend(text(rng, alphabet, noise));
+        let spell =
+            |byte: &u8| if *caseless && rng.bool() { byte.to_ascii_uppercase() } else { *byte };
+        data.extend(bytes.iter().map(spell));
+    }
+    let mut interner = Interner::default();
+    for (bytes, caseless) in &pieces {
+        interner.intern(bytes, *caseless);
+    }
+    (interner.finish(), data)
+}
+
+fn starts(literals: &Literals, id: u32, data: &[u8]) -> Vec<usize> {
+    let (bytes, caseless) = (literals.get(id).bytes(), literals.get(id).caseless);
+    let is_it =
+        |text: &[u8]| if caseless { text.eq_ignore_ascii_case(bytes) } else { text == bytes };
+    (0..).zip(data.windows(bytes.len())).filter(|(_, text)| is_it(text)).map(|(at, _)| at).collect()
+}
+
+#[test]
+fn the_finder_gives_each_occurrence_once_and_in_order() {
+    let (mut sieves, mut occurrences) = (BTreeSet::new(), 0);
+    for seed in 0..120 {
+        let (literals, data) = case(&mut Rng::with_seed(seed));
+        let ids: Vec<u32> = literals.ids().collect();
+        let expected: Vec<_> = ids.iter().map(|&id| starts(&literals, id, &data)).collect();
+        for processor in Processor::available() {
+            let (finder, mut found) =
+                (Finder::new(processor, &literals, &ids), vec![vec![]; ids.len()]);
+            let flow = finder.find(&data, 0, 0, &mut Budget::new(usize::MAX), |id, start, _| {
+                found[id as usize]
+                    .extend(literals.get(id).occurs_at(&data, start).then_some(start));
+                Continue(())
+            });
+            assert!(flow.is_continue());
+            for ((id, found), expected) in (0..).zip(&found).zip(&expected) {
+                let is_inside_run =
+                    |at: usize| literals.get(id).is_run() && at > 0 && data[at - 1] == data[at];
+                let wanted =
+                    expected.iter().filter(|&&at| found.contains(&at) || !is_inside_run(at));
+                assert!(found.iter().eq(wanted), "seed {seed}, {processor:?}, literal {id}");
+                occurrences += found.len();
+            }
+            sieves.extend(finder.sieves().filter(|&(count, _)| count > 0).map(|(_, name)| name));
+        }
+    }
+    assert!(occurrences > 10_000);
+    assert_eq!(sieves.len(), if Processor::available().count() > 1 { 3 } else { 2 });
+}
+
+#[test]
+fn a_search_gives_the_least_end_in_its_range() {
+    let mut hits = 0;
+    for seed in 0..60 {
+        let rng = &mut Rng::with_seed(seed);
+        let (literals, data) = case(rng);
+        for id in literals.ids().take(30) {
+            let (literal, least) = (literals.get(id), rng.usize(..=data.len() / 2));
+            let most = least + rng.usize(..=data.len());
+            let mut ends =
+                starts(&literals, id, &data).into_iter().map(|start| start + literal.len);
+            let expected = ends.find(|end| (least..=most).contains(end));
+            hits += usize::from(expected.is_some());
+            for processor in Processor::available() {
+                let budget = &mut Budget::new(usize::MAX);
+                let found = search(processor, literal, &data, (least, most), budget);
+                assert_eq!(found, Continue(expected), "seed {seed}, {processor:?}, literal {id}");
+            }
+        }
+    }
+    assert!(hits > 100);
+}
