@@ -501,7 +501,7 @@ typedef struct {
 #define DMOG_ERROR_INTERNAL -9
 
 /**
- * A scan could not get the memory that it needs. Take every rule as a candidate.
+ * A scan or a new stream could not get the memory that it needs. Take every rule as a candidate.
  */
 #define DMOG_ERROR_MEMORY -10
 

@@ -104,6 +104,8 @@ impl Buffer {
 /// A buffer's place in [`BufferTable::list`].
 pub(crate) type Slot = u32;
 
+pub(crate) const PAYLOAD_SLOT: Slot = 0;
+
 /// The slot of each buffer that a dialect has and no rule reads. It is past the end of every table.
 pub(crate) const UNUSED: Slot = u32::MAX;
 
@@ -163,9 +165,6 @@ impl BufferTable {
 
     #[inline]
     pub(crate) fn slot(&self, id: BufferId) -> Result<Slot, Error> {
-        if id == BufferId::PAYLOAD {
-            return Ok(0);
-        }
         match self.by_id[probe(&self.by_id, id)].1 {
             UNUSED if !id.is_of_a_dialect() => Err(Error::UnknownBuffer),
             slot => Ok(slot),

@@ -30,7 +30,7 @@ pub(crate) struct Compiled {
     pub(crate) rules: Vec<Rule>,
     pub(crate) buffers: BufferTable,
     /// The first has no rules.
-    pub(crate) matchers: Vec<Matcher>,
+    pub(crate) matchers: Vec<Arc<Matcher>>,
     pub(crate) conditions: Option<Conditions>,
     /// The rules that groups have of one buffer, by rank.
     pub(crate) sets: Vec<RuleSet>,
@@ -44,6 +44,9 @@ pub(crate) struct Scope {
     pub(crate) compiled: Arc<Compiled>,
     /// By slot, for the payload and the keyed buffers.
     pub(crate) lanes: Box<[Lane]>,
+    /// The matcher and the set of the first lane. Every packet is scanned with them, and on a short
+    /// one the loads that lead through the tables would show.
+    pub(crate) payload: (Arc<Matcher>, u32),
     pub(crate) unfiltered: Arc<[u32]>,
     /// A group has none of its own.
     pub(crate) groups: Option<Box<Groups>>,
@@ -82,7 +85,10 @@ impl Database {
     pub fn has_rule(&self, rule: u32) -> bool {
         let Some(details) = self.rules().get(rule as usize) else { return false };
         match details.buffer().and_then(|name| self.compiled().buffers.named(name)) {
-            Some(slot) => !self.lane(slot).is_empty() && self.admits(self.lane(slot), rule),
+            Some(slot) => {
+                let lane = self.lane(slot);
+                !lane.is_empty() && self.compiled().admits(lane.set, rule)
+            }
             None => self.unfiltered().binary_search(&rule).is_ok(),
         }
     }
@@ -127,7 +133,7 @@ impl Database {
         size_of::<Compiled>()
             + rule::memory(rules)
             + buffers.memory()
-            + matchers.iter().map(Matcher::memory).sum::<usize>()
+            + matchers.iter().map(|matcher| matcher.memory()).sum::<usize>()
             + conditions.as_ref().map_or(0, Conditions::memory)
             + sets.iter().map(RuleSet::memory).sum::<usize>()
             + ranks.heap()
@@ -146,13 +152,18 @@ impl Database {
         flags: Flags,
         mut on_match: impl FnMut(Match) -> ControlFlow<()>,
     ) -> Result<ControlFlow<()>, Error> {
-        let slot = self.slot(buffer)?;
-        if self.report_unfiltered(slot, flags, &mut on_match).is_break() {
-            return Ok(Break(()));
-        }
-        let lane = self.lane(slot);
-        let mut report = |rule, end| self.report(lane, rule, end, &mut on_match);
-        Ok(self.matcher(lane).scan(&mut scratch.workspace, data, flags.mode(), &mut report))
+        let (matcher, set) = if buffer == BufferId::PAYLOAD {
+            if self.wants_unfiltered(flags) && self.report_unfiltered(&mut on_match).is_break() {
+                return Ok(Break(()));
+            }
+            (&*self.0.payload.0, self.0.payload.1)
+        } else {
+            let lane = self.lane(self.slot(buffer)?);
+            (self.matcher(lane), lane.set)
+        };
+        let compiled = self.compiled();
+        let mut report = move |rule, end| compiled.report(set, rule, end, &mut on_match);
+        Ok(matcher.scan(&mut scratch.workspace, data, flags.mode(), &mut report))
     }
 
     /// Opens a stream on one buffer. The stream keeps the database alive.
@@ -190,42 +201,44 @@ impl Database {
         &self.compiled().matchers[lane.matcher as usize]
     }
 
-    /// Whether a rule that the lane's matcher knows is one of this database's.
     #[inline]
-    pub(crate) fn admits(&self, lane: Lane, rule: u32) -> bool {
-        let Compiled { sets, ranks, .. } = self.compiled();
-        sets.get(lane.set as usize).is_none_or(|set| set.contains(ranks[rule as usize]))
+    pub(crate) fn wants_unfiltered(&self, flags: Flags) -> bool {
+        !self.unfiltered().is_empty() && !flags.contains(Flags::SKIP_UNFILTERED)
     }
 
-    /// Passes on what the lane's matcher has found, unless it is another group's.
+    /// Not inlined, so that a scan with none to report stays short.
+    #[inline(never)]
+    pub(crate) fn report_unfiltered(
+        &self,
+        on_match: &mut impl FnMut(Match) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        let compiled = self.compiled();
+        self.unfiltered().iter().try_for_each(|&rule| on_match(compiled.candidate(rule, 0)))
+    }
+}
+
+impl Compiled {
+    /// Whether a rule that a lane's matcher knows is in the lane's set.
+    #[inline]
+    pub(crate) fn admits(&self, set: u32, rule: u32) -> bool {
+        self.sets.get(set as usize).is_none_or(|set| set.contains(self.ranks[rule as usize]))
+    }
+
+    /// Passes on what a lane's matcher has found, unless it is another group's.
     #[inline]
     pub(crate) fn report(
         &self,
-        lane: Lane,
+        set: u32,
         rule: u32,
         end: u64,
         on_match: &mut impl FnMut(Match) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        if self.admits(lane, rule) { on_match(self.candidate(rule, end)) } else { Continue(()) }
-    }
-
-    /// Reports the rules that a scan of this buffer gives whatever the data.
-    #[inline]
-    pub(crate) fn report_unfiltered(
-        &self,
-        slot: Slot,
-        flags: Flags,
-        on_match: &mut impl FnMut(Match) -> ControlFlow<()>,
-    ) -> ControlFlow<()> {
-        if self.unfiltered().is_empty() || slot != 0 || flags.contains(Flags::SKIP_UNFILTERED) {
-            return Continue(());
-        }
-        self.unfiltered().iter().try_for_each(|&rule| on_match(self.candidate(rule, 0)))
+        if self.admits(set, rule) { on_match(self.candidate(rule, end)) } else { Continue(()) }
     }
 
     #[inline]
     pub(crate) fn candidate(&self, rule: u32, end: u64) -> Match {
-        let Rule { gid, sid, .. } = self.compiled().rules[rule as usize];
+        let Rule { gid, sid, .. } = self.rules[rule as usize];
         Match { rule, gid, sid, end }
     }
 }

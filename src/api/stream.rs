@@ -4,7 +4,7 @@
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use super::buffer::Slot;
+use super::buffer::{PAYLOAD_SLOT, Slot};
 use crate::engine::{Flow, Matcher, Report};
 use crate::{Database, Flags, Match, Scratch};
 
@@ -108,12 +108,13 @@ impl Stream {
         }
         let mut flow = Continue(());
         // A panic below leaves the stream poisoned.
-        if std::mem::replace(phase, Phase::Poisoned) == Phase::New {
-            flow = database.report_unfiltered(*slot, *flags, &mut on_match);
+        let is_new = std::mem::replace(phase, Phase::Poisoned) == Phase::New;
+        if is_new && *slot == PAYLOAD_SLOT && database.wants_unfiltered(*flags) {
+            flow = database.report_unfiltered(&mut on_match);
         }
         if flow.is_continue() {
-            let lane = database.lane(*slot);
-            let mut report = |rule, end| database.report(lane, rule, end, &mut on_match);
+            let (lane, compiled) = (database.lane(*slot), database.compiled());
+            let mut report = |rule, end| compiled.report(lane.set, rule, end, &mut on_match);
             flow = work(database.matcher(lane), state, &mut report);
         }
         *phase = if flow.is_break() { Phase::Stopped } else { Phase::Running };

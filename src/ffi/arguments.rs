@@ -7,9 +7,9 @@ use std::path::Path;
 use libc::c_char;
 
 use super::status::{DMOG_ERROR_ARGUMENT, DMOG_ERROR_NULL, Failure, Outcome};
+use crate::Error;
 
-#[cold]
-#[inline(never)]
+#[inline(always)]
 fn null(name: &str) -> Failure {
     Failure::new(DMOG_ERROR_NULL, format_args!("`{name}` is NULL"))
 }
@@ -46,23 +46,15 @@ pub(super) unsafe fn offer<T>(out: *mut T, value: T) {
 /// `items` is NULL or points to `len` items that stay unchanged for `'a`.
 #[inline(always)]
 pub(super) unsafe fn array<'a, T>(items: *const T, len: usize, name: &str) -> Outcome<&'a [T]> {
-    // The second test catches the -1 of a failed read() passed on as a length.
-    if items.is_null() || len > isize::MAX as usize / size_of::<T>() {
-        return no_array(items.is_null(), len, name).map(|()| &[][..]);
+    if items.is_null() {
+        return if len == 0 { Ok(&[]) } else { Err(null(name)) };
+    }
+    // Catches the -1 of a failed read() passed on as a length.
+    if len > isize::MAX as usize / size_of::<T>() {
+        return Err(Failure::unknown("array of length", len));
     }
     // SAFETY: as this function requires, and the size is one that a slice may have.
     Ok(unsafe { std::slice::from_raw_parts(items, len) })
-}
-
-/// Succeeds only for an array that is NULL and empty.
-#[cold]
-#[inline(never)]
-fn no_array(is_null: bool, len: usize, name: &str) -> Outcome {
-    match (is_null, len) {
-        (true, 0) => Ok(()),
-        (true, _) => Err(null(name)),
-        (false, _) => Err(Failure::unknown("array of length", len)),
-    }
 }
 
 /// A string in any encoding.
@@ -102,6 +94,15 @@ pub(super) unsafe fn file_path<'a>(text: *const c_char, name: &str) -> Outcome<&
 /// Gives `value` to C, which gives it back to [`free`].
 pub(super) fn handle<T>(value: T) -> *mut T {
     Box::into_raw(Box::new(value))
+}
+
+/// As [`handle`], for the packet path, where a lack of memory must not end the process.
+pub(super) fn try_handle<T>(value: T) -> Outcome<*mut T> {
+    let mut room = Vec::new();
+    room.try_reserve_exact(1).map_err(|_| Error::OutOfMemory)?;
+    room.push(value);
+    // One item in a boxed slice is allocated just as a boxed item is.
+    Ok(Box::into_raw(room.into_boxed_slice()).cast())
 }
 
 /// Drops what [`handle`] made.

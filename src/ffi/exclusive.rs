@@ -78,8 +78,7 @@ impl<H: Handle> Drop for Lease<H> {
     }
 }
 
-#[cold]
-#[inline(never)]
+#[inline(always)]
 fn in_use(name: &str) -> Failure {
     Failure::new(DMOG_ERROR_IN_USE, format_args!("the {name} is in use by another scan"))
 }

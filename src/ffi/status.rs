@@ -1,7 +1,7 @@
 //! Statuses, the cause of the last failure, and the wrapper that every fallible call runs in.
 
 use std::any::Any;
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::ffi::CString;
 use std::fmt::Display;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -35,7 +35,7 @@ pub const DMOG_ERROR_LIMIT: dmog_status = -7;
 pub const DMOG_ERROR_IN_USE: dmog_status = -8;
 /// A bug in libdmog. A scan that gives this may have missed rules: take all as candidates.
 pub const DMOG_ERROR_INTERNAL: dmog_status = -9;
-/// A scan could not get the memory that it needs. Take every rule as a candidate.
+/// A scan or a new stream could not get the memory that it needs. Take every rule as a candidate.
 pub const DMOG_ERROR_MEMORY: dmog_status = -10;
 
 /// The name of a status, such as "DMOG_ERROR_NULL", or "unknown status". Never NULL.
@@ -61,14 +61,34 @@ pub extern "C" fn dmog_status_name(status: dmog_status) -> *const c_char {
 
 thread_local! {
     static LAST_ERROR: RefCell<Option<CString>> = const { RefCell::new(None) };
+    /// Stands in for the last error when there is no memory for its text.
+    static OUT_OF_MEMORY: Cell<bool> = const { Cell::new(false) };
 }
 
 /// Why this thread's last failed call failed, as one printable line, or "" if none has. The text
 /// lasts until the thread's next failure or its end. Its wording may change between releases.
 #[unsafe(no_mangle)]
 pub extern "C" fn dmog_last_error() -> *const c_char {
+    if OUT_OF_MEMORY.get() {
+        return c"out of memory".as_ptr();
+    }
     let text = LAST_ERROR.try_with(|last| last.borrow().as_ref().map(|text| text.as_ptr()));
     text.ok().flatten().unwrap_or(c"".as_ptr())
+}
+
+#[cold]
+#[inline(never)]
+fn record(cause: &dyn Display) {
+    let mut line = String::new();
+    for character in cause.to_string().chars() {
+        match character {
+            '"' | '\'' | '\\' => line.push(character),
+            _ => line.extend(character.escape_debug()),
+        }
+    }
+    OUT_OF_MEMORY.set(false);
+    // A thread that is being torn down has nowhere to keep the text; the status still tells.
+    let _ = LAST_ERROR.try_with(|last| last.replace(CString::new(line).ok()));
 }
 
 /// A status other than `DMOG_OK`. Any cause is recorded already, so this fits a register.
@@ -80,24 +100,15 @@ pub(super) type Outcome<T = ()> = Result<T, Failure>;
 impl Failure {
     pub(super) const STOPPED: Failure = Failure(DMOG_STOPPED);
 
-    #[cold]
-    #[inline(never)]
+    /// Inlined, so that the compiler sees that a failed check never leads back into the call.
+    #[inline(always)]
     pub(super) fn new(status: dmog_status, cause: impl Display) -> Failure {
-        let mut line = String::new();
-        for character in cause.to_string().chars() {
-            match character {
-                '"' | '\'' | '\\' => line.push(character),
-                _ => line.extend(character.escape_debug()),
-            }
-        }
-        // A thread that is being torn down has nowhere to keep the text; the status still tells.
-        let _ = LAST_ERROR.try_with(|last| last.replace(CString::new(line).ok()));
+        record(&cause);
         Failure(status)
     }
 
     /// `value` is none of the constants or indexes that `what` may be.
-    #[cold]
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn unknown(what: &str, value: impl Display) -> Failure {
         Failure::new(DMOG_ERROR_ARGUMENT, format_args!("there is no {what} {value}"))
     }
@@ -108,8 +119,7 @@ impl Failure {
     }
 
     /// `flags` holds a bit that has no meaning.
-    #[cold]
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn flags(flags: u32) -> Failure {
         Failure::new(DMOG_ERROR_ARGUMENT, format_args!("the flags {flags:#x} hold an unknown bit"))
     }
@@ -134,7 +144,10 @@ impl From<Error> for Failure {
             Error::UnknownBuffer => DMOG_ERROR_BUFFER,
             Error::Limit(_) => DMOG_ERROR_LIMIT,
             Error::InvalidArgument(_) => DMOG_ERROR_ARGUMENT,
-            Error::OutOfMemory => DMOG_ERROR_MEMORY,
+            Error::OutOfMemory => {
+                OUT_OF_MEMORY.set(true);
+                return Failure(DMOG_ERROR_MEMORY);
+            }
         };
         Failure::new(status, error)
     }

@@ -2,7 +2,7 @@
 
 use libc::{c_void, size_t};
 
-use super::arguments::{array, handle, output, required};
+use super::arguments::{array, output, required, try_handle};
 use super::callback::{Callback, dmog_match_fn};
 use super::database::dmog_db;
 use super::exclusive::{self, Exclusive, Handle, Lease};
@@ -36,7 +36,7 @@ pub unsafe extern "C" fn dmog_stream_open(
     guard(|| {
         let stream = required(db, "db")?.database.stream(BufferId(buffer), scan_flags(flags)?)?;
         // SAFETY: the caller's contract.
-        unsafe { output(out, "out") }?.write(handle(dmog_stream(Exclusive::new(stream))));
+        unsafe { output(out, "out") }?.write(try_handle(dmog_stream(Exclusive::new(stream)))?);
         Ok(())
     })
 }

@@ -27,7 +27,7 @@ pub(super) fn database(builder: &Builder) -> Result<Database, Error> {
     let members = Rows::group(scanned + 1, rules.iter().map(row).zip(0..));
 
     let tuning = Tuning::new(builder.orientation);
-    let mut matchers = vec![Matcher::new(&[], tuning).map_err(Error::Limit)?];
+    let mut matchers = vec![Arc::new(Matcher::new(&[], tuning).map_err(Error::Limit)?)];
     // Buffers with no rules scan with this one.
     builder.declared.iter().for_each(|(_, flags)| matchers[0].prepare(flags.mode()));
     let mut compile = |slot: usize, rules: &[u32]| {
@@ -42,7 +42,7 @@ pub(super) fn database(builder: &Builder) -> Result<Database, Error> {
                 matcher.prepare(flags.mode());
             }
         }
-        matchers.push(matcher);
+        matchers.push(Arc::new(matcher));
         Ok(matchers.len() as u32 - 1)
     };
     let whole = |slot| Ok(Lane { matcher: compile(slot, &members[slot as u32])?, set: NONE });
@@ -61,7 +61,9 @@ pub(super) fn database(builder: &Builder) -> Result<Database, Error> {
     let compiled = Arc::new(Compiled { rules, buffers, matchers, conditions, sets, ranks });
 
     let view = |(lanes, unfiltered): (Vec<Lane>, Arc<[u32]>), groups| {
-        Database::new(Scope { compiled: compiled.clone(), lanes: lanes.into(), unfiltered, groups })
+        let payload = (compiled.matchers[lanes[0].matcher as usize].clone(), lanes[0].set);
+        let (compiled, lanes) = (compiled.clone(), lanes.into());
+        Database::new(Scope { compiled, lanes, payload, unfiltered, groups })
     };
     let distinct = scopes.into_iter().map(|scope| view(scope, None)).collect();
     let groups = groups.map(|groups| Box::new(Groups { distinct, ..groups }));

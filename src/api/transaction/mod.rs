@@ -87,12 +87,13 @@ impl Database {
     ) -> Result<ControlFlow<()>, Error> {
         let Scratch { workspace, transaction, .. } = scratch;
         let part = |index: usize| view(&parts[index]).with_flags(flags);
-        let mut judge = Judge::new(self.compiled(), transaction, parts.len(), &part)?;
+        let compiled = self.compiled();
+        let mut judge = Judge::new(compiled, transaction, parts.len(), &part)?;
         let mut scan = || {
-            if !flags.contains(Flags::SKIP_UNFILTERED) {
+            if self.wants_unfiltered(flags) {
                 for &rule in self.unfiltered() {
                     if judge.accepts_unfiltered(rule) {
-                        on_match(self.candidate(rule, 0))?;
+                        on_match(compiled.candidate(rule, 0))?;
                     }
                 }
             }
@@ -103,8 +104,8 @@ impl Database {
                 }
                 let Part { flags, data, .. } = part(index);
                 self.matcher(lane).scan(workspace, data, flags.mode(), &mut |rule, end| {
-                    if self.admits(lane, rule) && judge.accepts(rule, index) {
-                        on_match(self.candidate(rule, end))
+                    if compiled.admits(lane.set, rule) && judge.accepts(rule, index) {
+                        on_match(compiled.candidate(rule, end))
                     } else {
                         Continue(())
                     }
