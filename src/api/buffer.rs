@@ -40,7 +40,7 @@ impl BufferId {
     }
 
     fn is_of_a_dialect(self) -> bool {
-        self.0 % 2 == 0 && self.0 / 2 < TAKEN[0].load(Ordering::Relaxed)
+        self.0 & 1 == 0 && self.0 / 2 < TAKEN[0].load(Ordering::Relaxed)
     }
 }
 
