@@ -2,7 +2,9 @@
  * libdmog: a prefilter for Snort and Suricata rules that matches whole gapped signatures.
  *
  * A dmog_builder compiles rules into a dmog_db, which threads share. Each thread scans with a
- * dmog_scratch of its own, and each flow may have a dmog_stream.
+ * dmog_scratch of its own, and each flow may have a dmog_stream. A scan reports candidates: the
+ * rules that the host, which is the engine that uses this library, must go on to evaluate. A rule
+ * with nothing to filter on is unfiltered, and is a candidate on all data.
  *
  * These hold for every call unless it says otherwise:
  *  - A call that can fail returns a dmog_status. Errors are negative; dmog_last_error says why.
@@ -80,7 +82,7 @@
 #define DMOG_VERDICT_MAY_CONTINUE 2
 
 /**
- * Severity: the text is malformed. If the rule's sid could be read, it is always a candidate.
+ * Severity: the text is malformed. If the rule's sid could be read, it is kept as unfiltered.
  */
 #define DMOG_SEVERITY_ERROR 1
 
@@ -226,7 +228,7 @@ typedef struct dmog_scratch dmog_scratch;
 
 /**
  * Chains that must all occur in the same data, in any order; a chain is literal pieces in order,
- * with a gap before each. With no piece, a signature has nothing to filter on.
+ * with a gap before each. With no piece, a signature is unfiltered.
  *
  * The caller frees it with `dmog_signature_free`. One thread may change it at a time, and any
  * number may pass it as `const` while none does.
@@ -338,7 +340,7 @@ typedef struct {
    */
   uint32_t sid;
   /**
-   * The name of the buffer that the rule is keyed to, or NULL if it has nothing to filter on.
+   * The name of the buffer that the rule is keyed to, or NULL if it is unfiltered.
    */
   const char *buffer;
   /**
@@ -551,7 +553,7 @@ dmog_status dmog_db_buffer_at(const dmog_db *db, size_t index, const dmog_buffer
 dmog_status dmog_builder_new(dmog_builder **out);
 
 /**
- * Forces a `DMOG_ORIENTATION_` on the online matcher. The reports are the same under each.
+ * Forces a `DMOG_ORIENTATION_` on the stream matcher. The reports are the same under each.
  */
 dmog_status dmog_builder_set_orientation(dmog_builder *builder, uint32_t orientation);
 
@@ -644,8 +646,8 @@ void dmog_contents_free(dmog_contents *contents);
 size_t dmog_db_rule_count(const dmog_db *db);
 
 /**
- * Lists the indexes of the rules with nothing to filter on, which are candidates on any data.
- * `out` gets an array of `count` items, in rising order, that lasts as long as `db`.
+ * Lists the indexes of the unfiltered rules: they have nothing to filter on, and so are candidates
+ * on all data. `out` gets an array of `count` items, in rising order, that lasts as long as `db`.
  */
 dmog_status dmog_db_unfiltered(const dmog_db *db, const uint32_t **out, size_t *count);
 
@@ -739,7 +741,7 @@ dmog_status dmog_builder_set_dialect(dmog_builder *builder, uint32_t dialect);
 
 /**
  * States all the buffers that the host will scan, under any dialect's spelling; by default it scans
- * every one. Each rule added from now on is keyed to one of them, or has nothing to filter on.
+ * every one. Each rule added from now on is keyed to one of them, or is unfiltered.
  * A name that no dialect has gives `DMOG_ERROR_BUFFER`, and changes nothing.
  */
 dmog_status dmog_builder_set_buffers(dmog_builder *builder, const char *const *names, size_t count);
@@ -754,7 +756,7 @@ dmog_status dmog_builder_set_variable(dmog_builder *builder, const char *name, c
  * Adds the rules in `len` bytes of text, which diagnostics will call `name`. It cannot include files.
  *
  * After `DMOG_ERROR_RULES` the other rules stay added, and so does each malformed one whose sid can
- * be read, as a rule with nothing to filter on.
+ * be read, as an unfiltered rule.
  */
 dmog_status dmog_builder_add_rules(dmog_builder *builder,
                                    const char *text,
@@ -781,7 +783,7 @@ void dmog_scratch_free(dmog_scratch *scratch);
  * Reports the candidates in one whole buffer: with `flags` 0, each once, in no stated order.
  *
  * `buffer` is `DMOG_BUFFER_PAYLOAD` or comes from `dmog_db_buffer`. A payload scan also reports
- * each rule that has nothing to filter on. Gives `DMOG_STOPPED` if `on_match` stopped the scan.
+ * the unfiltered rules. Gives `DMOG_STOPPED` if `on_match` stopped the scan.
  */
 dmog_status dmog_scan(const dmog_db *db,
                       dmog_scratch *scratch,

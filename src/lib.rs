@@ -1,7 +1,12 @@
 //! A prefilter for Snort and Suricata rules that matches whole gapped signatures.
 //!
 //! A [`Builder`] compiles rules into a [`Database`], which threads share. Each thread scans with a
-//! [`Scratch`] of its own, and each flow may have a [`Stream`].
+//! [`Scratch`] of its own, and each flow may have a [`Stream`]. A scan reports *candidates*: the rules
+//! that the *host*, which is the engine that uses this library, must go on to evaluate. A rule with
+//! nothing to filter on is *unfiltered*, and is a candidate on all data.
+//!
+//! [`Database::port_group`] narrows a scan to the rules for one packet's ports, and
+//! [`Database::scan_transaction`] takes all the buffers of a request together.
 //!
 //! ```
 //! use std::ops::ControlFlow;

@@ -8,7 +8,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::Arc;
 
 use super::buffer::{self, Buffer, BufferId, BufferTable, Slot};
-use super::groups::Groups;
+use super::groups::GroupTable;
 use super::groups::rule_set::RuleSet;
 use super::rule;
 use super::transaction::conditions::Conditions;
@@ -22,7 +22,7 @@ use crate::{Error, Flags, Match, Rule, Scratch, Stats, Stream};
 ///
 /// The [crate's example](crate) scans with one.
 #[derive(Clone, Debug)]
-pub struct Database(Arc<Scope>);
+pub struct Database(Arc<Selection>);
 
 /// What a database and all its groups share.
 #[derive(Debug)]
@@ -38,9 +38,9 @@ pub(crate) struct Compiled {
     pub(crate) ranks: Vec<u32>,
 }
 
-/// The rules that one database sees.
+/// The rules that one database or group sees.
 #[derive(Debug)]
-pub(crate) struct Scope {
+pub(crate) struct Selection {
     pub(crate) compiled: Arc<Compiled>,
     /// By slot, for the payload and the keyed buffers.
     pub(crate) lanes: Box<[Lane]>,
@@ -49,7 +49,7 @@ pub(crate) struct Scope {
     pub(crate) payload: (Arc<Matcher>, u32),
     pub(crate) unfiltered: Arc<[u32]>,
     /// A group has none of its own.
-    pub(crate) groups: Option<Box<Groups>>,
+    pub(crate) groups: Option<Box<GroupTable>>,
 }
 
 /// How a database scans one buffer.
@@ -71,8 +71,8 @@ impl Lane {
 }
 
 impl Database {
-    pub(crate) fn new(scope: Scope) -> Database {
-        Database(Arc::new(scope))
+    pub(crate) fn new(selection: Selection) -> Database {
+        Database(Arc::new(selection))
     }
 
     /// Every rule, in the order added. [`Match::rule`] is an index into this. A group gives the same
@@ -93,7 +93,8 @@ impl Database {
         }
     }
 
-    /// The indexes of the rules with nothing to filter on, which are candidates on any data.
+    /// The indexes of the unfiltered rules: they have nothing to filter on, and so are candidates on
+    /// all data.
     pub fn unfiltered(&self) -> &[u32] {
         &self.0.unfiltered
     }
@@ -139,7 +140,7 @@ impl Database {
             + ranks.heap()
             + self.own_memory()
             + size_of_val(self.unfiltered())
-            + self.groups().map_or(0, Groups::memory)
+            + self.groups().map_or(0, GroupTable::memory)
     }
 
     /// Reports the candidates in one whole buffer. Gives `Break` if `on_match` stopped the scan.
@@ -177,13 +178,13 @@ impl Database {
     }
 
     #[inline]
-    pub(crate) fn groups(&self) -> Option<&Groups> {
+    pub(crate) fn groups(&self) -> Option<&GroupTable> {
         self.0.groups.as_deref()
     }
 
     /// Leaves out all that it may share with other groups.
     pub(crate) fn own_memory(&self) -> usize {
-        size_of::<Scope>() + size_of_val(&*self.0.lanes)
+        size_of::<Selection>() + size_of_val(&*self.0.lanes)
     }
 
     #[inline]

@@ -14,7 +14,7 @@ impl Flags {
     /// several chains is reported once, where the last of them first ends. A chain that is anchored
     /// to the end of the data ends there.
     pub const EVERY_END: Flags = Flags(1);
-    /// Rules with nothing to filter on are left out, for a host that takes that list once.
+    /// The unfiltered rules are left out, for a host that takes that list once.
     pub const SKIP_UNFILTERED: Flags = Flags(2);
     /// The data starts at an unknown offset, so a chain may start anywhere in it.
     pub const UNKNOWN_OFFSET: Flags = Flags(4);

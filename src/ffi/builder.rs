@@ -39,7 +39,7 @@ pub unsafe extern "C" fn dmog_builder_new(out: *mut *mut dmog_builder) -> dmog_s
     })
 }
 
-/// Forces a `DMOG_ORIENTATION_` on the online matcher. The reports are the same under each.
+/// Forces a `DMOG_ORIENTATION_` on the stream matcher. The reports are the same under each.
 #[unsafe(no_mangle)]
 pub extern "C" fn dmog_builder_set_orientation(
     builder: Option<&mut dmog_builder>,

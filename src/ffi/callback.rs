@@ -37,7 +37,7 @@ pub type dmog_match_fn = Option<
     unsafe extern "C-unwind" fn(candidate: *const dmog_match, context: *mut c_void) -> c_int,
 >;
 
-struct Thread {
+struct ScansUnderWay {
     /// The scans that have called back and have not ended.
     scans: Cell<usize>,
     /// The databases that wait for those, linked through their `next_to_free`.
@@ -45,7 +45,7 @@ struct Thread {
 }
 
 thread_local! {
-    static THREAD: Thread = const { Thread { scans: Cell::new(0), to_free: Cell::new(null_mut()) } };
+    static UNDER_WAY: ScansUnderWay = const { ScansUnderWay { scans: Cell::new(0), to_free: Cell::new(null_mut()) } };
 }
 
 /// The callback of one scan. Drop it after the scan's last use of its database.
@@ -89,12 +89,12 @@ impl Drop for Callback {
 // Not inlined, or the compiler would look the thread's storage up at the start of every scan.
 #[inline(never)]
 fn enter_scan() {
-    THREAD.with(|thread| thread.scans.set(thread.scans.get() + 1));
+    UNDER_WAY.with(|thread| thread.scans.set(thread.scans.get() + 1));
 }
 
 #[inline(never)]
 fn leave_scan() {
-    let mut db = THREAD.with(|Thread { scans, to_free }| {
+    let mut db = UNDER_WAY.with(|ScansUnderWay { scans, to_free }| {
         scans.set(scans.get().saturating_sub(1));
         if scans.get() == 0 { to_free.replace(null_mut()) } else { null_mut() }
     });
@@ -114,7 +114,7 @@ fn leave_scan() {
 /// `db` came from [`handle`](super::arguments::handle), and no other thread is using it.
 pub(super) unsafe fn free_after_scans(db: *mut dmog_db) {
     // SAFETY: as this function requires.
-    THREAD.with(|Thread { scans, to_free }| unsafe {
+    UNDER_WAY.with(|ScansUnderWay { scans, to_free }| unsafe {
         if scans.get() == 0 {
             free(db);
         } else if (*db).next_to_free.load(Relaxed).is_null() {

@@ -53,8 +53,8 @@ pub extern "C" fn dmog_db_rule_count(db: Option<&dmog_db>) -> size_t {
     db.map_or(0, |db| db.database.rules().len())
 }
 
-/// Lists the indexes of the rules with nothing to filter on, which are candidates on any data.
-/// `out` gets an array of `count` items, in rising order, that lasts as long as `db`.
+/// Lists the indexes of the unfiltered rules: they have nothing to filter on, and so are candidates
+/// on all data. `out` gets an array of `count` items, in rising order, that lasts as long as `db`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dmog_db_unfiltered(
     db: Option<&dmog_db>,

@@ -8,7 +8,7 @@ use super::status::{Failure, dmog_status, guard};
 use super::view::View;
 use crate::{Diagnostic, Severity};
 
-/// Severity: the text is malformed. If the rule's sid could be read, it is always a candidate.
+/// Severity: the text is malformed. If the rule's sid could be read, it is kept as unfiltered.
 pub const DMOG_SEVERITY_ERROR: u32 = 1;
 /// Severity: the rule was compiled, but its writer should look at it.
 pub const DMOG_SEVERITY_WARNING: u32 = 2;

@@ -3,11 +3,14 @@
 //! cbindgen turns the public items here, with their doc comments, into `include/dmog.h`. The
 //! conventions at the top of that header (see `cbindgen.toml`) are the safety contract of every
 //! function, and are what "the caller's contract" means in the comments.
+//!
+//! To add a call, write it in the file of its type, with its body in `status::guard` and its
+//! pointers checked by `arguments`. Then run `make header abi-baseline`, and test it in `c-tests/`.
 
 #![allow(non_camel_case_types)]
 
 mod arguments;
-mod exclusive;
+mod lease;
 mod status;
 mod view;
 

@@ -19,7 +19,7 @@ pub struct dmog_rule {
     pub gid: u32,
     /// The signature id.
     pub sid: u32,
-    /// The name of the buffer that the rule is keyed to, or NULL if it has nothing to filter on.
+    /// The name of the buffer that the rule is keyed to, or NULL if it is unfiltered.
     pub buffer: *const c_char,
     /// The text of its `msg`, with the escapes undone. It may hold control characters.
     pub message: *const c_char,

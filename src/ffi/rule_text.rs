@@ -39,7 +39,7 @@ pub(super) fn known_dialect(dialect: u32) -> Outcome<Dialect> {
 }
 
 /// States all the buffers that the host will scan, under any dialect's spelling; by default it scans
-/// every one. Each rule added from now on is keyed to one of them, or has nothing to filter on.
+/// every one. Each rule added from now on is keyed to one of them, or is unfiltered.
 /// A name that no dialect has gives `DMOG_ERROR_BUFFER`, and changes nothing.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dmog_builder_set_buffers(
@@ -81,7 +81,7 @@ pub unsafe extern "C" fn dmog_builder_set_variable(
 /// Adds the rules in `len` bytes of text, which diagnostics will call `name`. It cannot include files.
 ///
 /// After `DMOG_ERROR_RULES` the other rules stay added, and so does each malformed one whose sid can
-/// be read, as a rule with nothing to filter on.
+/// be read, as an unfiltered rule.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dmog_builder_add_rules(
     builder: Option<&mut dmog_builder>,

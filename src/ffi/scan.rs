@@ -7,7 +7,7 @@ use libc::{c_void, size_t};
 use super::arguments::{array, handle, output, required};
 use super::callback::{Callback, dmog_match_fn};
 use super::database::dmog_db;
-use super::exclusive::{self, Exclusive, Handle, Lease};
+use super::lease::{self, Handle, Leasable, Lease};
 use super::status::{Failure, Outcome, dmog_status, guard};
 use crate::{BufferId, Flags, Scratch};
 
@@ -32,13 +32,13 @@ const _: () = {
 /// The working memory of a scan. It serves any database, and grows on demand.
 ///
 /// The caller frees it with `dmog_scratch_free`. One thread may use it at a time.
-pub struct dmog_scratch(Exclusive<Scratch>);
+pub struct dmog_scratch(Leasable<Scratch>);
 
 impl Handle for dmog_scratch {
     type Value = Scratch;
     const NAME: &str = "scratch";
 
-    fn exclusive(&self) -> &Exclusive<Scratch> {
+    fn leasable(&self) -> &Leasable<Scratch> {
         &self.0
     }
 }
@@ -52,7 +52,7 @@ pub unsafe extern "C" fn dmog_scratch_new(
     guard(|| {
         required(db, "db")?;
         // SAFETY: the caller's contract.
-        unsafe { output(out, "out") }?.write(handle(dmog_scratch(Exclusive::new(Scratch::new()))));
+        unsafe { output(out, "out") }?.write(handle(dmog_scratch(Leasable::new(Scratch::new()))));
         Ok(())
     })
 }
@@ -61,13 +61,13 @@ pub unsafe extern "C" fn dmog_scratch_new(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dmog_scratch_free(scratch: *mut dmog_scratch) {
     // SAFETY: the caller's contract.
-    unsafe { exclusive::free(scratch) }
+    unsafe { lease::free(scratch) }
 }
 
 /// Reports the candidates in one whole buffer: with `flags` 0, each once, in no stated order.
 ///
 /// `buffer` is `DMOG_BUFFER_PAYLOAD` or comes from `dmog_db_buffer`. A payload scan also reports
-/// each rule that has nothing to filter on. Gives `DMOG_STOPPED` if `on_match` stopped the scan.
+/// the unfiltered rules. Gives `DMOG_STOPPED` if `on_match` stopped the scan.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dmog_scan(
     db: *const dmog_db,

@@ -13,7 +13,7 @@ pub const DMOG_GAP_UNBOUNDED: i32 = 0x7fff_ffff;
 pub const DMOG_PIECE_CASELESS: u32 = 1;
 
 /// Chains that must all occur in the same data, in any order; a chain is literal pieces in order,
-/// with a gap before each. With no piece, a signature has nothing to filter on.
+/// with a gap before each. With no piece, a signature is unfiltered.
 ///
 /// The caller frees it with `dmog_signature_free`. One thread may change it at a time, and any
 /// number may pass it as `const` while none does.

@@ -5,7 +5,7 @@ use libc::{c_void, size_t};
 use super::arguments::{array, output, required, try_handle};
 use super::callback::{Callback, dmog_match_fn};
 use super::database::dmog_db;
-use super::exclusive::{self, Exclusive, Handle, Lease};
+use super::lease::{self, Handle, Leasable, Lease};
 use super::scan::{dmog_scratch, outcome, scan_flags, with_scratch};
 use super::status::{DMOG_ERROR_INTERNAL, Failure, dmog_status, guard};
 use crate::{BufferId, Stream};
@@ -13,13 +13,13 @@ use crate::{BufferId, Stream};
 /// The state of one flow, which finds matches across any chunk boundaries.
 ///
 /// The caller frees it with `dmog_stream_free`. One thread may use it at a time, with any scratch.
-pub struct dmog_stream(Exclusive<Stream>);
+pub struct dmog_stream(Leasable<Stream>);
 
 impl Handle for dmog_stream {
     type Value = Stream;
     const NAME: &str = "stream";
 
-    fn exclusive(&self) -> &Exclusive<Stream> {
+    fn leasable(&self) -> &Leasable<Stream> {
         &self.0
     }
 }
@@ -36,7 +36,7 @@ pub unsafe extern "C" fn dmog_stream_open(
     guard(|| {
         let stream = required(db, "db")?.database.stream(BufferId(buffer), scan_flags(flags)?)?;
         // SAFETY: the caller's contract.
-        unsafe { output(out, "out") }?.write(try_handle(dmog_stream(Exclusive::new(stream)))?);
+        unsafe { output(out, "out") }?.write(try_handle(dmog_stream(Leasable::new(stream)))?);
         Ok(())
     })
 }
@@ -107,5 +107,5 @@ pub extern "C" fn dmog_stream_memory(stream: Option<&dmog_stream>) -> size_t {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dmog_stream_free(stream: *mut dmog_stream) {
     // SAFETY: the caller's contract.
-    unsafe { exclusive::free(stream) }
+    unsafe { lease::free(stream) }
 }

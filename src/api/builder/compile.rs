@@ -7,9 +7,9 @@ use rustc_hash::FxHashMap;
 
 use super::Builder;
 use crate::api::buffer::BufferTable;
-use crate::api::database::{Compiled, Lane, Scope};
-use crate::api::groups::Groups;
-use crate::api::groups::layout::{Arrangement, Layout};
+use crate::api::database::{Compiled, Lane, Selection};
+use crate::api::groups::GroupTable;
+use crate::api::groups::numbering::{Arrangement, Numbering};
 use crate::api::groups::ports::PortTable;
 use crate::api::groups::rule_set::RuleSet;
 use crate::engine::{Matcher, Tuning};
@@ -50,11 +50,11 @@ pub(super) fn database(builder: &Builder) -> Result<Database, Error> {
 
     let (mut groups, mut arrangement) = (None, Arrangement::default());
     if builder.port_groups || !builder.groups.is_empty() {
-        let layout = Layout::new(&members);
-        let (sets, numbered) = number_groups(builder, &layout)?;
-        (groups, arrangement) = (Some(numbered), layout.arrange(&sets, &lanes, compile)?);
+        let numbering = Numbering::new(&members);
+        let (sets, numbered) = number_groups(builder, &numbering)?;
+        (groups, arrangement) = (Some(numbered), numbering.arrange(&sets, &lanes, compile)?);
     }
-    let Arrangement { scopes, sets, ranks } = arrangement;
+    let Arrangement { selections, sets, ranks } = arrangement;
     let conditions =
         builder.conditions.compile(rules.len(), &buffers, tuning).map_err(Error::Limit)?;
     matchers.shrink_to_fit();
@@ -63,30 +63,34 @@ pub(super) fn database(builder: &Builder) -> Result<Database, Error> {
     let view = |(lanes, unfiltered): (Vec<Lane>, Arc<[u32]>), groups| {
         let payload = (compiled.matchers[lanes[0].matcher as usize].clone(), lanes[0].set);
         let (compiled, lanes) = (compiled.clone(), lanes.into());
-        Database::new(Scope { compiled, lanes, payload, unfiltered, groups })
+        Database::new(Selection { compiled, lanes, payload, unfiltered, groups })
     };
-    let distinct = scopes.into_iter().map(|scope| view(scope, None)).collect();
-    let groups = groups.map(|groups| Box::new(Groups { distinct, ..groups }));
+    let distinct = selections.into_iter().map(|selection| view(selection, None)).collect();
+    let groups = groups.map(|groups| Box::new(GroupTable { distinct, ..groups }));
     Ok(view((lanes, members[scanned as u32].into()), groups))
 }
 
 /// The distinct sets of rules among all groups, and the tables that lead to them.
-fn number_groups(builder: &Builder, layout: &Layout<'_>) -> Result<(Vec<RuleSet>, Groups), Error> {
+fn number_groups(
+    builder: &Builder,
+    numbering: &Numbering<'_>,
+) -> Result<(Vec<RuleSet>, GroupTable), Error> {
     let mut numbers = FxHashMap::default();
     let mut number = |set| {
         let unused = numbers.len() as u32;
         *numbers.entry(set).or_insert(unused)
     };
     let listed = builder.groups.iter().map(|rules| {
-        let mut set = layout.empty_set();
-        layout.insert(&mut set, rules);
+        let mut set = numbering.empty_set();
+        numbering.insert(&mut set, rules);
         number(set)
     });
     let listed = listed.collect();
     let variable = |name: &str| builder.variables.exactly(name);
-    let by_port =
-        builder.port_groups.then(|| PortTable::derive(&builder.rules, &variable, layout, number));
-    let groups = Groups { distinct: Vec::new(), listed, by_port: by_port.transpose()? };
+    let by_port = builder
+        .port_groups
+        .then(|| PortTable::derive(&builder.rules, &variable, numbering, number));
+    let groups = GroupTable { distinct: Vec::new(), listed, by_port: by_port.transpose()? };
 
     let mut sets = Vec::from_iter(numbers);
     sets.sort_unstable_by_key(|&(_, number)| number);

@@ -12,7 +12,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::api::buffer;
-use crate::api::rule::Interner;
+use crate::api::rule::RuleMaker;
 use crate::api::transaction::conditions::ConditionList;
 use crate::signature::{Condition, Demands, Lengths};
 use crate::syntax::limit;
@@ -23,6 +23,22 @@ use crate::{
 /// Collects rules and signatures, and compiles them into a [`Database`].
 ///
 /// The dialect, the buffers and the review apply to the rules that are added after they are set.
+///
+/// ```
+/// use dmog::{Builder, Dialect, Error};
+///
+/// let rules = r#"
+/// alert tcp any any -> any 21 (content:"USER root"; sid:1;)
+/// alert tcp any any -> any 21 (content:"|0G|"; sid:2;)"#;
+/// let mut builder = Builder::new();
+/// builder.set_dialect(Dialect::Suricata);
+/// assert!(matches!(builder.add_rules(rules, "ftp.rules"), Err(Error::MalformedRules(1))));
+/// assert_eq!(builder.diagnostics()[0].code(), "bad-hex");
+///
+/// // The malformed rule is kept, as a candidate on all data.
+/// assert_eq!(builder.build()?.unfiltered(), [1]);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Debug, Default)]
 pub struct Builder {
     rules: Vec<Rule>,
@@ -43,7 +59,7 @@ pub struct Builder {
     explanations: Vec<Explanation>,
     /// How many of the diagnostics are errors.
     errors: usize,
-    interner: Interner,
+    interner: RuleMaker,
     /// The name of each text that has been read.
     texts: Vec<Arc<str>>,
     /// For each gid and sid, the index of the text that first used it, and the line.
@@ -56,7 +72,7 @@ impl Builder {
         Builder::default()
     }
 
-    /// Forces an orientation on the online matcher. The reports are the same under each.
+    /// Forces an orientation on the stream matcher. The reports are the same under each.
     pub fn set_orientation(&mut self, orientation: Orientation) {
         self.orientation = orientation;
     }
@@ -67,7 +83,7 @@ impl Builder {
     }
 
     /// States all the buffers that the host will scan, under any dialect's spelling. By default it
-    /// scans every one. A rule with no literal in any of them is always a candidate.
+    /// scans every one. A rule with no literal in any of them is unfiltered.
     ///
     /// A name that no dialect has gives [`Error::UnknownBuffer`], and changes nothing.
     pub fn set_buffers(
@@ -88,7 +104,7 @@ impl Builder {
     /// Adds the rules of a text, which diagnostics will call `name`. It cannot include files.
     ///
     /// After [`Error::MalformedRules`] the other rules stay added, and so does each malformed one
-    /// whose sid can be read, as a rule that is always a candidate.
+    /// whose sid can be read, as an unfiltered rule.
     pub fn add_rules(&mut self, text: impl AsRef<[u8]>, name: &str) -> Result<(), Error> {
         self.counting_errors(|builder| text::read(builder, text.as_ref(), name, None))
     }

@@ -26,11 +26,11 @@ pub(crate) struct Contents {
     hosts: Hosts,
     /// The cursor is lost between one run and the next. Never empty.
     runs: Vec<Vec<Content>>,
-    compiled: OnceLock<Result<Compiled, String>>,
+    compiled: OnceLock<Result<Tester, String>>,
 }
 
 #[derive(Debug)]
-struct Compiled {
+struct Tester {
     /// The whole signature, then that of each way to continue.
     checks: Checks,
     /// For each way to continue, the longest data that allows it.
@@ -71,7 +71,7 @@ impl Contents {
         open_end: bool,
     ) -> Result<Verdict, Error> {
         let compiled = self.compiled.get_or_init(|| self.compile());
-        let Compiled { checks, longest, first_way_suffices } =
+        let Tester { checks, longest, first_way_suffices } =
             compiled.as_ref().map_err(|cause| Error::Limit(cause.clone()))?;
         let mut holds = |index| checks.holds(index, &mut scratch.workspace, data);
         if !(open_end && *first_way_suffices) && holds(0) {
@@ -82,7 +82,7 @@ impl Contents {
         Ok(if may_continue { Verdict::MayContinue } else { Verdict::NoMatch })
     }
 
-    fn compile(&self) -> Result<Compiled, String> {
+    fn compile(&self) -> Result<Tester, String> {
         let (mut signatures, mut longest) = (vec![Signature { chains: self.chains() }], Vec::new());
         let leading = continuation::leading(&self.runs[0]);
         let first_way_suffices = !leading.iter().eq(self.runs.iter().flatten());
@@ -90,6 +90,6 @@ impl Contents {
             signatures.push(way.signature);
             longest.push(way.longest);
         }
-        Ok(Compiled { checks: Checks::new(&signatures)?, longest, first_way_suffices })
+        Ok(Tester { checks: Checks::new(&signatures)?, longest, first_way_suffices })
     }
 }

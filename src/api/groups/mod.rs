@@ -1,9 +1,9 @@
 //! Groups: subsets of a database's rules that are scanned on their own.
 //!
-//! The caller lists a group's rules, or [`ports`] derives them from the headers. [`layout`] then
+//! The caller lists a group's rules, or [`ports`] derives them from the headers. [`numbering`] then
 //! gives each group a matcher for each buffer, and [`sharing`] keeps those matchers few.
 
-pub(crate) mod layout;
+pub(crate) mod numbering;
 mod port_set;
 pub(crate) mod ports;
 pub(crate) mod rule_set;
@@ -29,7 +29,7 @@ pub enum Direction {
 
 /// The groups of a database.
 #[derive(Debug)]
-pub(crate) struct Groups {
+pub(crate) struct GroupTable {
     /// No two have the same rules.
     pub(crate) distinct: Vec<Database>,
     /// By the number that the builder gave: an index into `distinct`.
@@ -38,11 +38,11 @@ pub(crate) struct Groups {
     pub(crate) by_port: Option<PortTable>,
 }
 
-impl Groups {
+impl GroupTable {
     pub(crate) fn memory(&self) -> usize {
         let lists = self.distinct.iter().map(Database::unfiltered);
         let lists: FxHashSet<_> = lists.map(|list| (list.as_ptr(), size_of_val(list))).collect();
-        size_of::<Groups>()
+        size_of::<GroupTable>()
             + self.distinct.heap()
             + self.distinct.iter().map(Database::own_memory).sum::<usize>()
             + lists.iter().map(|&(_, bytes)| bytes).sum::<usize>()

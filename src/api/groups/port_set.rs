@@ -33,7 +33,7 @@ impl PortSet {
         field: &'a str,
         variable: &dyn Fn(&str) -> Option<&'a str>,
     ) -> Result<PortSet, Error> {
-        match (Reader { variable, items: 0 }).read(field, false, 0) {
+        match (FieldReader { variable, items: 0 }).read(field, false, 0) {
             Ok(ports) => Ok(ports),
             Err(Doubt::Unknown | Doubt::Unreadable(_)) => Ok(PortSet::all()),
             Err(Doubt::BadVariable(cause)) => Err(Error::InvalidArgument(cause)),
@@ -65,12 +65,12 @@ enum Doubt {
     BadVariable(String),
 }
 
-struct Reader<'v, 'a> {
+struct FieldReader<'v, 'a> {
     variable: &'v dyn Fn(&str) -> Option<&'a str>,
     items: usize,
 }
 
-impl<'a> Reader<'_, 'a> {
+impl<'a> FieldReader<'_, 'a> {
     /// A list holds what any plain item does, or every port if it has none, less its negated items.
     fn read(&mut self, list: &'a str, is_negated: bool, depth: usize) -> Result<PortSet, Doubt> {
         if depth == MOST_DEPTH {

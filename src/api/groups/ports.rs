@@ -8,16 +8,16 @@
 use rustc_hash::FxHashMap;
 
 use super::Direction;
-use super::layout::Layout;
+use super::numbering::Numbering;
 use super::port_set::PortSet;
 use super::rule_set::RuleSet;
-use crate::api::rule::Traffic;
+use crate::api::rule::Reach;
 use crate::util::heap::Heap;
 use crate::{Error, Header, Rule};
 
 /// The protocols that headers tell apart. The first three have ports.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Protocol {
+enum Transport {
     Tcp,
     Udp,
     Sctp,
@@ -26,14 +26,14 @@ enum Protocol {
     Other,
 }
 
-use Protocol::{Icmp, Icmpv6, Other, Sctp, Tcp, Udp};
+use Transport::{Icmp, Icmpv6, Other, Sctp, Tcp, Udp};
 
-const PROTOCOLS: [Protocol; 6] = [Tcp, Udp, Sctp, Icmp, Icmpv6, Other];
+const PROTOCOLS: [Transport; 6] = [Tcp, Udp, Sctp, Icmp, Icmpv6, Other];
 const DIRECTIONS: [Direction; 3] = [Direction::Unknown, Direction::ToServer, Direction::ToClient];
 
-impl Protocol {
+impl Transport {
     #[inline]
-    fn numbered(number: u8) -> Protocol {
+    fn numbered(number: u8) -> Transport {
         match number {
             6 => Tcp,
             17 => Udp,
@@ -45,7 +45,7 @@ impl Protocol {
     }
 
     /// The protocols that can carry what a header names.
-    fn named(name: &str) -> &'static [Protocol] {
+    fn named(name: &str) -> &'static [Transport] {
         // Suricata may add a hook, as in `http1:request_line`.
         match name.split(':').next().unwrap_or(name).to_ascii_lowercase().as_str() {
             "tcp" | "tcp-pkt" | "tcp-stream" | "http" | "http1" | "http2" | "tls" | "ssh"
@@ -68,9 +68,9 @@ impl Protocol {
 }
 
 /// Rules with one header, and the packets that they may match.
-struct Kind {
+struct HeaderClass {
     rules: Vec<u32>,
-    protocols: &'static [Protocol],
+    protocols: &'static [Transport],
     direction: Direction,
     /// The source's, then the destination's.
     ports: [PortSet; 2],
@@ -79,37 +79,37 @@ struct Kind {
     follows_service: bool,
 }
 
-impl Kind {
+impl HeaderClass {
     fn new<'a>(
-        (header, traffic): (&'a Header, Traffic),
+        (header, reach): (&'a Header, Reach),
         rules: Vec<u32>,
         variable: &dyn Fn(&str) -> Option<&'a str>,
-    ) -> Result<Kind, Error> {
-        let protocols = Protocol::named(header.protocol());
+    ) -> Result<HeaderClass, Error> {
+        let protocols = Transport::named(header.protocol());
         // Snort ignores the ports of an `ip` rule.
-        let ports = if traffic.follows_service || protocols.contains(&Other) {
+        let ports = if reach.follows_service || protocols.contains(&Other) {
             [PortSet::all(), PortSet::all()]
         } else {
             let source = PortSet::read(header.source_port(), variable)?;
             [source, PortSet::read(header.destination_port(), variable)?]
         };
-        Ok(Kind {
+        Ok(HeaderClass {
             rules,
             protocols,
             // A rule with `=>` reads both sides of a transaction.
             direction: if header.direction() == "=>" {
                 Direction::Unknown
             } else {
-                traffic.direction
+                reach.direction
             },
             ports,
             both_ways: header.direction() != "->",
-            follows_service: traffic.follows_service,
+            follows_service: reach.follows_service,
         })
     }
 
     /// The sets that the server's port may be in, or none if the rules match no such packet.
-    fn server_ports(&self, protocol: Protocol, direction: Direction) -> &[PortSet] {
+    fn server_ports(&self, protocol: Transport, direction: Direction) -> &[PortSet] {
         let carries = self.protocols.contains(&protocol)
             || (self.follows_service && matches!(protocol, Tcp | Udp));
         let is_opposed = self.direction != direction
@@ -137,11 +137,11 @@ impl PortTable {
     pub(crate) fn derive<'a>(
         rules: &'a [Rule],
         variable: &dyn Fn(&str) -> Option<&'a str>,
-        layout: &Layout<'_>,
+        numbering: &Numbering<'_>,
         mut number: impl FnMut(RuleSet) -> u32,
     ) -> Result<PortTable, Error> {
-        let kinds = kinds(rules, variable)?;
-        let ranges = kinds.iter().flat_map(|kind| &kind.ports).flat_map(PortSet::ranges);
+        let classes = classes(rules, variable)?;
+        let ranges = classes.iter().flat_map(|class| &class.ports).flat_map(PortSet::ranges);
         let mut starts: Vec<u16> =
             ranges.flat_map(|&(low, high)| [low, high.wrapping_add(1)]).chain([0]).collect();
         starts.sort_unstable();
@@ -151,24 +151,24 @@ impl PortTable {
         for (protocol, direction) in
             PROTOCOLS.iter().flat_map(|&it| DIRECTIONS.map(|way| (it, way)))
         {
-            let mut on_any_port = layout.empty_set();
+            let mut on_any_port = numbering.empty_set();
             let mut by_interval = vec![Vec::new(); table.starts.len()];
-            for (index, kind) in kinds.iter().enumerate() {
-                let sets = kind.server_ports(protocol, direction);
+            for (index, class) in classes.iter().enumerate() {
+                let sets = class.server_ports(protocol, direction);
                 if sets.iter().any(|set| set.is_all() || !protocol.has_ports()) {
-                    layout.insert(&mut on_any_port, &kind.rules);
+                    numbering.insert(&mut on_any_port, &class.rules);
                     continue;
                 }
                 for &(low, high) in sets.iter().flat_map(PortSet::ranges) {
                     let covered = &mut by_interval[table.interval(low)..=table.interval(high)];
-                    covered.iter_mut().for_each(|kinds| kinds.push(index));
+                    covered.iter_mut().for_each(|classes| classes.push(index));
                 }
             }
             let mut known = FxHashMap::default();
             table.groups.extend(by_interval.iter().map(|own| {
                 *known.entry(own).or_insert_with(|| {
                     let mut set = on_any_port.clone();
-                    own.iter().for_each(|&kind| layout.insert(&mut set, &kinds[kind].rules));
+                    own.iter().for_each(|&class| numbering.insert(&mut set, &classes[class].rules));
                     number(set)
                 })
             }));
@@ -180,7 +180,7 @@ impl PortTable {
     /// The ports are the packet's source and destination.
     #[inline]
     pub(crate) fn group(&self, protocol: u8, ports: [u16; 2], direction: Direction) -> u32 {
-        let row = Protocol::numbered(protocol) as usize * DIRECTIONS.len() + direction as usize;
+        let row = Transport::numbered(protocol) as usize * DIRECTIONS.len() + direction as usize;
         let port = if direction == Direction::ToClient { ports[0] } else { ports[1] };
         self.groups[row * self.starts.len() + self.interval(port)]
     }
@@ -196,15 +196,15 @@ impl PortTable {
 }
 
 /// In the order of their first rules, so that the same rules always give the same groups.
-fn kinds<'a>(
+fn classes<'a>(
     rules: &'a [Rule],
     variable: &dyn Fn(&str) -> Option<&'a str>,
-) -> Result<Vec<Kind>, Error> {
+) -> Result<Vec<HeaderClass>, Error> {
     let mut alike = FxHashMap::<_, Vec<u32>>::default();
     for (index, rule) in (0..).zip(rules) {
-        alike.entry((rule.header(), rule.traffic())).or_default().push(index);
+        alike.entry((rule.header(), rule.reach())).or_default().push(index);
     }
     let mut alike = Vec::from_iter(alike);
     alike.sort_unstable_by_key(|(_, rules)| rules[0]);
-    alike.into_iter().map(|(key, rules)| Kind::new(key, rules, variable)).collect()
+    alike.into_iter().map(|(key, rules)| HeaderClass::new(key, rules, variable)).collect()
 }

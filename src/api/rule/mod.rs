@@ -41,12 +41,12 @@ struct Details {
     hosts: Option<Hosts>,
     /// With a comma between them.
     services: Box<str>,
-    traffic: Traffic,
+    reach: Reach,
 }
 
 /// What a rule's options add to its header about the packets that it may match.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Traffic {
+pub(crate) struct Reach {
     pub(crate) direction: Direction,
     /// Snort may try it on a flow of any ports.
     pub(crate) follows_service: bool,
@@ -110,8 +110,8 @@ impl Rule {
         self.details.buffer.as_deref()
     }
 
-    pub(crate) fn traffic(&self) -> Traffic {
-        self.details.traffic
+    pub(crate) fn reach(&self) -> Reach {
+        self.details.reach
     }
 }
 
@@ -126,13 +126,13 @@ pub(crate) struct Source<'s, 'a> {
 
 /// Makes rules that share what they have in common.
 #[derive(Debug, Default)]
-pub(crate) struct Interner {
+pub(crate) struct RuleMaker {
     buffers: FxHashSet<Arc<str>>,
     /// Of the last rule with no text.
     last: Arc<Details>,
 }
 
-impl Interner {
+impl RuleMaker {
     pub(crate) fn without_text(&mut self, (gid, sid): (u32, u32), buffer: Option<&str>) -> Rule {
         if self.last.buffer.as_deref() != buffer {
             let buffer = buffer.map(|name| self.buffer(name));
@@ -150,7 +150,7 @@ impl Interner {
     ) -> Rule {
         let services = options::services(syntax.options, hosts);
         // The options of a malformed rule may have been misread.
-        let traffic = Traffic {
+        let reach = Reach {
             direction: if is_malformed {
                 Direction::Unknown
             } else {
@@ -166,7 +166,7 @@ impl Interner {
             revision: options::revision(syntax.options),
             hosts: Some(hosts),
             services,
-            traffic,
+            reach,
         };
         Rule { gid, sid, details: Arc::new(details) }
     }

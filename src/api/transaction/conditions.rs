@@ -48,7 +48,8 @@ impl ConditionList {
         }
         let mut numbered: Vec<_> = self.numbers.iter().collect();
         numbered.sort_unstable_by_key(|&(_, number)| number);
-        let tests: Vec<Test> = numbered.iter().map(|(it, _)| Test::new(it, buffers)).collect();
+        let tests: Vec<CompiledCondition> =
+            numbered.iter().map(|(it, _)| CompiledCondition::new(it, buffers)).collect();
         let signatures: Vec<Signature> = numbered.iter().map(|it| it.0.signature.clone()).collect();
 
         let with_chains = (0..).zip(&tests).filter(|(_, test)| test.pieces > 0);
@@ -85,15 +86,18 @@ impl ConditionList {
 
 /// One distinct condition. Its signature has the same number in the checks.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Test {
+pub(super) struct CompiledCondition {
     pub(super) slot: Slot,
     pub(super) lengths: Lengths,
     pub(super) pieces: u32,
 }
 
-impl Test {
-    fn new(Condition { buffer, signature, lengths }: &Condition, buffers: &BufferTable) -> Test {
-        Test {
+impl CompiledCondition {
+    fn new(
+        Condition { buffer, signature, lengths }: &Condition,
+        buffers: &BufferTable,
+    ) -> CompiledCondition {
+        CompiledCondition {
             slot: buffers.named(buffer).expect("the table has the buffer of each condition"),
             lengths: *lengths,
             pieces: signature.chains.iter().map(|chain| chain.links.len() as u32).sum(),
@@ -108,7 +112,7 @@ pub(crate) struct Conditions {
     pub(super) lengths: Vec<Lengths>,
     /// The numbers of each rule's conditions, the cheapest first.
     pub(super) by_rule: Rows<u32>,
-    pub(super) tests: Vec<Test>,
+    pub(super) tests: Vec<CompiledCondition>,
     pub(super) checks: Checks,
     /// By slot: finds all the buffer's conditions at once, if they can take over [`MOST_PASSES`].
     pub(super) matchers: Vec<Option<Box<Matcher>>>,

@@ -6,7 +6,7 @@
 use std::ops::ControlFlow::Continue;
 
 use super::Part;
-use super::conditions::{Conditions, MOST_PASSES, Test};
+use super::conditions::{CompiledCondition, Conditions, MOST_PASSES};
 use crate::api::buffer::Slot;
 use crate::api::database::Compiled;
 use crate::engine::{Mode, Workspace};
@@ -21,7 +21,7 @@ pub(crate) struct Ledger {
     /// By part: its slot, and the part before it with the same slot, or [`NONE`].
     parts: Vec<(Slot, u32)>,
     /// By slot.
-    supplies: Vec<Supply>,
+    supplies: Vec<SuppliedBuffer>,
     /// By condition: `now` if it fails, and `now + 1` if it holds.
     verdicts: Vec<u32>,
     /// By rule: the transaction that last reported it. Only a repeated buffer needs this.
@@ -32,7 +32,7 @@ pub(crate) struct Ledger {
 
 /// What a transaction has of one buffer.
 #[derive(Clone, Copy, Debug, Default)]
-struct Supply {
+struct SuppliedBuffer {
     when: u32,
     last_part: u32,
     /// Spent on checking its conditions one by one.
@@ -57,7 +57,7 @@ fn grow<T: Clone + Default>(notes: &mut Vec<T>, len: usize) -> Result<(), Error>
 impl Ledger {
     fn next_transaction(&mut self) {
         self.now = self.now.checked_add(2).unwrap_or_else(|| {
-            self.supplies.fill(Supply::default());
+            self.supplies.fill(SuppliedBuffer::default());
             self.verdicts.fill(0);
             self.reported.fill(0);
             2
@@ -106,7 +106,7 @@ impl<'s, 'a, F: Fn(usize) -> Part<'a>> Judge<'s, F> {
             if supply.when == ledger.now {
                 (filed.1, supply.is_repeated) = (supply.last_part, true);
             } else {
-                *supply = Supply { when: ledger.now, ..Supply::default() };
+                *supply = SuppliedBuffer { when: ledger.now, ..SuppliedBuffer::default() };
             }
             supply.last_part = index as u32;
             supply.is_partial |= is_partial(flags);
@@ -155,7 +155,7 @@ impl<'s, 'a, F: Fn(usize) -> Part<'a>> Judge<'s, F> {
 
     /// Tests a condition that has no verdict yet.
     fn holds(&mut self, conditions: &Conditions, number: usize) -> bool {
-        let Test { slot, lengths, pieces } = conditions.tests[number];
+        let CompiledCondition { slot, lengths, pieces } = conditions.tests[number];
         let Ledger { now, parts, supplies, verdicts, workspace, .. } = self.ledger;
         let supply = &mut supplies[slot as usize];
         if supply.when != *now || supply.is_partial {

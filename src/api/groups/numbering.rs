@@ -13,7 +13,7 @@ use crate::util::rows::Rows;
 
 /// Numbers the rules so that those of one buffer fill whole words of a [`RuleSet`]. A group's set
 /// can then be cut into a set for each buffer with no look at its members.
-pub(crate) struct Layout<'a> {
+pub(crate) struct Numbering<'a> {
     /// The rules of each scanned buffer, and last the unfiltered ones.
     members: &'a Rows<u32>,
     /// By row of `members`.
@@ -26,13 +26,13 @@ pub(crate) struct Layout<'a> {
 #[derive(Default)]
 pub(crate) struct Arrangement {
     /// By group: its lanes and its unfiltered rules.
-    pub(crate) scopes: Vec<(Vec<Lane>, Arc<[u32]>)>,
+    pub(crate) selections: Vec<(Vec<Lane>, Arc<[u32]>)>,
     pub(crate) sets: Vec<RuleSet>,
     pub(crate) ranks: Vec<u32>,
 }
 
-impl<'a> Layout<'a> {
-    pub(crate) fn new(members: &'a Rows<u32>) -> Layout<'a> {
+impl<'a> Numbering<'a> {
+    pub(crate) fn new(members: &'a Rows<u32>) -> Numbering<'a> {
         let (mut words, mut places) = (Vec::new(), vec![0; members.items().len()]);
         let mut start = 0;
         for rules in members.iter() {
@@ -40,7 +40,7 @@ impl<'a> Layout<'a> {
             words.push(start..start + rules.len().div_ceil(64));
             start += rules.len().div_ceil(64);
         }
-        Layout { members, words, places }
+        Numbering { members, words, places }
     }
 
     pub(crate) fn empty_set(&self) -> RuleSet {
@@ -63,11 +63,11 @@ impl<'a> Layout<'a> {
         let all_unfiltered = &self.members[whole.len() as u32];
         let lists: Vec<Arc<[u32]>> =
             sets.iter().map(|set| set.select(all_unfiltered).collect()).collect();
-        let scope = |set: &Option<usize>| {
+        let selection = |set: &Option<usize>| {
             (Vec::with_capacity(whole.len()), set.map(|set| lists[set].clone()).unwrap_or_default())
         };
         let mut done = Arrangement {
-            scopes: of_group.iter().map(scope).collect(),
+            selections: of_group.iter().map(selection).collect(),
             sets: Vec::new(),
             ranks: vec![0; self.places.len()],
         };
@@ -81,7 +81,7 @@ impl<'a> Layout<'a> {
                 matcher: homes[set].map_or(whole.matcher, |union| matchers[union]),
                 set: (done.sets.len() + set) as u32,
             };
-            for ((lanes, _), set) in done.scopes.iter_mut().zip(of_group) {
+            for ((lanes, _), set) in done.selections.iter_mut().zip(of_group) {
                 lanes.push(set.map_or(Lane::EMPTY, lane));
             }
             done.sets.extend(sets);

@@ -15,14 +15,14 @@ const IN_USE: u8 = 1;
 const ABANDONED: u8 = 2;
 
 /// A value, and a mark that lies outside any `&mut` to it.
-pub(super) struct Exclusive<T> {
+pub(super) struct Leasable<T> {
     mark: AtomicU8,
     value: UnsafeCell<T>,
 }
 
-impl<T> Exclusive<T> {
-    pub(super) fn new(value: T) -> Exclusive<T> {
-        Exclusive { mark: AtomicU8::new(IDLE), value: UnsafeCell::new(value) }
+impl<T> Leasable<T> {
+    pub(super) fn new(value: T) -> Leasable<T> {
+        Leasable { mark: AtomicU8::new(IDLE), value: UnsafeCell::new(value) }
     }
 
     /// Reads the value, unless a scan is using it.
@@ -32,11 +32,11 @@ impl<T> Exclusive<T> {
     }
 }
 
-/// A C type that wraps an [`Exclusive`].
+/// A C type that wraps an [`Leasable`].
 pub(super) trait Handle {
     type Value;
     const NAME: &str;
-    fn exclusive(&self) -> &Exclusive<Self::Value>;
+    fn leasable(&self) -> &Leasable<Self::Value>;
 }
 
 /// The sole use of a handle, until this is dropped. It holds a pointer since it may have to free.
@@ -49,7 +49,7 @@ impl<H: Handle> Lease<H> {
     #[inline(always)]
     pub(super) unsafe fn take(handle: *mut H) -> Outcome<Lease<H>> {
         // SAFETY: as this function requires.
-        let mark = &required(unsafe { handle.as_ref() }, H::NAME)?.exclusive().mark;
+        let mark = &required(unsafe { handle.as_ref() }, H::NAME)?.leasable().mark;
         if mark.load(Relaxed) != IDLE {
             return Err(in_use(H::NAME));
         }
@@ -60,7 +60,7 @@ impl<H: Handle> Lease<H> {
     #[inline(always)]
     pub(super) fn value(&mut self) -> &mut H::Value {
         // SAFETY: the mark keeps the handle alive, and every other use away from its value.
-        unsafe { &mut *(*self.0).exclusive().value.get() }
+        unsafe { &mut *(*self.0).leasable().value.get() }
     }
 }
 
@@ -68,7 +68,7 @@ impl<H: Handle> Drop for Lease<H> {
     #[inline(always)]
     fn drop(&mut self) {
         // SAFETY: the mark has kept the handle alive.
-        let mark = unsafe { &(*self.0).exclusive().mark };
+        let mark = unsafe { &(*self.0).leasable().mark };
         if mark.load(Relaxed) == ABANDONED {
             // SAFETY: its owner has given the handle up, and this was its last use.
             unsafe { free_abandoned(self.0) }
@@ -97,7 +97,7 @@ unsafe fn free_abandoned<H>(handle: *mut H) {
 /// As for [`Lease::take`], and the caller never uses `handle` again.
 pub(super) unsafe fn free<H: Handle>(handle: *mut H) {
     // SAFETY: as this function requires.
-    match unsafe { handle.as_ref() }.map(|handle| &handle.exclusive().mark) {
+    match unsafe { handle.as_ref() }.map(|handle| &handle.leasable().mark) {
         Some(mark) if mark.load(Relaxed) != IDLE => mark.store(ABANDONED, Relaxed),
         // SAFETY: as this function requires, and no lease exists.
         _ => unsafe { arguments::free(handle) },
