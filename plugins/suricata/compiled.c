@@ -6,20 +6,19 @@ static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static Compiled *all;
 
 static int ByRule(const void *a, const void *b) {
-    const SigIntId left = ((const FastPattern *)a)->rule->iid;
-    const SigIntId right = ((const FastPattern *)b)->rule->iid;
+    const SigIntId left = IID(((const FastPattern *)a)->rule);
+    const SigIntId right = IID(((const FastPattern *)b)->rule);
     return (left > right) - (left < right);
 }
 
-static dmog_db *Compile(const DetectEngineCtx *engine, const FastPattern *patterns, uint32_t count,
+static dmog_db *Compile(const Loading *loading, const FastPattern *patterns, uint32_t count,
                         bool with_gaps) {
     dmog_builder *builder;
     dmog_db *db;
     OR_DIE(dmog_builder_new(&builder));
     for (const FastPattern *it = patterns; it < patterns + count; it++) {
-        dmog_signature *signature = SignatureOf(it, with_gaps && GetsGapFilter(engine, it->rule));
-        OR_DIE(dmog_builder_add_signature(builder, "payload", it->len, it->rule->iid, signature,
-                                          NULL));
+        dmog_signature *signature = SignatureOf(it, with_gaps && GetsGapFilter(loading, it->rule));
+        OR_DIE(dmog_builder_add_signature(builder, "payload", 0, IID(it->rule), signature, NULL));
         dmog_signature_free(signature);
     }
     OR_DIE(dmog_builder_build(builder, &db));
@@ -27,11 +26,11 @@ static dmog_db *Compile(const DetectEngineCtx *engine, const FastPattern *patter
     return db;
 }
 
-/* Within one engine, a rule always brings the same pattern. */
-static Compiled *Share(const DetectEngineCtx *engine, const SigIntId *rules, uint32_t count) {
+/* Within one loading, a rule always brings the same pattern. */
+static Compiled *Share(const Loading *loading, const SigIntId *rules, uint32_t count) {
     pthread_mutex_lock(&lock);
     Compiled *it = all;
-    while (it != NULL && !(it->engine == engine && it->count == count &&
+    while (it != NULL && !(it->loading_serial == loading->serial && it->count == count &&
                            memcmp(it->rules, rules, count * sizeof *rules) == 0))
         it = it->next;
     if (it != NULL) it->users++;
@@ -39,27 +38,30 @@ static Compiled *Share(const DetectEngineCtx *engine, const SigIntId *rules, uin
     return it;
 }
 
-Compiled *CompiledAcquire(const DetectEngineCtx *engine, FastPattern *patterns, uint32_t count) {
+Compiled *CompiledAcquire(const Loading *loading, FastPattern *patterns, uint32_t count) {
     qsort(patterns, count, sizeof *patterns, ByRule);
     SigIntId *rules = Allocated(malloc(count * sizeof *rules));
-    for (uint32_t i = 0; i < count; i++) rules[i] = patterns[i].rule->iid;
-    Compiled *compiled = Share(engine, rules, count);
+    for (uint32_t i = 0; i < count; i++) rules[i] = IID(patterns[i].rule);
+    Compiled *compiled = Share(loading, rules, count);
     if (compiled != NULL) {
         free(rules);
         return compiled;
     }
 
+    bool *negated = Allocated(malloc(count * sizeof *negated));
+    for (uint32_t i = 0; i < count; i++)
+        negated[i] = !IsPositiveContent(patterns[i].rule->init_data->mpm_sm);
     bool may_fall_back = false;
     for (const FastPattern *it = patterns; it < patterns + count && !may_fall_back; it++)
-        may_fall_back = InspectsPayloadAfterStream(it->rule) && GetsGapFilter(engine, it->rule);
+        may_fall_back = InspectsPayloadAfterStream(it->rule) && GetsGapFilter(loading, it->rule);
     compiled = Allocated(malloc(sizeof *compiled));
     *compiled = (Compiled){
-        .usual = Compile(engine, patterns, count, true),
-        .patterns_only = may_fall_back ? Compile(engine, patterns, count, false) : NULL,
-        .order_matters = IsKeyedToFrame(engine, patterns->rule),
+        .usual = Compile(loading, patterns, count, true),
+        .patterns_only = may_fall_back ? Compile(loading, patterns, count, false) : NULL,
         .rules = rules,
         .count = count,
-        .engine = engine,
+        .negated = negated,
+        .loading_serial = loading->serial,
         .users = 1,
     };
     pthread_mutex_lock(&lock);
@@ -82,5 +84,6 @@ void CompiledRelease(Compiled *compiled) {
     dmog_db_free(compiled->usual);
     dmog_db_free(compiled->patterns_only);
     free(compiled->rules);
+    free(compiled->negated);
     free(compiled);
 }

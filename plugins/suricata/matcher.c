@@ -1,32 +1,31 @@
-/* The callbacks of a Suricata multi-pattern matcher. */
+/* The callbacks of a Suricata multi-pattern matcher.
+ *
+ * Suricata makes a context for each buffer and direction, adds a fast pattern for each rule,
+ * prepares it once, and then searches it from every packet thread. */
 #include "plugin.h"
+
+#include <detect-engine-prefilter.h>
+#include <detect-engine-uint.h>
 
 /* In MpmCtx.ctx, from the first pattern on. */
 typedef struct {
+    /* Once it is prepared, it has at most one of these. */
     Compiled *compiled;
-    /* The rest is freed once it is compiled. */
-    const DetectEngineCtx *engine;
+    MpmCtx *stock;
+    /* The rest is freed then. */
     FastPattern *patterns;
     uint32_t capacity;
     /* By `iid`: a rule is added again for each rule group that shares the context. */
     bool *added;
 } Context;
 
-typedef struct {
-    uint64_t end;
-    uint32_t len;
-    SigIntId iid;
-} Hit;
-
 /* In MpmThreadCtx.ctx. One serves all the contexts of an engine. */
 typedef struct {
     dmog_scratch *scratch;
     /* Whether this packet has rules inspected on a payload that no search is given. */
     bool payload_unsearched;
-    /* For a search that must sort them. */
-    Hit *hits;
-    uint32_t hit_count, hit_capacity;
-    uint64_t searches, candidates;
+    MpmThreadCtx stock;
+    Counters counters;
 } Thread;
 
 /* Runs again for each rule group that shares the context, so it must reset nothing. */
@@ -43,6 +42,7 @@ static void DestroyCtx(MpmCtx *mpm) {
     Context *context = mpm->ctx;
     if (context == NULL) return;
     if (context->compiled != NULL) CompiledRelease(context->compiled);
+    if (context->stock != NULL) StockMatcherFree(context->stock);
     ForgetPatterns(context);
     free(context);
     mpm->ctx = NULL;
@@ -56,23 +56,23 @@ static Context *ContextFor(MpmCtx *mpm, const DetectEngineCtx *engine) {
     Context *context = mpm->ctx;
     if (context == NULL) {
         mpm->ctx = context = Allocated(calloc(1, sizeof *context));
-        context->engine = engine;
         context->added = Allocated(calloc(engine->sig_array_len, sizeof *context->added));
     }
-    if (context->compiled != NULL || context->engine != engine)
-        Unexpected("a pattern came for a matcher that is finished");
+    if (context->added == NULL) Unexpected("a pattern came for a matcher that is finished");
     return context;
 }
 
 static void AddRule(MpmCtx *mpm, SigIntId iid, FastPattern pattern) {
-    const DetectEngineCtx *engine = LoadingEngine();
-    if (engine == NULL || iid >= engine->sig_array_len) Unexpected("a pattern came for no rule");
+    const Loading *loading = CurrentLoading();
+    if (loading == NULL || iid >= loading->engine->sig_array_len)
+        Unexpected("a pattern came for no rule");
+    const DetectEngineCtx *engine = loading->engine;
     Context *context = ContextFor(mpm, engine);
     if (context->added[iid]) return;
     context->added[iid] = true;
 
     pattern.rule = engine->sig_array[iid];
-    if (pattern.rule == NULL || pattern.rule->iid != iid || !PatternBelongsToRule(&pattern))
+    if (pattern.rule == NULL || IID(pattern.rule) != iid || !PatternBelongsToRule(&pattern))
         Unexpected("a pattern is not where its rule should hold it");
     if (mpm->pattern_cnt == context->capacity) {
         context->capacity = 2 * context->capacity + 16;
@@ -85,7 +85,7 @@ static void AddRule(MpmCtx *mpm, SigIntId iid, FastPattern pattern) {
     context->patterns[mpm->pattern_cnt++] = pattern;
 }
 
-static int Add(MpmCtx *mpm, FastPattern pattern, uint32_t pid, SigIntId iid, uint8_t flags) {
+static int Add(MpmCtx *mpm, FastPattern pattern, SigIntId iid, uint8_t flags) {
     if (flags & MPM_PATTERN_CTX_OWNS_ID) {
         AddRule(mpm, iid, pattern);
         return 0;
@@ -93,120 +93,115 @@ static int Add(MpmCtx *mpm, FastPattern pattern, uint32_t pid, SigIntId iid, uin
     /* These are for protocol detection, and belong to no rule. The context becomes one of `ac`. */
     if (mpm->ctx != NULL) Unexpected("a matcher got patterns both of rules and of protocols");
     MpmInitCtx(mpm, MPM_AC);
-    if (pattern.caseless)
-        return MpmAddPatternCI(mpm, pattern.bytes, pattern.len, pattern.offset, pattern.depth, pid,
-                               iid, flags);
-    return MpmAddPatternCS(mpm, (uint8_t *)pattern.bytes, pattern.len, pattern.offset,
-                           pattern.depth, pid, iid, flags);
+    return AddToStockMatcher(mpm, &pattern, iid, flags);
 }
 
 static int AddPattern(MpmCtx *mpm, uint8_t *bytes, uint16_t len, uint16_t offset, uint16_t depth,
-                      uint32_t pid, SigIntId iid, uint8_t flags) {
-    return Add(mpm, (FastPattern){NULL, bytes, len, offset, depth, false}, pid, iid, flags);
+                      uint32_t id, SigIntId iid, uint8_t flags) {
+    return Add(mpm, (FastPattern){NULL, bytes, len, offset, depth, false, id}, iid, flags);
 }
 
-static int AddPatternNocase(MpmCtx *mpm, const uint8_t *bytes, uint16_t len, uint16_t offset,
-                            uint16_t depth, uint32_t pid, SigIntId iid, uint8_t flags) {
-    return Add(mpm, (FastPattern){NULL, bytes, len, offset, depth, true}, pid, iid, flags);
+static int AddPatternNocase(MpmCtx *mpm, CaselessByte *bytes, uint16_t len, uint16_t offset,
+                            uint16_t depth, uint32_t id, SigIntId iid, uint8_t flags) {
+    return Add(mpm, (FastPattern){NULL, bytes, len, offset, depth, true, id}, iid, flags);
 }
 
 /* Also runs on empty contexts, and may run twice. */
-static int Prepare(MpmConfig *config, MpmCtx *mpm) {
-    (void)config;
+static int Prepare(PREPARE_PARAMETERS(mpm)) {
     Context *context = mpm->ctx;
-    if (context == NULL || context->compiled != NULL) return 0;
-    context->compiled = CompiledAcquire(context->engine, context->patterns, mpm->pattern_cnt);
+    if (context == NULL || context->patterns == NULL) return 0;
+    const Loading *loading = CurrentLoading();
+    /* Suricata sorts all candidates but those of frames, which it evaluates as they come. Only its
+     * own matcher gives them in its own order. */
+    if (IsKeyedToFrame(loading->engine, context->patterns->rule))
+        context->stock = StockMatcherNew(context->patterns, mpm->pattern_cnt);
+    else
+        context->compiled = CompiledAcquire(loading, context->patterns, mpm->pattern_cnt);
     ForgetPatterns(context);
     return 0;
 }
 
 static void InitThreadCtx(MpmCtx *mpm, MpmThreadCtx *slot) {
-    (void)mpm;
-    *slot = (MpmThreadCtx){.ctx = Allocated(calloc(1, sizeof(Thread)))};
+    Thread *thread = Allocated(calloc(1, sizeof *thread));
+    const MpmTableElmt *stock = &mpm_table[mpm_default_matcher];
+    if (stock->InitThreadCtx != NULL) stock->InitThreadCtx(mpm, &thread->stock);
+    CountersOpen(&thread->counters);
+    *slot = (MpmThreadCtx){.ctx = thread};
 }
 
 static void DestroyThreadCtx(MpmCtx *mpm, MpmThreadCtx *slot) {
-    (void)mpm;
     Thread *thread = slot->ctx;
     if (thread == NULL) return;
-    if (thread->searches > 0)
-        SCLogInfo("dmog: a thread got %" PRIu64 " candidates from %" PRIu64 " searches",
-                  thread->candidates, thread->searches);
+    const MpmTableElmt *stock = &mpm_table[mpm_default_matcher];
+    if (stock->DestroyThreadCtx != NULL) stock->DestroyThreadCtx(mpm, &thread->stock);
+    CountersClose(&thread->counters);
     dmog_scratch_free(thread->scratch);
-    free(thread->hits);
     free(thread);
     slot->ctx = NULL;
 }
 
+/* Where the length lies in a Packet depends on how Suricata was configured, so `dsize` reads it. */
+static bool HasPayload(DetectEngineThreadCtx *detect, Packet *packet) {
+    static const DetectU16Data above_zero = {.arg1 = 0, .mode = DETECT_UINT_GT};
+    return !PKT_IS_PSEUDOPKT(packet) &&
+           sigmatch_table[DETECT_DSIZE].Match(detect, packet, NULL, (const void *)&above_zero) == 1;
+}
+
 /* With stream data at hand only that is searched, yet a rule that fails on it is then tried on a
  * payload that was not added to the stream. */
-void NotePacket(DetectEngineThreadCtx *detect, Packet *packet, const void *unused) {
+static void NotePacket(DetectEngineThreadCtx *detect, Packet *packet, const void *unused) {
     (void)unused;
-    Thread *thread = detect->mtc.ctx;
+    Thread *thread = STREAM_THREAD_CTX(detect)->ctx;
+    const uint32_t stream_flags = packet->flags & (PKT_DETECT_HAS_STREAMDATA | PKT_STREAM_ADD);
     thread->payload_unsearched =
-        packet->payload_len > 0 &&
-        (packet->flags & (PKT_DETECT_HAS_STREAMDATA | PKT_STREAM_ADD)) == PKT_DETECT_HAS_STREAMDATA;
+        stream_flags == PKT_DETECT_HAS_STREAMDATA && HasPayload(detect, packet);
+}
+
+void WatchPackets(DetectEngineCtx *engine, SigGroupHead *group) {
+    /* Suricata wants a context that is not NULL. */
+    if (APPEND_PACKET_ENGINE(engine, group, NotePacket, &settings) != 0)
+        FatalError("dmog: out of memory");
 }
 
 static int Report(const dmog_match *match, void *store) {
-    const SigIntId iid = match->sid;
+    SigIntId iid = match->sid;
     PrefilterAddSids(store, &iid, 1);
     return 0;
 }
 
-static int Collect(const dmog_match *match, void *context) {
-    Thread *thread = context;
-    thread->hits[thread->hit_count++] = (Hit){match->end, match->gid, match->sid};
-    return 0;
+/* A rule with a negated fast pattern is inspected unless it is reported. */
+static void ReportEveryRule(const Compiled *compiled, PrefilterRuleStore *store) {
+    for (uint32_t i = 0; i < compiled->count; i++)
+        if (!compiled->negated[i]) PrefilterAddSids(store, &compiled->rules[i], 1);
 }
 
-/* As `ac` reports: by end, then the longer pattern first, then by rule. `hs` breaks ties otherwise.
- */
-static int InHostOrder(const void *a, const void *b) {
-    const Hit *left = a, *right = b;
-    if (left->end != right->end) return left->end < right->end ? -1 : 1;
-    if (left->len != right->len) return left->len > right->len ? -1 : 1;
-    return (left->iid > right->iid) - (left->iid < right->iid);
-}
-
-static dmog_status ScanInOrder(const Compiled *compiled, Thread *thread, PrefilterRuleStore *store,
-                               const uint8_t *data, uint32_t len) {
-    if (thread->hit_capacity < compiled->count) {
-        thread->hit_capacity = compiled->count;
-        thread->hits = Allocated(realloc(thread->hits, compiled->count * sizeof(Hit)));
+static void Scan(const Compiled *compiled, Thread *thread, PrefilterRuleStore *store,
+                 const uint8_t *data, uint32_t len) {
+    const dmog_db *db = thread->payload_unsearched && compiled->patterns_only != NULL
+                            ? compiled->patterns_only
+                            : compiled->usual;
+    if (unlikely(thread->scratch == NULL)) OR_DIE(dmog_scratch_new(db, &thread->scratch));
+    const dmog_status status =
+        dmog_scan(db, thread->scratch, DMOG_BUFFER_PAYLOAD, data, len, 0, Report, store);
+    if (unlikely(status != DMOG_OK)) {
+        SCLogError("dmog: %s; every rule is a candidate for this buffer", dmog_last_error());
+        ReportEveryRule(compiled, store);
     }
-    thread->hit_count = 0;
-    const dmog_status status = dmog_scan(compiled->usual, thread->scratch, DMOG_BUFFER_PAYLOAD,
-                                         data, len, 0, Collect, thread);
-    qsort(thread->hits, thread->hit_count, sizeof(Hit), InHostOrder);
-    for (uint32_t i = 0; i < thread->hit_count; i++)
-        PrefilterAddSids(store, &thread->hits[i].iid, 1);
-    return status;
 }
 
 static uint32_t Search(const MpmCtx *mpm, MpmThreadCtx *slot, PrefilterRuleStore *store,
                        const uint8_t *data, uint32_t len) {
     const Context *context = mpm->ctx;
     if (context == NULL) return 0;
-    const Compiled *compiled = context->compiled;
     Thread *thread = slot->ctx;
-    const dmog_db *db = thread->payload_unsearched && compiled->patterns_only != NULL
-                            ? compiled->patterns_only
-                            : compiled->usual;
-    if (unlikely(thread->scratch == NULL)) OR_DIE(dmog_scratch_new(db, &thread->scratch));
-
     const uint32_t before = store->rule_id_array_cnt;
-    const dmog_status status =
-        compiled->order_matters
-            ? ScanInOrder(compiled, thread, store, data, len)
-            : dmog_scan(db, thread->scratch, DMOG_BUFFER_PAYLOAD, data, len, 0, Report, store);
-    if (unlikely(status != DMOG_OK)) {
-        SCLogError("dmog: %s; every rule is a candidate for this buffer", dmog_last_error());
-        PrefilterAddSids(store, compiled->rules, compiled->count);
-    }
+    if (likely(context->compiled != NULL))
+        Scan(context->compiled, thread, store, data, len);
+    else if (context->stock != NULL)
+        mpm_table[mpm_default_matcher].Search(context->stock, &thread->stock, store, data, len);
     const uint32_t found = store->rule_id_array_cnt - before;
-    thread->searches++;
-    thread->candidates += found;
+    CountersAdd(&thread->counters, COUNT_SEARCHES, 1);
+    CountersAdd(&thread->counters, COUNT_CANDIDATES, found);
     return found;
 }
 

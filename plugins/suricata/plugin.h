@@ -1,25 +1,56 @@
-/* What the parts of the Suricata plugin share. */
+/* What the parts of the Suricata plugin share.
+ *
+ * Suricata gives its multi-pattern matcher one fast pattern for each rule. The plugin looks past
+ * that pattern to the parsed rule, and compiles all the contents in the same buffer, so that only
+ * rules whose gaps fit become candidates. Where that could change an alert, a rule *falls back* to
+ * its fast pattern alone. */
 #ifndef DMOG_SURICATA_PLUGIN_H
 #define DMOG_SURICATA_PLUGIN_H
 
-/* What Suricata's log calls the source of a message. */
-#define __SCFILENAME__ "plugin"
+#include "host.h"
 
-#include <suricata-common.h>
-
-#include <detect.h>
+#include <detect-content.h>
 #include <dmog.h>
-#include <util-debug.h>
-#include <util-mpm.h>
+#include <stdatomic.h>
 
 /* Suricata has no free slot for a matcher. This is the one that its own parsers never use. */
 #define MPM_DMOG MPM_AC_KS
 
-/* A rule that went unfiltered would be missed in silence, so no failure in set-up is survived. */
+/* A rule that was left out would be missed in silence, so no failure in set-up is survived. */
 #define OR_DIE(call)                                                                 \
     do {                                                                             \
         if ((call) != DMOG_OK) FatalError("dmog: %s: %s", #call, dmog_last_error()); \
     } while (0)
+
+static inline void *Allocated(void *memory) {
+    if (memory == NULL) FatalError("dmog: out of memory");
+    return memory;
+}
+
+static inline const DetectContentData *ContentOf(const SigMatch *option) {
+    return (const DetectContentData *)option->ctx;
+}
+
+static inline bool IsPositiveContent(const SigMatch *option) {
+    return option->type == DETECT_CONTENT && !(ContentOf(option)->flags & DETECT_CONTENT_NEGATED);
+}
+
+/* A rule's options lie in lists: Suricata's built-in ones, then one for each mention of a buffer.
+ * Like all that reads `init_data`, this works until the engine's last matcher is prepared. */
+static inline uint32_t ListCount(const Signature *rule) {
+    return DETECT_SM_LIST_MAX + rule->init_data->buffer_index;
+}
+
+static inline const SigMatch *ListAt(const Signature *rule, uint32_t index) {
+    return index < DETECT_SM_LIST_MAX ? rule->init_data->smlists[index]
+                                      : rule->init_data->buffers[index - DETECT_SM_LIST_MAX].head;
+}
+
+static inline const SigMatch *ListOfFastPattern(const Signature *rule) {
+    const SigMatch *option = rule->init_data->mpm_sm;
+    while (option->prev != NULL) option = option->prev;
+    return option;
+}
 
 /* What Suricata chose to search for, on behalf of one rule. */
 typedef struct {
@@ -29,57 +60,127 @@ typedef struct {
     uint16_t offset; /* The earliest start. */
     uint16_t depth;  /* The latest end, or 0. */
     bool caseless;
+    uint32_t id; /* Suricata's number for these bytes. */
 } FastPattern;
+
+/* host_check.c */
+
+/* Ends the program, with advice, unless the plugin was built for this Suricata. */
+void CheckHost(void);
 
 /* plugin.c */
 
-/* The engine whose rules this thread is loading. No matcher callback is told. */
-const DetectEngineCtx *LoadingEngine(void);
-bool GapFilterIsOn(void);
+typedef struct {
+    bool gap_filter;
+    bool stats;
+} Settings;
 
-/* rule.c: these need `init_data`, which lasts until the engine's last matcher is prepared. */
+extern Settings settings;
 
-/* Whether the pattern lies where this build of the plugin expects to find it. */
-bool PatternBelongsToRule(const FastPattern *pattern);
+/* variables.c */
+
+/* A set of the slots in which `byte_extract` and `byte_math` keep their values. */
+typedef struct {
+    bool has[UINT8_MAX + 1];
+} Slots;
+
+/* Adds the slots from which the rule may read another rule's value. Gives whether there is one. */
+bool AddStaleReads(const Signature *rule, Slots *slots);
+bool WritesAnyOf(const SigMatch *option, const Slots *slots);
+
+/* loading.c */
+
+/* One loading of rules into an engine. */
+typedef struct {
+    const DetectEngineCtx *engine;
+    /* No other has it, while a new engine may well get the address of a freed one. */
+    uint64_t serial;
+    Slots stale_slots;
+} Loading;
+
+/* Lets the plugin see each engine. Call it once the single-pattern matchers are final. */
+void HookLoading(void);
+/* What this thread is building matchers for, or NULL. No matcher callback is told. */
+const Loading *CurrentLoading(void);
+
+/* unsteady.c */
+
+void NameUnsteadyRules(const DetectEngineCtx *engine);
+
+/* fallback.c */
+
 /* Whether the rule's contents say more than its fast pattern, and may be used to drop it. */
-bool GetsGapFilter(const DetectEngineCtx *engine, const Signature *rule);
+bool GetsGapFilter(const Loading *loading, const Signature *rule);
 /* Whether a hit in a reassembled stream also has the rule inspected on the packet's payload. */
 bool InspectsPayloadAfterStream(const Signature *rule);
 bool IsKeyedToFrame(const DetectEngineCtx *engine, const Signature *rule);
+
+/* signature.c */
+
+/* Whether the pattern lies where this build of the plugin expects to find it. */
+bool PatternBelongsToRule(const FastPattern *pattern);
+bool SaysMoreThanPattern(const Signature *rule);
 /* The caller frees the result. */
 dmog_signature *SignatureOf(const FastPattern *pattern, bool gap_filter);
 
 /* compiled.c */
 
-/* The databases for one set of rules. They report a rule's `iid` as its sid, and the length of its
- * fast pattern as its gid. */
+/* The databases for one set of rules. They report a rule's `iid` as its sid. */
 typedef struct Compiled {
     dmog_db *usual;
     /* Fast patterns alone, for when a gap filter would be unsound. NULL if it never is. */
     dmog_db *patterns_only;
-    /* Suricata sorts all candidates but those of frames, which it evaluates as they come. */
-    bool order_matters;
+    /* In rising order. */
     SigIntId *rules;
     uint32_t count;
+    /* For each of them, whether its fast pattern is negated. */
+    bool *negated;
 
-    const DetectEngineCtx *engine;
+    uint64_t loading_serial;
     unsigned users;
     struct Compiled *next;
 } Compiled;
 
 /* Compiles the patterns, or shares the result with an equal set. Sorts them. */
-Compiled *CompiledAcquire(const DetectEngineCtx *engine, FastPattern *patterns, uint32_t count);
+Compiled *CompiledAcquire(const Loading *loading, FastPattern *patterns, uint32_t count);
 void CompiledRelease(Compiled *compiled);
+
+/* stock.c */
+
+int AddToStockMatcher(MpmCtx *mpm, const FastPattern *pattern, SigIntId iid, uint8_t flags);
+/* The matcher that Suricata would have built without the plugin, or NULL if nothing can match. */
+MpmCtx *StockMatcherNew(const FastPattern *patterns, uint32_t count);
+void StockMatcherFree(MpmCtx *mpm);
+
+/* counters.c */
+
+typedef enum { COUNT_SEARCHES, COUNT_CANDIDATES, COUNT_CAPS_REACHED, COUNT_KINDS } CountKind;
+
+/* One thread adds to these, and Suricata's statistics thread reads them. */
+typedef struct Counters {
+    _Atomic uint64_t counts[COUNT_KINDS];
+    struct Counters *next;
+} Counters;
+
+static inline void CountersAdd(Counters *counters, CountKind kind, uint64_t amount) {
+    /* With one writer, this needs no locked instruction. */
+    _Atomic uint64_t *count = &counters->counts[kind];
+    atomic_store_explicit(count, atomic_load_explicit(count, memory_order_relaxed) + amount,
+                          memory_order_relaxed);
+}
+
+void CountersOpen(Counters *counters);
+void CountersClose(Counters *counters);
+void CountersSetRulesFiltered(uint64_t count);
 
 /* matcher.c */
 
 void RegisterMatcher(void);
-/* A prefilter engine that shows the matcher each packet, before its searches. */
-void NotePacket(DetectEngineThreadCtx *thread, Packet *packet, const void *unused);
+/* Has the matcher shown each packet of the rule group, before its searches. */
+void WatchPackets(DetectEngineCtx *engine, SigGroupHead *group);
 
-static inline void *Allocated(void *memory) {
-    if (memory == NULL) FatalError("dmog: out of memory");
-    return memory;
-}
+/* single.c */
+
+void RegisterSingleMatcher(uint8_t slot);
 
 #endif
