@@ -135,6 +135,7 @@ Searched::Kind Searched::look_up(snort::IpsOption* buffer) const {
     if (buffer && buffer->eval(cursor, packet) != snort::IpsOption::MATCH) return Kind::other;
     if (cursor.buffer() != data || cursor.size() != len || cursor.get_pos() != 0)
         return Kind::other;
+    if (may_be_decoded && (cursor.is("pkt_data") || cursor.is("alt_data"))) return Kind::other;
     cursor.set_pos(len);
     return cursor.awaiting_data() && packet->has_paf_payload() ? Kind::open_ended : Kind::whole;
 }

@@ -20,8 +20,8 @@ public:
         open_ended,
     };
 
-    Searched(snort::Packet* packet, const uint8_t* data, unsigned len)
-        : packet(packet), data(data), len(len) {}
+    Searched(snort::Packet* packet, const uint8_t* data, unsigned len, bool may_be_decoded)
+        : packet(packet), data(data), len(len), may_be_decoded(may_be_decoded) {}
 
     // For a rule that selects its buffer with this option, or with none.
     Kind kind(snort::IpsOption* buffer);
@@ -33,6 +33,8 @@ public:
 private:
     Kind look_up(snort::IpsOption* buffer) const;
 
+    // Another rule's `base64_decode` may replace `pkt_data` before these rules are evaluated.
+    const bool may_be_decoded;
     // The rules of one search nearly always share their buffer's option.
     bool asked = false;
     const snort::IpsOption* last_buffer = nullptr;

@@ -2,6 +2,7 @@
 
 #include <sstream>
 #include <string>
+#include <string_view>
 #include <unordered_map>
 
 namespace dmog {
@@ -57,6 +58,13 @@ Role role_of(const snort::IpsOption& option) {
     const bool agree =
         is_buffer == option.is_buffer_setter() && (role != Role::content || is_content);
     return agree ? role : Role::unknown;
+}
+
+bool decodes(const OptTreeNode& rule) {
+    for (const OptFpList* it = rule.opt_func; it != nullptr; it = it->next)
+        if (it->ips_opt && std::string_view(it->ips_opt->get_name()) == "base64_decode")
+            return true;
+    return false;
 }
 
 }  // namespace dmog

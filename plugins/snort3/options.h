@@ -1,6 +1,7 @@
 // What each of Snort's rule options does to the cursor.
 #pragma once
 
+#include <detection/treenodes.h>
 #include <framework/ips_option.h>
 
 namespace dmog {
@@ -22,5 +23,9 @@ enum class Role {
 };
 
 Role role_of(const snort::IpsOption& option);
+
+// Whether the rule has `base64_decode`. In a flow with a service inspector, what that decodes is
+// `pkt_data` for every later rule of the packet.
+bool decodes(const OptTreeNode& rule);
 
 }  // namespace dmog

@@ -1,5 +1,6 @@
 // What Snort loads: the search engine's API, and its module with the settings and the counts.
 
+#include <detection/fp_config.h>
 #include <framework/module.h>
 #include <log/messages.h>
 #include <main/snort_config.h>
@@ -24,6 +25,8 @@ const PegInfo pegs[] = {
     {CountType::SUM, "bytes", "bytes searched"},
     {CountType::SUM, "candidates", "rules passed on for evaluation"},
     {CountType::SUM, "dropped", "rules whose fast pattern occurred, but that gaps ruled out"},
+    {CountType::SUM, "caps_reached",
+     "searches that fell back to the automaton to order their hits"},
     {CountType::END, nullptr, nullptr},
 };
 
@@ -55,12 +58,15 @@ snort::Mpse* new_engine(const snort::SnortConfig*, snort::Module*, const MpseAge
 
 // Runs once all the engines of a configuration are prepared.
 void setup(snort::SnortConfig* config) {
+    const bool has_queue_limit = config->fast_pattern_config->get_queue_limit() != 0;
     // In test mode Snort prepares none.
     if (!config->test_mode() || compiler.rule_count() > 0)
         snort::LogMessage(
             "dmog %s is active: %zu of %zu rules with a fast pattern got a gap filter%s\n",
             dmog_version(), compiler.filter_count(), compiler.rule_count(),
-            gap_filter ? "" : " (dmog.gap_filter is off)");
+            !gap_filter       ? " (dmog.gap_filter is off)"
+            : has_queue_limit ? " (none can with search_engine.queue_limit)"
+                              : "");
     compiler = Compiler();
 }
 
