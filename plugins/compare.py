@@ -57,7 +57,7 @@ def parse_arguments(words: list[str]) -> argparse.Namespace:
     add("-c", "--config", type=Path, help="the host's configuration (default: the installed one)")
     add("--prefix", type=Path, help="default: $SURICATA_PREFIX or $SNORT_PREFIX, else the PATH")
     add("--plugin", type=Path, help="the plugin's file (default: where make puts it)")
-    add("--against", metavar="MATCHER", help="default: Hyperscan, else ac or ac_bnfa")
+    add("--against", metavar="MATCHER", help="default: that of the stock configuration")
     add("--any-address", action="store_true", help="let the home and external nets be any address")
     add("--runs", type=int, default=1, help="take the medians of this many runs (default: 1)")
     split = words.index("--") if "--" in words else len(words)

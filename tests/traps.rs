@@ -141,6 +141,17 @@ fn suricata() -> Vec<(&'static str, Packets)> {
                 .answer("___________chunkword")
                 .close(),
         ),
+        ("frame-order", requests(WEB, &[get("/QQ/setterpattern/_______________/QQ", "")])),
+        (
+            "stateful",
+            Connection::new(CLIENT, WEB)
+                .ask(get("/marked", ""))
+                .answer("HTTP/1.1 200 OK\r\nContent-Length: 30\r\n\r\nopening___")
+                .answer("__longpattern_______")
+                .close(),
+        ),
+        ("variables", requests(WEB, &[get("/z", "X-Writer: 7\r\nX-Reader: 7\r\n")])),
+        ("decoded", requests(WEB, &[get("/last", "X-Coded: aGVsbG8=\r\n")])),
         ("effects", requests(WEB, &[get("/remembered", ""), get("/remembered", "")])),
         (
             "buffers",
@@ -177,6 +188,8 @@ fn snort() -> Vec<(&'static str, Packets)> {
         (
             "continuation",
             ftp(&[
+                "SITE contained ____________________",
+                "SITE missing",
                 "SITE reaching",
                 "SITE beyond",
                 "SITE atend",
@@ -187,10 +200,10 @@ fn snort() -> Vec<(&'static str, Packets)> {
                 "SITE after",
                 "SITE segmented __________ halted",
                 "SITE segmented second",
-                "SITE contained ____________________",
-                "SITE missing",
             ]),
         ),
+        ("queue", datagrams(&["overlapping"])),
+        ("decoded", ftp(&["SITE earlier aGlkZGVu laterpattern", "SITE together aGlkZGVu plain"])),
         (
             "http",
             requests(WEB, &[get("/whole/path?partofuri=1", "User-Agent: partofheader x\r\n")]),

@@ -47,6 +47,8 @@ class Outcome:
     usage: process.Usage
     candidates: int | None
     """Counted by the plugin, so None for the host's own matchers."""
+    stats: str
+    """Suricata's `stats.log`, if statistics were turned on."""
 
     def sids(self) -> set[int]:
         return {sid_of(alert) for alert in self.alerts}
@@ -107,8 +109,12 @@ class Host(ABC):
         raise HarnessError(f"{cls.name} is not on the PATH: give --prefix, or set {variable}")
 
     @abstractmethod
+    def has_hyperscan(self) -> bool:
+        """Whether the host was built with it."""
+
+    @abstractmethod
     def default_matcher(self) -> Matcher:
-        """Hyperscan if the host has it."""
+        """The one of the host's stock configuration."""
 
     @abstractmethod
     def command(self, matcher: Matcher, rules: Path, capture: Path, folder: Path) -> list[str]:
@@ -121,6 +127,9 @@ class Host(ABC):
         )
         return (done.stdout + done.stderr).decode(errors="replace")
 
+    def version(self) -> str:
+        return str(re.findall(r"[Vv]ersion (\d\S*)", self.ask("-V"))[0])
+
     def alerts(self, folder: Path) -> Counter[str]:
         files = folder.glob(self.alert_files)
         return Counter(line for file in files for line in read_text(file).split("\n") if line)
@@ -132,17 +141,18 @@ class Host(ABC):
             host = process.start(command, self.env, folder / "console")
             usage = process.measure(host, self.packet_thread)
             log, alerts = read_text(folder / "console"), self.alerts(folder)
+            stats = read_text(folder / "stats.log")
         if host.returncode != 0:
             raise HarnessError(
                 f"{self.name} ({matcher}) gave status {host.returncode}:\n{causes(log)}"
             )
         if matcher.name != PLUGIN:
-            return Outcome(alerts, log, usage, None)
+            return Outcome(alerts, log, usage, None, stats)
         # Or else the host would be compared with itself.
         if not activity(log):
             raise HarnessError(f"{self.name} loaded no rule into the plugin:\n{causes(log)}")
         candidates = sum(map(int, re.findall(self.candidate_count, log, re.MULTILINE)))
-        return Outcome(alerts, log, usage, candidates)
+        return Outcome(alerts, log, usage, candidates, stats)
 
 
 def causes(log: str) -> str:
@@ -176,22 +186,23 @@ class Suricata(Host):
 ---
 outputs:
   - fast: {enabled: yes, filename: fast.log}
+  - stats: {enabled: yes, filename: stats.log, null-values: yes}
 logging:
   default-log-level: info
   outputs:
     - console: {enabled: yes}
 """
 
+    def has_hyperscan(self) -> bool:
+        return bool(re.search(r"Hyperscan support:\s+yes", self.ask("--build-info")))
+
     def default_matcher(self) -> Matcher:
-        found = re.search(r"Hyperscan support:\s+yes", self.ask("--build-info"))
-        return Matcher(self.hyperscan if found else self.aho_corasick)
+        return Matcher(self.hyperscan if self.has_hyperscan() else self.aho_corasick)
 
     def command(self, matcher: Matcher, rules: Path, capture: Path, folder: Path) -> list[str]:
         (folder / "outputs.yaml").write_text(self.OUTPUTS)
         settings = {
             "mpm-algo": matcher.name,
-            # Start-up then differs by the matcher alone.
-            "spm-algo": "bm",
             "detect.sgh-mpm-caching": "no",
             "stream.midstream": "yes",
             "stats.enabled": "no",
@@ -228,18 +239,16 @@ class Snort(Host):
     alert_files = "*alert_fast.txt"
     candidate_count = r"^\s*candidates: (\d+)"
 
+    def has_hyperscan(self) -> bool:
+        return "Hyperscan" in self.ask("-V")
+
     def default_matcher(self) -> Matcher:
-        found = "Hyperscan" in self.ask("-V")
-        return Matcher(self.hyperscan if found else self.aho_corasick)
+        return Matcher(self.aho_corasick)
 
     def command(self, matcher: Matcher, rules: Path, capture: Path, folder: Path) -> list[str]:
         lua = [
             "search_engine = search_engine or { }",
             f"search_engine.search_method = '{matcher.name}'",
-            # With these limits in play, the order of a matcher's reports would decide the alerts.
-            "search_engine.max_queue_events = 100",
-            "search_engine.queue_limit = 0",
-            "event_queue = { max_queue = 100, log = 100 }",
             "alert_fast = { file = true }",
         ]
         if self.any_address:

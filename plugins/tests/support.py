@@ -24,7 +24,7 @@ def installed(name: str, extra: Sequence[str] = (), plugin: Path | None = None) 
 
 
 def own_matchers(host: Host) -> set[Matcher]:
-    return {Matcher(host.aho_corasick), host.default_matcher()}
+    return set(map(Matcher, [host.aho_corasick, *[host.hyperscan] * host.has_hyperscan()]))
 
 
 @dataclass(frozen=True)
@@ -45,9 +45,16 @@ class Trap:
     def capture(self) -> Path:
         return self.rules.with_suffix(".pcap")
 
-    def sids(self, fate: str) -> set[int]:
-        found = re.findall(rf'msg:"{fate}:.* sid:(\d+);', self.rules.read_text())
-        return set(map(int, found))
+    def sids(self, fate: str, host: Host) -> set[int]:
+        """A message that ends as in "(not in 7.0)" marks a rule that such a host refuses."""
+        found = re.findall(rf'msg:"{fate}:(.*?)";.* sid:(\d+);', self.rules.read_text())
+        series = ".".join(host.version().split(".")[:2])
+        return {int(sid) for message, sid in found if f"(not in {series})" not in message}
+
+    def rivals(self, host: Host) -> set[Matcher]:
+        """Those of the host's matchers that give the wanted alerts."""
+        only_stock = "# only the stock matcher" in self.rules.read_text()
+        return {host.default_matcher()} if only_stock else own_matchers(host)
 
     def arguments(self) -> list[str]:
         """What the host needs beyond its usual configuration."""

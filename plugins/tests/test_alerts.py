@@ -1,6 +1,9 @@
 """With the plugin, a host raises the alerts that it raises with its own matchers."""
 
 import os
+import random
+import re
+import struct
 import unittest
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,7 +11,7 @@ from pathlib import Path
 from compare import one_rule_file
 from harness.hosts import WITH_GAPS, WITHOUT_GAPS, Host, activity
 
-from .support import Trap, installed, own_matchers, scratch_folder
+from .support import Trap, installed, scratch_folder
 
 
 class Traps(unittest.TestCase):
@@ -21,15 +24,15 @@ class Traps(unittest.TestCase):
                 host = installed(name, [*trap.arguments(), *extra])
                 plain, filtered, *own = (
                     host.run(matcher, trap.rules, trap.capture)
-                    for matcher in (WITHOUT_GAPS, WITH_GAPS, *own_matchers(host))
+                    for matcher in (WITHOUT_GAPS, WITH_GAPS, *trap.rivals(host))
                 )
                 for other in (plain, *own):
                     self.assertEqual(filtered.alerts, other.alerts)
                 self.assertRegex(activity(plain.log)[0], r"^0 of .* is off")
                 if as_labelled:
-                    self.assertEqual(filtered.sids(), trap.sids("fires"))
+                    self.assertEqual(filtered.sids(), trap.sids("fires", host))
                     dropped = (plain.candidates or 0) - (filtered.candidates or 0)
-                    self.assertEqual(dropped, len(trap.sids("dropped")))
+                    self.assertEqual(dropped, len(trap.sids("dropped", host)))
 
     def test_suricata(self) -> None:
         self.check("suricata")
@@ -43,6 +46,58 @@ class Traps(unittest.TestCase):
 
     def test_snort(self) -> None:
         self.check("snort")
+
+
+def udp_capture(payloads: Sequence[bytes]) -> bytes:
+    """A pcap file of raw IPv4 datagrams."""
+    capture = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 228)
+    for second, payload in enumerate(payloads):
+        size = 28 + len(payload)
+        capture += struct.pack("<IIII", second, 0, size, size)
+        capture += struct.pack(">BBHIBBHII", 0x45, 0, size, 0, 64, 17, 0, 0xC0000201, 0xC6336402)
+        capture += struct.pack(">HHHH", 5000, 4747, size - 20, 0) + payload
+    return capture
+
+
+class SnortsOrder(unittest.TestCase):
+    """Many short patterns overlap, so that the order of reports decides which alerts are logged."""
+
+    def check(self, extra: Sequence[str] = ()) -> str:
+        host, chance = installed("snort", extra), random.Random(1)
+
+        def text(least: int, most: int, letters: str = "abcdeA") -> str:
+            return "".join(chance.choices(letters, k=chance.randint(least, most)))
+
+        def rule(sid: int) -> str:
+            second = f'content:"{text(1, 2)}", within 4; ' * chance.randint(0, 1)
+            bit = chance.choice(["set", "unset", "isset", "isnotset"])
+            flowbit = f"flowbits:{bit},bit; " * (chance.random() < 0.2)
+            options = f'content:"{text(2, 6)}"; {second}{flowbit}sid:{sid};'
+            return f'alert udp any any -> any any (msg:"any"; {options})\n'
+
+        payloads = [text(1, 80, "abcdeA" + "_" * chance.randint(0, 30)) for _ in range(500)]
+        with scratch_folder() as folder:
+            rules, capture = folder / "test.rules", folder / "test.pcap"
+            rules.write_text("".join(map(rule, range(1001, 1121))))
+            capture.write_bytes(udp_capture([payload.encode() for payload in payloads]))
+            stock, ours = (
+                host.run(it, rules, capture) for it in (host.default_matcher(), WITH_GAPS)
+            )
+        self.assertGreater(stock.alerts.total(), 200)
+        self.assertEqual(ours.alerts, stock.alerts)
+        return ours.log
+
+    def test_snort_with_its_default_queues(self) -> None:
+        log = self.check()
+        searches, walks = (
+            int(re.findall(rf" {it}: (\d+)", log)[-1]) for it in ("searches", "caps_reached")
+        )
+        self.assertIn("match_limit", log)
+        self.assertTrue(0 < walks < searches, "both ways to order hits must run")
+
+    def test_snort_with_a_limit_on_hits(self) -> None:
+        log = self.check(["--lua", "search_engine.queue_limit = 4"])
+        self.assertIn("none can with search_engine.queue_limit", log)
 
 
 class Corpus(unittest.TestCase):

@@ -27,14 +27,14 @@ class Compare(unittest.TestCase):
         self.assertIn("Gaps dropped 3 of 15 candidates (20.0%)", done.stdout)
         self.assertIn("The alerts are identical", done.stdout)
 
-    def test_a_lost_alert_is_shown_and_fails(self) -> None:
+    def test_an_alert_that_snort_loses_is_shown_and_fails(self) -> None:
         lose = "if dmog then suppress = { { gid = 1, sid = 1001 } } end"
         done = compare_windows("snort", "--", "--lua", lose)
         self.assertEqual(done.returncode, 1, done.stderr)
         self.assertIn("DIFFERENT: dmog lost 1 and added 0", done.stdout)
         self.assertRegex(done.stdout, r"\n  - .*\[1:1001:0\]")
 
-    def test_a_failure_of_the_host_is_an_error(self) -> None:
+    def test_a_failure_of_suricata_is_an_error(self) -> None:
         done = compare_windows("suricata", "--against", "unheard-of")
         self.assertEqual(done.returncode, 2)
         self.assertIn("Invalid mpm algo", done.stderr)
