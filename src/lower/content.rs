@@ -20,6 +20,8 @@ pub(super) struct Content<'a> {
     pub(super) nocase: bool,
     pub(super) relative: bool,
     absolute: bool,
+    /// How many bytes Snort 3's `width` has made of each, if it has.
+    width: i64,
     /// `offset` or `distance`.
     pub(super) skip: Option<Number<'a>>,
     /// `depth` or `within`.
@@ -121,6 +123,7 @@ impl<'a> Content<'a> {
             }
         }
         if let Some(bytes) = self.bytes.as_mut().filter(|_| width > 1) {
+            self.width = width as i64;
             let place = if little { 0 } else { width - 1 };
             let wide = |&byte| (0..width).map(move |index| if index == place { byte } else { 0 });
             *bytes = bytes.iter().flat_map(wide).collect();
@@ -183,7 +186,9 @@ impl<'a> Content<'a> {
         });
         if let Some(decimal) = fixed_size.filter(|&size| size < length) {
             let message = format!("the content has {length} bytes, so it cannot lie in {decimal}");
-            context.warn(Code::BadWindow.at(value, message));
+            // Snort 3 compares the window with the content before it widens that.
+            let refused = decimal < length / self.width.max(1);
+            context.warn(Code::BadWindow.at(value, message).refused(refused));
         }
         self.skip = skip.or(self.skip);
         self.size = size.or(self.size);

@@ -9,6 +9,7 @@ use crate::syntax::dialect::Hosts;
 use crate::syntax::encoding::cited;
 use crate::syntax::finding::{Code, Finding};
 use crate::syntax::header::Header;
+use crate::syntax::keywords;
 use crate::syntax::options::stray_character;
 use crate::syntax::values::Number;
 
@@ -67,7 +68,8 @@ impl<'a> Context<'a> {
 
     /// It might select a buffer, change a content or waive a condition, so nothing is certain.
     pub(super) fn unknown_keyword(&mut self, name: &'a [u8]) {
-        self.warn(Code::UnknownKeyword.at(name, format!("unknown keyword `{}`", cited(name))));
+        let finding = Code::UnknownKeyword.at(name, format!("unknown keyword `{}`", cited(name)));
+        self.warn(finding.suggesting(keywords::spellings(self.hosts)));
         self.give_up(reason::UNKNOWN_KEYWORD);
     }
 

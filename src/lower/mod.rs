@@ -82,7 +82,11 @@ impl<'a> Lowerer<'a> {
             };
             if option.bare_semicolon && hosts != Hosts::SNORT3 {
                 let message = "only Snort 3 accepts a `;` in a string without a `\\` before it";
-                context.warn(Code::HostsDiffer.at(option.value, message));
+                context.warn(
+                    Code::HostsDiffer
+                        .at(option.value, message)
+                        .refused(!hosts.may_be(Hosts::SNORT3)),
+                );
             }
             context.file_offsets |= hosts.may_be(Hosts::SNORT3) && keyword.name == "file.data";
             plan.read(index, option, keyword, context)?;

@@ -9,7 +9,7 @@
 //! blank line and no disabled rule.
 
 use super::diagnostic::Severity;
-use super::encoding::cited;
+use super::encoding::{BYTE_ORDER_MARK, cited};
 use super::finding::{Code, Finding};
 use super::reader::has_disabled_rule;
 
@@ -21,7 +21,7 @@ pub(crate) fn codes_above(text: &[u8]) -> impl Iterator<Item = Result<Code, Find
         let lines = above.strip_suffix(b"\n")?;
         let line;
         (above, line) = lines.split_at(memchr::memrchr(b'\n', lines).map_or(0, |at| at + 1));
-        let line = line.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(line);
+        let line = line.strip_prefix(BYTE_ORDER_MARK).unwrap_or(line);
         line.trim_ascii_start().strip_prefix(b"#").filter(|it| !has_disabled_rule(it))
     });
     let lists = comments.filter_map(|comment| {
@@ -32,7 +32,7 @@ pub(crate) fn codes_above(text: &[u8]) -> impl Iterator<Item = Result<Code, Find
     names.filter(|name| !name.is_empty()).map(|name| {
         let warnings = Code::ALL.iter().filter(|code| code.severity() == Severity::Warning);
         warnings.clone().find(|code| code.name().as_bytes() == name).copied().ok_or_else(|| {
-            Code::UnknownCode
+            Code::UnknownAllowance
                 .at(name, format!("no warning has the code `{}`", cited(name)))
                 .suggesting(warnings.map(|code| code.name()))
         })

@@ -19,7 +19,7 @@ use super::finding::{Code, Finding};
 use super::options::closes_rule;
 use super::reader::{after_logical_line, starts_rule, starts_with_word};
 use super::text::{before, first_line, offset_in, skip_blanks};
-use super::token::{self, Kind, Place, after_block_comment};
+use super::token::{self, Place, TokenKind, after_block_comment};
 
 /// A text without its comments.
 pub(crate) struct Uncommented<'a> {
@@ -124,7 +124,7 @@ impl<'a> Remover<'a> {
             let Some(token) = token::next(&mut rest, place) else { return rest };
             let at = offset_in(input, token.text);
             // After a malformed rule, reading starts afresh with the next one.
-            let passed = if token.kind == Kind::Comment {
+            let passed = if token.kind == TokenKind::Comment {
                 before(from, token.text)
             } else {
                 before(from, rest)
@@ -134,30 +134,32 @@ impl<'a> Remover<'a> {
                 return next;
             }
             match (token.kind, token.text) {
-                (Kind::Comment, [b'#', ..]) if classic_end.is_some_and(|end| at < end) => {
+                (TokenKind::Comment, [b'#', ..]) if classic_end.is_some_and(|end| at < end) => {
                     return rest;
                 }
-                (Kind::Comment, [b'#', ..])
+                (TokenKind::Comment, [b'#', ..])
                     if has_prefix(token.text, "#begin") && input[..at].ends_with(b"\n") =>
                 {
                     rest = self.statement(&input[at..]);
                 }
-                (Kind::Comment, [b'/', ..]) if after_block_comment(token.text).is_none() => {
+                (TokenKind::Comment, [b'/', ..]) if after_block_comment(token.text).is_none() => {
                     return &rest[rest.len()..];
                 }
-                (Kind::Comment, comment) => {
+                (TokenKind::Comment, comment) => {
                     let may_be_options = classic_end.is_some() && comment.contains(&b';');
                     if !may_be_options {
                         self.blank(comment);
                     }
                 }
-                (Kind::Mark, b"(") if place == Place::Header => place = Place::Options,
-                (Kind::Mark, b")") if key != Some(&b"metadata"[..]) => return rest,
-                (Kind::Mark, b";") => (place, key) = (Place::Options, None),
-                (Kind::Mark, b":") if key == Some(&b"reference"[..]) => place = Place::Reference,
-                (Kind::Mark, b":") if key == Some(&b"pcre"[..]) => place = Place::Pcre,
-                (Kind::Word, word) if place == Place::Options => key = key.or(Some(word)),
-                (Kind::Word, _) if place == Place::Header => {
+                (TokenKind::Mark, b"(") if place == Place::Header => place = Place::Options,
+                (TokenKind::Mark, b")") if key != Some(&b"metadata"[..]) => return rest,
+                (TokenKind::Mark, b";") => (place, key) = (Place::Options, None),
+                (TokenKind::Mark, b":") if key == Some(&b"reference"[..]) => {
+                    place = Place::Reference
+                }
+                (TokenKind::Mark, b":") if key == Some(&b"pcre"[..]) => place = Place::Pcre,
+                (TokenKind::Word, word) if place == Place::Options => key = key.or(Some(word)),
+                (TokenKind::Word, _) if place == Place::Header => {
                     words += 1;
                     if words == 2 && input.starts_with(b"include") {
                         return rest;

@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::encoding::{printable, to_text};
+use super::encoding::{BYTE_ORDER_MARK, printable, to_text};
 use super::finding::{Code, Finding};
 use super::text::{first_line, offset_in};
 
@@ -48,7 +48,7 @@ impl Diagnostic {
     /// One that is about a whole file. Its place is the first column of the first line.
     pub(crate) fn of_file(file: &str, code: Code, message: &str) -> Diagnostic {
         let (file, message) = (file.into(), message.into());
-        let (is_refusal, sid, fix, excerpt) = (false, None, None, None);
+        let (is_refusal, sid, fix, excerpt) = (code.is_refusal(), None, None, None);
         Diagnostic { code, is_refusal, file, line: 1, column: 1, sid, message, fix, excerpt }
     }
 
@@ -181,7 +181,7 @@ pub(crate) struct Locator<'a> {
 
 impl<'a> Locator<'a> {
     pub(crate) fn new(file: Arc<str>, parsed: &'a [u8], text: &'a [u8]) -> Locator<'a> {
-        let start = if text.starts_with("\u{FEFF}".as_bytes()) { 3 } else { 0 };
+        let start = if text.starts_with(BYTE_ORDER_MARK) { 3 } else { 0 };
         Locator {
             file,
             parsed,

@@ -71,10 +71,25 @@ codes! {
     PackedFile Error "packed-file" "unpack it, and read the `.rules` files in it",
     Limit Error "limit" "split or simplify the input",
     SkippedText Refusal "skipped-text"
-        "start each rule in the first column, and close each comment",
+        "close the comment",
+    BadLayout Refusal "bad-layout" "lay the rule out as its host expects",
+    BadEncoding Refusal "bad-encoding" "save the file as UTF-8, without a byte-order mark",
+    MissingSemicolon Refusal "missing-semicolon" "end each option with `;`",
+    UnknownAction Refusal "unknown-action" "start the rule with an action such as `alert` or `drop`",
+    UnknownProtocol Refusal "unknown-protocol" "name a protocol that the host knows, such as `tcp` or `udp`",
+    InvalidAddress Refusal "invalid-address"
+        "write `any`, a variable, an address such as `10.0.0.0/8`, or a list of these in `[` and `]`",
+    InvalidPort Refusal "invalid-port"
+        "write `any`, a variable, a port, a range such as `1024:2048`, or a list of these in `[` and `]`",
+    InvalidValue Refusal "invalid-value" "correct the value; the host's manual has the forms of each keyword",
+    InvalidPcre Refusal "invalid-pcre" "correct the pattern; a `\\` makes a punctuation mark plain text",
+    RepeatedOption Refusal "repeated-option" "keep one of the two",
+    ConflictingOptions Refusal "conflicting-options" "move or remove the option",
+    EmptyBuffer Refusal "empty-buffer" "put the buffer's keyword before the contents that it applies to",
+    CannotMatch Refusal "cannot-match" "correct the content, or what it contradicts",
     UnreadableFile Warning "unreadable-file" "repair or remove the link; the other files were read",
     NoRules Warning "no-rules" "check that this is the right file, and that it was saved whole",
-    UnknownCode Warning "unknown-code" "name the code of a warning, as in `# dmog: allow weak-trigger`",
+    UnknownAllowance Warning "unknown-code" "name the code of a warning, as in `# dmog: allow weak-trigger`",
     UnknownVariable Warning "unknown-variable"
         "check the spelling, or set the variable, as with `--var NAME=VALUE`",
     Unfiltered Warning "unfiltered"
@@ -128,6 +143,11 @@ impl Code {
         if self.class() == Class::Error { Severity::Error } else { Severity::Warning }
     }
 
+    /// Whether a warning of this kind usually means that the host refuses or skips the rule.
+    pub(crate) fn is_refusal(self) -> bool {
+        self.class() == Class::Refusal
+    }
+
     #[cold]
     pub(crate) fn at<'a>(self, at: &'a [u8], message: impl Into<Cow<'static, str>>) -> Finding<'a> {
         Finding {
@@ -135,7 +155,7 @@ impl Code {
             at,
             message: message.into(),
             fix: None,
-            is_refusal: self.class() == Class::Refusal,
+            is_refusal: self.is_refusal(),
         }
     }
 }

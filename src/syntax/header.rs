@@ -90,15 +90,9 @@ impl Header {
 
     /// Parses all the text before a rule's `(`.
     pub(crate) fn parse(input: &[u8]) -> Result<Header, Finding<'_>> {
-        let words = many_m_n(0, 7, terminated(alt((direction, field)), space));
-        let (rest, words) = preceded(space, words).parse_complete(input).finish()?;
-        if !rest.is_empty() {
-            let (_, extra) = field(rest).finish()?;
-            return Err(Code::BadHeader.at(extra, "the header has more than seven fields"));
-        }
         let mut header = Header::default();
         let mut text = String::with_capacity(input.len());
-        for (end, field) in header.ends.iter_mut().zip(assign(&words, input.trim_ascii())?) {
+        for (end, field) in header.ends.iter_mut().zip(fields(input)?) {
             text.extend(to_text(&joined(field)).split_ascii_whitespace());
             *end = text.len() as u32;
         }
@@ -111,6 +105,18 @@ impl fmt::Debug for Header {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_list().entries((0..7).map(|index| self.field(index))).finish()
     }
+}
+
+/// The seven fields of the header that `rule` starts with. Those that it omits are empty.
+pub(crate) fn fields(rule: &[u8]) -> Result<[&[u8]; 7], Finding<'_>> {
+    let input = &rule[..memchr::memchr(b'(', rule).unwrap_or(rule.len())];
+    let words = many_m_n(0, 7, terminated(alt((direction, field)), space));
+    let (rest, words) = preceded(space, words).parse_complete(input).finish()?;
+    if !rest.is_empty() {
+        let (_, extra) = field(rest).finish()?;
+        return Err(Code::BadHeader.at(extra, "the header has more than seven fields"));
+    }
+    assign(&words, input.trim_ascii())
 }
 
 fn direction(input: &[u8]) -> Checked<'_, &[u8]> {

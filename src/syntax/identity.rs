@@ -1,12 +1,14 @@
 //! The options that name a rule: `gid`, `sid` and `msg`.
 
 use memchr::memmem;
+use nom::character::complete::u32 as decimal;
 
+use super::dialect::Hosts;
 use super::encoding::cited;
 use super::finding::{Code, Finding};
 use super::keywords::Role;
 use super::reader::Syntax;
-use super::text::{before, first_line, skip_blanks, word};
+use super::text::{before, first_line, skip_blanks};
 use super::values;
 
 #[derive(Debug)]
@@ -23,6 +25,7 @@ impl<'a> Identity<'a> {
     /// rule, the text that could not be split into options is searched too.
     pub(crate) fn of(
         rule: &Syntax<'_, 'a>,
+        hosts: Hosts,
         malformed: bool,
     ) -> (Option<Identity<'a>>, Option<Finding<'a>>) {
         let (mut gid, mut sid, mut message, mut fault) = (None, None, None, None);
@@ -36,7 +39,7 @@ impl<'a> Identity<'a> {
                 }
                 _ => continue,
             };
-            let problem = match values::id(option.value) {
+            let problem = match values::id(option.value, hosts) {
                 Some(id) if slot.is_none_or(|(first, _)| first == id) => {
                     *slot = Some((id, option.text));
                     continue;
@@ -75,8 +78,9 @@ fn salvage<'a>(text: &'a [u8], name: &str) -> Option<(u32, &'a [u8])> {
             // Not the `sid` of a word, or of a URL in a reference.
             let apart = line[..at].last().is_none_or(|byte| b" \t;(\"".contains(byte));
             let value = skip_blanks(skip_blanks(&line[at + name.len()..]).strip_prefix(b":")?);
-            let (rest, digits) = word(value).ok().filter(|_| apart)?;
-            Some((values::id(digits)?, before(&line[at..], rest)))
+            // Suricata loads `sid:7x` as sid 7.
+            let (rest, id) = decimal::<_, ()>(value).ok().filter(|_| apart)?;
+            Some((id, before(&line[at..], rest)))
         })
     })
 }

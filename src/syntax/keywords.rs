@@ -308,6 +308,13 @@ pub(crate) fn find(name: &[u8]) -> Option<&'static Keyword> {
     exactly(name).or_else(|| exactly(&name.to_ascii_lowercase()))
 }
 
+/// Every spelling that one of `hosts` has.
+pub(crate) fn spellings<'k>(hosts: Hosts) -> impl Iterator<Item = &'k str> {
+    let entries = (0..BUCKETS as u32).flat_map(|bucket| &LazyLock::force(&INDEX).buckets[bucket]);
+    let known = entries.filter(move |(_, keyword)| hosts.may_be(keyword.hosts));
+    known.filter_map(|(spelling, _)| std::str::from_utf8(spelling).ok())
+}
+
 /// The traits of the buffer with this canonical name.
 pub(crate) fn traits(buffer: &str) -> Traits {
     INDEX.marked.get(buffer).copied().unwrap_or_default()

@@ -12,12 +12,14 @@ pub(crate) mod identity;
 pub(crate) mod keywords;
 pub(crate) mod options;
 pub(crate) mod reader;
+pub(crate) mod refusal;
 pub(crate) mod regex;
 pub(crate) mod signs;
 pub(crate) mod spelling;
 pub(crate) mod text;
 pub(crate) mod token;
 pub(crate) mod values;
+pub(crate) mod variables;
 
 /// The limits on input. Each lies far above real use.
 pub(crate) mod limit {

@@ -9,12 +9,13 @@ use memchr::{memchr, memmem};
 use rustc_hash::FxHashMap;
 
 use super::dialect::Hosts;
+use super::encoding::BYTE_ORDER_MARK;
 use super::finding::{Code, Finding};
 use super::header::Header;
 use super::keywords::Role;
 use super::limit;
 use super::options::{self, RuleOption};
-use super::text::{before, first_line, offset_in, skip_blanks, trim, unquoted, word};
+use super::text::{after, before, first_line, skip_blanks, trim, unquoted, word};
 
 /// A rule that is well formed, though its values have not been looked at.
 #[derive(Debug)]
@@ -70,6 +71,9 @@ impl<'a> Reader<'a> {
                 [0xEF, 0xBB, 0xBF, rest @ ..] | [0 | 0x1A, rest @ ..] => rest,
                 [b'#', ..] if self.hosts.may_be(Hosts::CLASSIC) => after_disabled_rule(input),
                 [b'#', ..] => &input[first_line(input).len()..],
+                _ if self.hosts == Hosts::SURICATA && is_indented_note(self.rest, input) => {
+                    &input[first_line(input).len()..]
+                }
                 [b'E', ..] if snort3 && starts_with_word(input, "END") => return None,
                 [b'i', ..] if starts_with_word(input, "include") => {
                     let line = first_line(input);
@@ -119,7 +123,11 @@ impl<'a> Reader<'a> {
                 }
             }
         }
-        if let Ok(after) = outcome {
+        if let Ok(mut after) = outcome {
+            // Suricata drops every `)` at the end of the line.
+            while let (Hosts::SURICATA, [b')', rest @ ..]) = (self.hosts, after) {
+                after = rest;
+            }
             text = before(input, after);
         }
         self.rest = &input[text.len()..];
@@ -138,7 +146,7 @@ impl<'a> Reader<'a> {
     fn may_run_on(&self, line: &[u8]) -> bool {
         let last = self.options.last().filter(|_| self.hosts.may_be(Hosts::SNORT3));
         last.is_some_and(|last| {
-            let after = &line[offset_in(line, last.text) + last.text.len()..];
+            let after = after(line, last.text);
             matches!(last.name, b"metadata" | b"reference") && !skip_blanks(after).starts_with(b";")
         })
     }
@@ -219,6 +227,13 @@ fn after_disabled_rule(mut input: &[u8]) -> &[u8] {
     }
 }
 
+/// Suricata takes an indented line for a comment. `line` is where the blanks that start `text` end.
+fn is_indented_note(text: &[u8], line: &[u8]) -> bool {
+    let blanks = before(text, line);
+    let is_indented = blanks.contains(&b'\n') && matches!(blanks.last(), Some(b' ' | b'\t'));
+    is_indented && !starts_rule(first_line(line)) && !first_line(line).contains(&b';')
+}
+
 /// Whether a rule in `text` is commented out.
 pub(crate) fn has_disabled_rule(text: &[u8]) -> bool {
     text.split(|&byte| byte == b'\n').any(|line| {
@@ -245,7 +260,7 @@ pub(super) fn starts_rule(line: &[u8]) -> bool {
 fn next_statement(mut input: &[u8]) -> &[u8] {
     while !input.is_empty() {
         let line = first_line(input);
-        let start = line.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(line).trim_ascii();
+        let start = line.strip_prefix(BYTE_ORDER_MARK).unwrap_or(line).trim_ascii();
         let whole = start.starts_with(b"(") && start.ends_with(b")") && line.starts_with(b"(");
         if whole || starts_rule(start) || starts_with_word(start, "include") {
             break;

@@ -132,6 +132,10 @@ fn split_at_last(text: &[u8], mark: u8) -> Option<(&[u8], &[u8])> {
     memchr::memrchr(mark, text).map(|at| (&text[..at], &text[at + 1..]))
 }
 
+pub(super) fn is_flag_of(flag: u8, host: Hosts) -> bool {
+    meaning(flag).is_some_and(|(hosts, _)| hosts.may_be(host))
+}
+
 /// The hosts that have a pcre flag, and the buffer that it selects.
 fn meaning(flag: u8) -> Option<(Hosts, Option<&'static str>)> {
     let (hosts, buffer) = match flag {

@@ -22,6 +22,11 @@ pub(crate) fn before<'a>(input: &'a [u8], rest: &[u8]) -> &'a [u8] {
     &input[..offset_in(input, rest)]
 }
 
+/// The end of `input` that lies after `part`, a slice of it.
+pub(crate) fn after<'a>(input: &'a [u8], part: &[u8]) -> &'a [u8] {
+    &input[offset_in(input, part) + part.len()..]
+}
+
 /// `input` up to its first line feed.
 pub(crate) fn first_line(input: &[u8]) -> &[u8] {
     &input[..memchr(b'\n', input).unwrap_or(input.len())]

@@ -9,7 +9,7 @@ use memchr::{memchr, memchr2};
 use super::text::{before, first_line};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub(crate) enum TokenKind {
     /// One of the characters that end a word at this place.
     Mark,
     Word,
@@ -31,7 +31,7 @@ pub(crate) enum Place {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Token<'a> {
-    pub(crate) kind: Kind,
+    pub(crate) kind: TokenKind,
     pub(crate) text: &'a [u8],
 }
 
@@ -49,15 +49,15 @@ pub(crate) fn next<'a>(input: &mut &'a [u8], place: Place) -> Option<Token<'a>> 
     let end = &start[start.len()..];
     let (kind, rest) = match start {
         [] => return None,
-        [mark, rest @ ..] if marks.contains(mark) => (Kind::Mark, rest),
-        [b'#', ..] => (Kind::Comment, &start[first_line(start).len()..]),
-        [b'/', b'*', ..] => (Kind::Comment, after_block_comment(start).unwrap_or(end)),
-        [b'[', ..] => (Kind::List, after_list(start).unwrap_or(end)),
+        [mark, rest @ ..] if marks.contains(mark) => (TokenKind::Mark, rest),
+        [b'#', ..] => (TokenKind::Comment, &start[first_line(start).len()..]),
+        [b'/', b'*', ..] => (TokenKind::Comment, after_block_comment(start).unwrap_or(end)),
+        [b'[', ..] => (TokenKind::List, after_list(start).unwrap_or(end)),
         [b'"', body @ ..] | [b'!', b'"', body @ ..] if place == Place::Pcre => {
-            (Kind::String, from_unescaped(body, b';').unwrap_or(end))
+            (TokenKind::String, from_unescaped(body, b';').unwrap_or(end))
         }
         [b'"', body @ ..] | [b'!', b'"', body @ ..] => {
-            (Kind::String, from_unescaped(body, b'"').map_or(end, |quote| &quote[1..]))
+            (TokenKind::String, from_unescaped(body, b'"').map_or(end, |quote| &quote[1..]))
         }
         [_, tail @ ..] => {
             let mut rest = tail;
@@ -69,7 +69,7 @@ pub(crate) fn next<'a>(input: &mut &'a [u8], place: Place) -> Option<Token<'a>> 
                     [_, tail @ ..] => tail,
                 }
             }
-            (Kind::Word, rest)
+            (TokenKind::Word, rest)
         }
     };
     *input = rest;

@@ -7,13 +7,17 @@ use nom::character::complete::{char, digit1, hex_digit1, one_of, u32 as decimal}
 use nom::combinator::{all_consuming, opt, value};
 use nom::sequence::{delimited, preceded};
 
+use super::dialect::Hosts;
 use super::encoding::to_text;
 use super::text::{Parsed, joined, skip_space, space, trim, unquoted, word};
 
-/// A sid or a gid.
+/// A sid or a gid. Snort 3 reads it as C would, so there `010` is 8.
 #[inline]
-pub(crate) fn id(text: &[u8]) -> Option<u32> {
-    all_consuming(decimal::<_, ()>).parse_complete(unquoted(text)).ok().map(|(_, id)| id)
+pub(crate) fn id(text: &[u8], hosts: Hosts) -> Option<u32> {
+    match Number::parse(text)? {
+        Number::Fixed { in_c, .. } if hosts == Hosts::SNORT3 => in_c.try_into().ok(),
+        _ => all_consuming(decimal::<_, ()>).parse_complete(unquoted(text)).ok().map(|(_, id)| id),
+    }
 }
 
 /// A count of bytes as an option gives it.

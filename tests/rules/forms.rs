@@ -36,7 +36,10 @@ fn every_way_of_saving_a_file_gives_the_same_rules() {
         let expected = explanations(&review(&clean, Dialect::Auto));
         for (form, bytes) in forms {
             let builder = review(bytes, Dialect::Auto);
-            assert_eq!(diagnostics(&builder), "", "{file}, {form}");
+            // Some of these forms are more than the file's own host accepts.
+            let of_layout = ["bad-encoding", "bad-layout", "missing-semicolon", "skipped-text"];
+            let other = builder.diagnostics().iter().find(|it| !of_layout.contains(&it.code()));
+            assert!(other.is_none(), "{file}, {form}: {}", other.unwrap());
             assert_eq!(explanations(&builder), expected, "{file}, {form}");
         }
     }

@@ -6,10 +6,13 @@ mod common;
 #[cfg(feature = "cli")]
 mod commands;
 mod corpus;
+mod damage;
 mod forms;
 mod hosts;
+mod installed;
 mod limits;
 mod pcre;
+mod refusals;
 mod snapshots;
 mod windows;
 mod witness;

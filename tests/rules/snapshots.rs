@@ -79,8 +79,7 @@ fn every_diagnostic() {
 #[test]
 fn the_manual_lists_every_code() {
     let manual = read("docs/diagnostics.md");
-    let section =
-        manual.split("\n## ").filter(|it| it.starts_with("Errors") || it.starts_with("Warnings"));
+    let section = manual.split("\n## ").filter(|it| it.contains("| Code | Cause |"));
     let rows = section.flat_map(str::lines).filter_map(|line| line.strip_prefix("| `"));
     let listed: BTreeSet<_> = rows.filter_map(|row| row.split('`').next()).collect();
     assert_eq!(listed, dmog::Diagnostic::codes().collect());

@@ -3,7 +3,6 @@
 mod compile;
 mod files;
 mod text;
-mod variables;
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -16,6 +15,7 @@ use crate::api::rule::RuleMaker;
 use crate::api::transaction::conditions::ConditionList;
 use crate::signature::{Condition, Demands, Lengths};
 use crate::syntax::limit;
+use crate::syntax::variables::Variables;
 use crate::{
     Database, Diagnostic, Dialect, Error, Explanation, Flags, Orientation, Rule, Signature,
 };
@@ -54,7 +54,7 @@ pub struct Builder {
     /// The canonical names of the buffers that the host supplies, if that is not all of them.
     buffers: Option<BTreeSet<String>>,
     review: bool,
-    variables: variables::Variables,
+    variables: Variables,
     diagnostics: Vec<Diagnostic>,
     explanations: Vec<Explanation>,
     /// How many of the diagnostics are errors.
@@ -93,6 +93,13 @@ impl Builder {
         let names = names.into_iter().map(|it| buffer::canonical(it.as_ref()).map(Into::into));
         self.buffers = Some(names.collect::<Option<_>>().ok_or(Error::UnknownBuffer)?);
         Ok(())
+    }
+
+    /// Sets a variable of the host's configuration, such as `RULE_PATH` or `HTTP_PORTS`. The path of
+    /// a later `include` may use it, and [groups by port](Builder::set_port_groups) use the value
+    /// that it has when they are built. Headers keep their variables as text.
+    pub fn set_variable(&mut self, name: &str, value: &str) {
+        self.variables.set(name, value);
     }
 
     /// Turns on the work that only a rule's writer needs: [`explanations`](Builder::explanations),

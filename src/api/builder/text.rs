@@ -6,6 +6,7 @@ use std::io;
 use super::Builder;
 use super::files::Files;
 use crate::api::rule::Source;
+use crate::lower::reason::Reason;
 use crate::lower::{Lowerer, reason};
 use crate::signature::Demands;
 use crate::syntax::diagnostic::Locator;
@@ -15,7 +16,7 @@ use crate::syntax::finding::{Code, Finding};
 use crate::syntax::identity::Identity;
 use crate::syntax::reader::{self, Reader, Statement, Syntax};
 use crate::syntax::text::before;
-use crate::syntax::{allow, comments, limit, signs};
+use crate::syntax::{allow, comments, limit, refusal, signs};
 use crate::{Diagnostic, Dialect, Error, Explanation, Severity};
 
 /// `files` is there if the text is a file's, and so may include others.
@@ -54,6 +55,7 @@ pub(super) fn read(
             Statement::Malformed(rule, error) => loader.rule(&rule, Some(error))?,
             Statement::Include(path) => loader.include(path, files.as_deref_mut())?,
             Statement::Variable(name, value) => {
+                loader.review_directive(name, "var", Hosts::SNORT2);
                 loader.builder.variables.define(&to_text(name), &to_text(value));
             }
         }
@@ -66,6 +68,10 @@ pub(super) fn read(
     }
     loader.lowerer.findings().extend(uncommented.unclosed());
     loader.report(None);
+    if builder.review && decoded.transcoded {
+        let message = "no host reads UTF-16 or UTF-32, so each would refuse these rules";
+        builder.diagnostics.push(Diagnostic::of_file(name, Code::BadEncoding, message));
+    }
     if is_empty && builder.review && !reader::has_disabled_rule(&decoded.bytes) {
         builder.diagnostics.push(Diagnostic::of_file(name, Code::NoRules, "there is no rule here"));
     }
@@ -103,6 +109,9 @@ impl<'a> Loader<'_, 'a> {
             Some(files) => files.include(self.builder, path)?,
             None => Some(Code::BadInclude.at(path, "only a file can include another")),
         };
+        if error.is_none() {
+            self.review_directive(path, "include", Hosts::SNORT);
+        }
         self.lowerer.findings().extend(error);
         self.report(None);
         Ok(())
@@ -111,8 +120,8 @@ impl<'a> Loader<'_, 'a> {
     fn rule(&mut self, syntax: &Syntax<'_, 'a>, error: Option<Finding<'a>>) -> Result<(), Error> {
         let allowed = self.allowed_for(syntax.text);
         let line = self.locator.line(syntax.text);
-        let (identity, fault) = Identity::of(syntax, error.is_some());
         let hosts = self.hosts_of(syntax);
+        let (identity, fault) = Identity::of(syntax, hosts, error.is_some());
         let lowered = match error {
             Some(error) => Err(error),
             None => self
@@ -130,6 +139,9 @@ impl<'a> Loader<'_, 'a> {
             self.report(None);
             return Ok(());
         };
+        if self.builder.review && !malformed {
+            self.foresee_refusal(syntax, hosts);
+        }
         self.claim((gid, sid), sid_text, line);
         let buffer = filter.as_ref().ok().map(|(buffer, _)| &**buffer);
         let source =
@@ -139,9 +151,8 @@ impl<'a> Loader<'_, 'a> {
         let demands =
             if malformed { Demands::default() } else { self.lowerer.demands(syntax, supplied) };
         // The excepted reasons have a diagnostic of their own.
-        if let Err(reason) = filter
-            && ![reason::MALFORMED, reason::UNKNOWN_KEYWORD].contains(&reason)
-        {
+        let is_news = |it: &&Reason| ![reason::MALFORMED, reason::UNKNOWN_KEYWORD].contains(it);
+        if let Some(reason) = filter.as_ref().err().filter(is_news) {
             let message = format!("this rule is always a candidate: {reason}");
             self.lowerer.findings().push(Code::Unfiltered.at(sid_text, message));
         }
@@ -191,6 +202,24 @@ impl<'a> Loader<'_, 'a> {
             hosts = hosts.narrowed(own);
         }
         hosts
+    }
+
+    /// A host stops at a rule's first fault, so one that the lowering has found is enough.
+    fn foresee_refusal(&mut self, syntax: &Syntax<'_, 'a>, hosts: Hosts) {
+        let findings = self.lowerer.findings();
+        if !findings.iter().any(|finding| finding.is_refusal) {
+            findings.extend(refusal::of_rule(syntax, self.text, hosts, &self.builder.variables));
+        }
+    }
+
+    /// Warns of an `include` or a `var` line, if none of the file's hosts is among its `hosts`.
+    fn review_directive(&mut self, at: &'a [u8], name: &str, hosts: Hosts) {
+        if self.builder.review && !self.hosts.may_be(hosts) {
+            let message = format!("{} would refuse this line: it has no `{name}`", self.hosts);
+            let finding = Code::ForeignSyntax.at(at, message);
+            self.lowerer.findings().push(finding.with_fix("move it to the host's configuration"));
+            self.report(None);
+        }
     }
 
     /// Warns if another rule has these ids.

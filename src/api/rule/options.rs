@@ -36,7 +36,7 @@ fn values_of<'a>(options: &[RuleOption<'a>], name: &str) -> impl Iterator<Item =
 }
 
 pub(super) fn revision(options: &[RuleOption<'_>]) -> u32 {
-    values_of(options, "rev").last().and_then(values::id).unwrap_or(0)
+    values_of(options, "rev").last().and_then(|value| values::id(value, Hosts::ALL)).unwrap_or(0)
 }
 
 pub(super) fn direction(options: &[RuleOption<'_>]) -> Direction {

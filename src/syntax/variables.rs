@@ -1,8 +1,6 @@
-//! The variables of a host's configuration, which the path of an `include` may use.
+//! The variables of a host's configuration, which headers and the path of an `include` may use.
 
 use std::collections::BTreeMap;
-
-use super::Builder;
 
 /// The most references that one path may lead to. It ends a cycle.
 const MOST_REFERENCES: usize = 64;
@@ -10,23 +8,29 @@ const LONGEST_PATH: usize = 4096;
 
 /// Values by name. Snort ignores the case of a name in a path, but no host does in a header.
 #[derive(Debug, Default)]
-pub(super) struct Variables {
+pub(crate) struct Variables {
     from_caller: BTreeMap<String, String>,
     /// Those of Snort 2's `var` lines, which the caller's override. Their names are in upper case.
     from_files: BTreeMap<String, String>,
 }
 
-impl Builder {
-    /// Sets a variable of the host's configuration, such as `RULE_PATH` or `HTTP_PORTS`. The path of
-    /// a later `include` may use it, and [groups by port](Builder::set_port_groups) use the value
-    /// that it has when they are built. Headers keep their variables as text.
-    pub fn set_variable(&mut self, name: &str, value: &str) {
-        self.variables.from_caller.insert(name.into(), value.into());
-    }
-}
-
 impl Variables {
-    pub(super) fn define(&mut self, name: &str, value: &str) {
+    pub(crate) fn set(&mut self, name: &str, value: &str) {
+        self.from_caller.insert(name.into(), value.into());
+    }
+
+    /// Whether a header may use this name.
+    pub(crate) fn has(&self, name: &str) -> bool {
+        self.exactly(name).is_some() || self.from_files.contains_key(&name.to_ascii_uppercase())
+    }
+
+    /// Whether the caller has set any variable for headers, rather than for paths.
+    pub(crate) fn are_stated(&self) -> bool {
+        self.from_caller.keys().any(|name| !name.ends_with("PATH"))
+    }
+
+    /// Takes the value from a `var` line.
+    pub(crate) fn define(&mut self, name: &str, value: &str) {
         self.from_files.insert(name.to_ascii_uppercase(), value.into());
     }
 
@@ -38,12 +42,12 @@ impl Variables {
     }
 
     /// The caller's value for this very name.
-    pub(super) fn exactly(&self, name: &str) -> Option<&str> {
+    pub(crate) fn exactly(&self, name: &str) -> Option<&str> {
         self.from_caller.get(name).map(String::as_str)
     }
 
     /// Replaces each `$NAME`, `$(NAME)` and `$(NAME:-default)`, or gives a name that has no value.
-    pub(super) fn expand(&self, path: &str) -> Result<String, String> {
+    pub(crate) fn expand(&self, path: &str) -> Result<String, String> {
         let mut path = path.to_owned();
         let mut references = 0;
         while let Some((head, tail)) = path.split_once('$') {
