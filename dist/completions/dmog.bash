@@ -68,7 +68,7 @@ _dmog() {
             return 0
             ;;
         dmog__subcmd__check)
-            opts="-h --dialect --supply --deny-warnings --allow --json --help"
+            opts="-h --dialect --var --max-unpacked --supply --deny-warnings --deny-refused --allow --format --json --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -78,12 +78,27 @@ _dmog() {
                     COMPREPLY=($(compgen -W "auto suricata snort2 snort3" -- "${cur}"))
                     return 0
                     ;;
+                --var)
+                    COMPREPLY=("${cur}")
+                    if [[ "${BASH_VERSINFO[0]}" -ge 4 ]]; then
+                        compopt -o nospace
+                    fi
+                    return 0
+                    ;;
+                --max-unpacked)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
                 --supply)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
                 --allow)
-                    COMPREPLY=($(compgen -f "${cur}"))
+                    COMPREPLY=($(compgen -W "not-a-rule bad-header unclosed-rule bad-option bad-string bad-character bad-hex bad-value bad-pcre no-content missing-sid wrong-dialect bad-include packed-file limit skipped-text unreadable-file no-rules unknown-code unknown-variable unfiltered weak-trigger duplicate-sid unknown-keyword foreign-syntax ambiguous-dialect hosts-differ bad-window non-ascii" -- "${cur}"))
+                    return 0
+                    ;;
+                --format)
+                    COMPREPLY=($(compgen -W "full short json sarif" -- "${cur}"))
                     return 0
                     ;;
                 *)
@@ -94,7 +109,7 @@ _dmog() {
             return 0
             ;;
         dmog__subcmd__explain)
-            opts="-h --dialect --supply --sid --json --help"
+            opts="-h --dialect --var --max-unpacked --supply --sid --transaction --json --snapshot --update --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -104,11 +119,26 @@ _dmog() {
                     COMPREPLY=($(compgen -W "auto suricata snort2 snort3" -- "${cur}"))
                     return 0
                     ;;
+                --var)
+                    COMPREPLY=("${cur}")
+                    if [[ "${BASH_VERSINFO[0]}" -ge 4 ]]; then
+                        compopt -o nospace
+                    fi
+                    return 0
+                    ;;
+                --max-unpacked)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
                 --supply)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
                 --sid)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --snapshot)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -204,7 +234,7 @@ _dmog() {
             return 0
             ;;
         dmog__subcmd__scan)
-            opts="-r -h --rules --dialect --var --ignore-headers --buffer --lines --raw --every-end --json --help"
+            opts="-r -h --rules --dialect --var --max-unpacked --sid --why-not --ignore-headers --buffer --lines --raw --every-end --json --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -229,6 +259,14 @@ _dmog() {
                     fi
                     return 0
                     ;;
+                --max-unpacked)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --sid)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
                 --buffer)
                     COMPREPLY=("${cur}")
                     if [[ "${BASH_VERSINFO[0]}" -ge 4 ]]; then
@@ -244,7 +282,7 @@ _dmog() {
             return 0
             ;;
         dmog__subcmd__stats)
-            opts="-h --dialect --supply --orientation --json --help"
+            opts="-h --dialect --var --max-unpacked --supply --orientation --json --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -252,6 +290,17 @@ _dmog() {
             case "${prev}" in
                 --dialect)
                     COMPREPLY=($(compgen -W "auto suricata snort2 snort3" -- "${cur}"))
+                    return 0
+                    ;;
+                --var)
+                    COMPREPLY=("${cur}")
+                    if [[ "${BASH_VERSINFO[0]}" -ge 4 ]]; then
+                        compopt -o nospace
+                    fi
+                    return 0
+                    ;;
+                --max-unpacked)
+                    COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
                 --supply)

@@ -31,13 +31,16 @@ complete -c dmog -n "__fish_dmog_needs_command" -f -a "check" -d 'Find the error
 complete -c dmog -n "__fish_dmog_needs_command" -f -a "explain" -d 'Show what each rule compiled to and why, as text fit for snapshots'
 complete -c dmog -n "__fish_dmog_needs_command" -f -a "stats" -d 'Show the size of each buffer\'s rules, the plan for scanning it, and the rules that cost most'
 complete -c dmog -n "__fish_dmog_needs_command" -f -a "help" -d 'Print this message or the help of the given subcommand(s)'
-complete -c dmog -n "__fish_dmog_using_subcommand scan" -s r -l rules -d 'A rule file, or a folder of *.rules files; repeat for several' -r -F
+complete -c dmog -n "__fish_dmog_using_subcommand scan" -s r -l rules -d 'A rule file, or a folder or an archive of *.rules files; repeat for several' -r -F
 complete -c dmog -n "__fish_dmog_using_subcommand scan" -l dialect -d 'Whose reading of the rule language applies' -r -f -a "auto\t'Detect it for each file'
 suricata\t''
 snort2\t''
 snort3\t''"
-complete -c dmog -n "__fish_dmog_using_subcommand scan" -l var -d 'Set a variable of the rules\' headers, as in HOME_NET=10.0.0.0/8; an unset one matches anything' -r -f
-complete -c dmog -n "__fish_dmog_using_subcommand scan" -l buffer -d 'Scan files as this buffer, such as http.uri, and key the rules to it' -r -f
+complete -c dmog -n "__fish_dmog_using_subcommand scan" -l var -d 'Set a variable of the headers or of an include\'s path, as in HOME_NET=10.0.0.0/8' -r -f
+complete -c dmog -n "__fish_dmog_using_subcommand scan" -l max-unpacked -d 'Refuse an archive or a compressed rule file that unpacks to more than this' -r
+complete -c dmog -n "__fish_dmog_using_subcommand scan" -l sid -d 'Only the rule with this sid; repeat for several' -r
+complete -c dmog -n "__fish_dmog_using_subcommand scan" -l buffer -d 'Scan files as this buffer, such as http.uri, with its transforms, and key the rules to it' -r -f
+complete -c dmog -n "__fish_dmog_using_subcommand scan" -l why-not -d 'For each rule that is no candidate, show how close it came and what stopped it'
 complete -c dmog -n "__fish_dmog_using_subcommand scan" -l ignore-headers -d 'Report candidates whatever their protocol, addresses and ports'
 complete -c dmog -n "__fish_dmog_using_subcommand scan" -l lines -d 'Scan each line of a text as a buffer of its own'
 complete -c dmog -n "__fish_dmog_using_subcommand scan" -l raw -d 'Scan the bytes of each input as they are, even if it is a capture or compressed'
@@ -48,23 +51,65 @@ complete -c dmog -n "__fish_dmog_using_subcommand check" -l dialect -d 'Whose re
 suricata\t''
 snort2\t''
 snort3\t''"
+complete -c dmog -n "__fish_dmog_using_subcommand check" -l var -d 'Set a variable of the headers or of an include\'s path, as in HOME_NET=10.0.0.0/8' -r -f
+complete -c dmog -n "__fish_dmog_using_subcommand check" -l max-unpacked -d 'Refuse an archive or a compressed rule file that unpacks to more than this' -r
 complete -c dmog -n "__fish_dmog_using_subcommand check" -l supply -d 'A buffer that the host scans, such as payload or http.uri; repeat for each [default: all]' -r
-complete -c dmog -n "__fish_dmog_using_subcommand check" -l allow -d 'Leave out the warnings with this code, such as weak-trigger; repeat for each' -r
+complete -c dmog -n "__fish_dmog_using_subcommand check" -l allow -d 'Leave out the warnings with this code, such as weak-trigger; repeat for each' -r -f -a "not-a-rule\t''
+bad-header\t''
+unclosed-rule\t''
+bad-option\t''
+bad-string\t''
+bad-character\t''
+bad-hex\t''
+bad-value\t''
+bad-pcre\t''
+no-content\t''
+missing-sid\t''
+wrong-dialect\t''
+bad-include\t''
+packed-file\t''
+limit\t''
+skipped-text\t''
+unreadable-file\t''
+no-rules\t''
+unknown-code\t''
+unknown-variable\t''
+unfiltered\t''
+weak-trigger\t''
+duplicate-sid\t''
+unknown-keyword\t''
+foreign-syntax\t''
+ambiguous-dialect\t''
+hosts-differ\t''
+bad-window\t''
+non-ascii\t''"
+complete -c dmog -n "__fish_dmog_using_subcommand check" -l format -d 'How to print the diagnostics' -r -f -a "full\t'With the line of the rule, and advice'
+short\t'One line each, as file:line:column: for editors'
+json\t'One JSON object'
+sarif\t'SARIF 2.1.0, for code scanning'"
 complete -c dmog -n "__fish_dmog_using_subcommand check" -l deny-warnings -d 'Exit with 1 on a warning too'
-complete -c dmog -n "__fish_dmog_using_subcommand check" -l json -d 'Print one JSON object'
+complete -c dmog -n "__fish_dmog_using_subcommand check" -l deny-refused -d 'Exit with 1 on a warning that the host would refuse or skip a rule'
+complete -c dmog -n "__fish_dmog_using_subcommand check" -l json -d 'The same as --format json'
 complete -c dmog -n "__fish_dmog_using_subcommand check" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c dmog -n "__fish_dmog_using_subcommand explain" -l dialect -d 'Whose reading of the rule language applies' -r -f -a "auto\t'Detect it for each file'
 suricata\t''
 snort2\t''
 snort3\t''"
+complete -c dmog -n "__fish_dmog_using_subcommand explain" -l var -d 'Set a variable of the headers or of an include\'s path, as in HOME_NET=10.0.0.0/8' -r -f
+complete -c dmog -n "__fish_dmog_using_subcommand explain" -l max-unpacked -d 'Refuse an archive or a compressed rule file that unpacks to more than this' -r
 complete -c dmog -n "__fish_dmog_using_subcommand explain" -l supply -d 'A buffer that the host scans, such as payload or http.uri; repeat for each [default: all]' -r
 complete -c dmog -n "__fish_dmog_using_subcommand explain" -l sid -d 'Only the rule with this sid; repeat for several' -r
+complete -c dmog -n "__fish_dmog_using_subcommand explain" -l snapshot -d 'Compare with this file instead of printing, show what differs, and exit with 1 if anything does' -r -F
+complete -c dmog -n "__fish_dmog_using_subcommand explain" -l transaction -d 'Also show the lengths and the other buffers that a scan of a whole transaction checks'
 complete -c dmog -n "__fish_dmog_using_subcommand explain" -l json -d 'Print one JSON object for each rule, on a line of its own'
+complete -c dmog -n "__fish_dmog_using_subcommand explain" -l update -d 'Accept the differences: write the snapshot, in the order of the sids'
 complete -c dmog -n "__fish_dmog_using_subcommand explain" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c dmog -n "__fish_dmog_using_subcommand stats" -l dialect -d 'Whose reading of the rule language applies' -r -f -a "auto\t'Detect it for each file'
 suricata\t''
 snort2\t''
 snort3\t''"
+complete -c dmog -n "__fish_dmog_using_subcommand stats" -l var -d 'Set a variable of the headers or of an include\'s path, as in HOME_NET=10.0.0.0/8' -r -f
+complete -c dmog -n "__fish_dmog_using_subcommand stats" -l max-unpacked -d 'Refuse an archive or a compressed rule file that unpacks to more than this' -r
 complete -c dmog -n "__fish_dmog_using_subcommand stats" -l supply -d 'A buffer that the host scans, such as payload or http.uri; repeat for each [default: all]' -r
 complete -c dmog -n "__fish_dmog_using_subcommand stats" -l orientation -d 'How the online matcher divides its work; the reports are the same under each' -r -f -a "auto\t'Whichever has the lower bound on the cost of a byte'
 degeneracy\t''

@@ -3,8 +3,10 @@
 use fastrand::Rng;
 
 use crate::craft::{CLIENT, Order, RAW, SERVER, TO_SERVER as TO, fragment, gzip, pcap, udp};
+use crate::http::exchange;
 use crate::layers::{links, tunnels};
-use crate::run::{ATTACK, Folder, scan};
+use crate::names::{handshake, lookups};
+use crate::run::{ATTACK, Folder, rules, scan};
 
 /// `DMOG_SEEDS=1000 cargo test --test scan damage` searches for longer.
 fn seeds() -> impl Iterator<Item = Rng> {
@@ -73,5 +75,45 @@ fn damaged_files_each_end_with_a_result_or_an_error() {
         let folder = names.iter().zip(originals.iter().cycle()).fold(Folder::new(ATTACK), add);
         let run = folder.scan(&Vec::from_iter(names.iter().map(String::as_str)));
         run.fails("of 1 rule; 400 inputs");
+    }
+}
+
+#[test]
+fn damaged_and_truncated_messages_are_all_read() {
+    let buffers = "http.uri;url_decode http.start http.header_names file.data;from_base64 file.name \
+        http.request_body;gunzip dns.query dns.response.rrname tls.sni tls.cert_subject ja4.hash";
+    let snort_buffers = [
+        "http_uri",
+        "http_header",
+        "http_cookie",
+        "http_client_body",
+        "http_param:\"u\"",
+        "file_data",
+    ];
+    let on = |buffer: &str| format!("{buffer}; content:\"e\"; content:\"zz\"; distance:1;");
+    let snort_rule = |(sid, buffer)| format!("alert http ({buffer}; content:\"e\"; sid:{sid};)\n");
+    let flows = [exchange(1000), exchange(30), handshake(1000), handshake(60), lookups(1000)];
+    for mut random in seeds() {
+        let mut packets = Vec::new();
+        for (port, flow) in (1..=1000_u16).zip(flows.iter().cycle()) {
+            let length = if random.bool() { flow.len() } else { random.usize(4..flow.len()) };
+            for mut packet in flow[..length].iter().cloned() {
+                // Each flow has a client port of its own, and only payloads are damaged.
+                let client = if packet[20..22] == [0, 80] { 22 } else { 20 };
+                packet[client..client + 2].copy_from_slice(&(1000 + port).to_be_bytes());
+                if random.usize(..flow.len()) < 4 {
+                    let payload = damaged(packet.split_off(40), &mut random);
+                    packet.extend(payload);
+                    let length = (packet.len() as u16).to_be_bytes();
+                    packet[2..4].copy_from_slice(&length);
+                }
+                packets.push(packet);
+            }
+        }
+        let folder = Folder::new(&rules(&Vec::from_iter(buffers.split(' ').map(on))))
+            .with("snort.rules", String::from_iter((100..).zip(snort_buffers).map(snort_rule)))
+            .with("input", pcap(RAW, &packets));
+        let run = folder.scan(&["-r", "snort.rules", "--why-not", "input"]);
+        assert_eq!(run.says("of HTTP not decoded").says("of TLS not decoded").status, Some(0));
     }
 }

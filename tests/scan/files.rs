@@ -1,8 +1,10 @@
 //! Inputs that are no captures, and the form of the output.
 
+use std::io::Write;
+
 use serde_json::json;
 
-use crate::craft::{CLIENT, RAW, SERVER, gzip, pcap, udp};
+use crate::craft::{CLIENT, RAW, SERVER, gzip, hex, join, pcap, udp};
 use crate::run::{ATTACK, Folder, scan};
 
 const URI: &str = r#"alert http any any -> any any (http.uri; content:"/admin"; startswith; content:".php"; endswith; sid:2;)"#;
@@ -119,4 +121,42 @@ fn missing_rules_are_an_error() {
     scan("# nothing\n", "x", &[]).fails("there is no rule in test.rules");
     scan(ATTACK, "x", &["-r", "missing.rules"]).fails("cannot read missing.rules");
     scan(ATTACK, "x", &["-r", "-", "-"]).fails("standard input can be read only once");
+}
+
+/// `data` in each format but gzip, twice over as `cat` joins files.
+fn compressed(data: &[u8]) -> [(&'static str, Vec<u8>); 4] {
+    let zstd = ruzstd::encoding::compress_to_vec(data, ruzstd::encoding::CompressionLevel::Fastest);
+    let mut xz =
+        lzma_rust2::XzWriter::new(Vec::new(), lzma_rust2::XzOptions::with_preset(0)).unwrap();
+    let mut bzip2 = bzip2::write::BzEncoder::new(Vec::new(), bzip2::Compression::fast());
+    let mut lz4 = lz4_flex::frame::FrameEncoder::new(Vec::new());
+    for encoder in [&mut xz as &mut dyn Write, &mut bzip2, &mut lz4] {
+        encoder.write_all(data).unwrap();
+    }
+    let all = [
+        ("zstd", join(&[&hex("502a4d18 01000000 00"), &zstd])),
+        ("xz", xz.finish().unwrap()),
+        ("bzip2", bzip2.finish().unwrap()),
+        ("lz4", lz4.finish().unwrap()),
+    ];
+    all.map(|(name, packed)| (name, packed.repeat(2)))
+}
+
+#[test]
+fn captures_and_lines_are_read_in_every_compression() {
+    for (name, packed) in compressed(&pcap(RAW, &[udp(CLIENT, SERVER, "attack dawn")])) {
+        scan(ATTACK, &packed, &[]).finds(&["1 packet #1", "1 packet #2"]);
+        scan(ATTACK, &packed[..packed.len() - 20], &[]).fails("input: ");
+        scan(ATTACK, &packed[..20], &[]).fails(&format!("it starts as {name} and does not unpack"));
+    }
+    for (name, packed) in compressed(b"/admin.php\n") {
+        scan(URI, &packed, &URI_LINES).finds(&["2 line #1", "2 line #2"]);
+        scan(ATTACK, &packed, &[]).says(&format!("compressed with {name}, and scanned as it is"));
+    }
+}
+
+#[test]
+fn a_zstd_file_cannot_ask_for_any_memory_that_it_likes() {
+    let terabyte_window = hex("28b52ffd 00 f0 010000");
+    scan(ATTACK, terabyte_window, &[]).fails("it starts as zstd and does not unpack");
 }

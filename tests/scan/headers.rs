@@ -1,6 +1,6 @@
 //! Protocols, addresses, ports and variables.
 
-use crate::craft::{CLIENT, SERVER, TO_SERVER as TO, ipv4, udp};
+use crate::craft::{CLIENT, SERVER, TO_SERVER as TO, hex, ipv4, ipv6, join, udp};
 use crate::run::{Run, scan, scan_packets};
 
 /// Tries a header on TCP there (1) and back (2), UDP (3), UDP over IPv6 (4) and ICMP (5).
@@ -99,4 +99,47 @@ fn a_rule_that_names_a_service_fits_any_ports() {
         let packets = [TO.data(0, "word"), udp(CLIENT, "198.51.100.2:8080", "word")];
         assert_eq!(scan_packets(&rule, &packets, &[]).objects().len(), candidates, "{option}");
     }
+}
+
+#[test]
+fn snort_ignores_the_ports_of_an_ip_rule() {
+    assert_eq!(fitting("ip any any -> any 80", &["--dialect", "snort3"]), "12345");
+    assert_eq!(fitting("ip any any -> any 80", &["--dialect", "suricata"]), "15");
+}
+
+#[test]
+fn each_host_starts_the_payload_of_an_icmp_error_at_its_own_place() {
+    let rules = r#"alert icmp any any -> any any (content:"|9c 40 00 50|"; depth:4; sid:1;)
+                   alert icmp any any -> any any (content:"|45 00|"; depth:2; sid:2;)
+                   alert icmp any any -> any any (content:"word"; sid:3;)"#;
+    let errors = [
+        ipv4(1, &join(&[&hex("0303 0000 00000000"), &udp(CLIENT, SERVER, "word")])),
+        ipv6(58, &join(&[&hex("0104 0000 00000000"), &udp("[::2]:40000", "[::1]:80", "word")])),
+    ];
+    scan_packets(rules, &errors, &["--dialect", "suricata"]).finds(&[
+        "2 packet #1",
+        "3 packet #1",
+        "3 packet #2",
+    ]);
+    scan_packets(rules, &errors, &["--dialect", "snort2"]).finds(&[
+        "2 packet #1",
+        "3 packet #1",
+        "1 packet #1",
+        "3 packet #2",
+        "1 packet #2",
+    ]);
+}
+
+#[test]
+fn in_snort_3_a_service_overrides_the_protocol_and_may_be_implied() {
+    let packets = [TO.data(0, "GET /word HTTP/1.1\r\n\r\n"), udp(CLIENT, SERVER, "word")];
+    let rules = r#"alert udp any any -> any 53 (content:"word"; service:dns; sid:1;)
+                   alert icmp any any -> any any (content:"word"; service:http; sid:2;)
+                   alert tcp any any -> any 8080 (content:"/word HTTP"; http_method; content:"G"; sid:3;)"#;
+    scan_packets(rules, &packets, &["--dialect", "snort3"]).finds(&[
+        "1 packet #1",
+        "2 packet #1",
+        "3 packet #1",
+        "1 packet #2",
+    ]);
 }

@@ -5,6 +5,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod craft;
+mod messages;
 mod run;
 
 mod corpus;
@@ -13,7 +14,10 @@ mod files;
 mod formats;
 mod fragments;
 mod headers;
+mod http;
 mod layers;
+mod names;
 mod process;
 mod sample;
 mod tcp;
+mod why_not;

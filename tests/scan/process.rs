@@ -90,6 +90,46 @@ mod linux {
     }
 
     #[test]
+    fn no_application_message_grows_without_end() {
+        let request = "GET /a HTTP/1.1\r\nHost: h\r\n\r\n";
+        for (start, unit) in [
+            ("PUT / HTTP/1.1\r\nContent-Length: 999999999\r\n\r\n", "."),
+            ("GET / HTTP/1.1\r\n", "Name: value\r\n"),
+            ("GET /", "a"),
+            (request, request),
+            (
+                "\x16\x03\x03\0\x04\x0b\x7f\x7f\x7f",
+                &format!("\x16\x03\x03\x10\0{}", ".".repeat(4096)),
+            ),
+        ] {
+            let folder = Folder::new(
+                r#"alert http any any -> any any (file.data; content:"attack"; sid:1;)"#,
+            );
+            let mut child = start_with(&folder, start);
+            let mut stdin = child.stdin.take().unwrap();
+            let part = unit.repeat(50_000 / unit.len());
+            let [early, late] = [0..50, 50..150].map(|parts| {
+                for offset in parts.map(|index| (start.len() + index * part.len()) as i32) {
+                    stdin
+                        .write_all(&Order::Little.record(0, 0, &TO_SERVER.data(offset, &part)))
+                        .unwrap();
+                }
+                peak_kilobytes(&child)
+            });
+            drop(stdin);
+            assert_eq!(child.wait().unwrap().code(), Some(1));
+            assert!(late < early + 2000, "after {start:?}: from {early} kB to {late} kB");
+        }
+    }
+
+    /// Starts a scan of a capture whose first packet has `data`.
+    fn start_with(folder: &Folder, data: &str) -> Child {
+        let mut child = start(folder, Stdio::null());
+        child.stdin.as_mut().unwrap().write_all(&pcap(RAW, &[TO_SERVER.data(0, data)])).unwrap();
+        child
+    }
+
+    #[test]
     fn idle_flows_are_finished_to_bound_memory() {
         // With no rule on the payload, the bytes cost little time.
         let folder = Folder::new(r#"alert http (http_uri; content:"attack"; sid:1;)"#);

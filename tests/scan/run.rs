@@ -51,6 +51,32 @@ pub fn scan_packets(rules: &str, packets: &[Vec<u8>], options: &[&str]) -> Run {
     scan(rules, craft::pcap(craft::RAW, packets), options)
 }
 
+/// A rule on any packet for each list of options. The sids count from 1.
+pub fn rules(options: &[impl AsRef<str>]) -> String {
+    let rule = |(sid, options): (u32, &str)| {
+        format!("alert ip any any -> any any ({options} sid:{sid};)\n")
+    };
+    (1..).zip(options.iter().map(AsRef::as_ref)).map(rule).collect()
+}
+
+/// Asserts that each buffer has exactly that value in some message.
+#[track_caller]
+pub fn assert_values(dialect: &str, packets: &[Vec<u8>], values: &[(&str, &str)]) {
+    let options = |(buffer, value): &(&str, &str)| {
+        let (bytes, length) = (value.bytes().map(|byte| format!("{byte:02x}")), value.len());
+        let bound = if dialect == "suricata" { "bsize" } else { "bufferlen" };
+        format!("{buffer}; content:\"|{}|\"; {bound}:{length};", Vec::from_iter(bytes).join(" "))
+    };
+    let run = scan_packets(
+        &rules(&Vec::from_iter(values.iter().map(options))),
+        packets,
+        &["--dialect", dialect, "--why-not"],
+    );
+    let (found, misses): (Vec<_>, Vec<_>) =
+        run.objects().into_iter().partition(|it| it["via"] == "transaction");
+    assert!(misses.is_empty() && found.len() >= values.len(), "{misses:#?}\n{}", run.stderr);
+}
+
 #[derive(Debug)]
 pub struct Run {
     pub status: Option<i32>,

@@ -1,29 +1,56 @@
 //! Makes `samples/sample.pcap`, and holds it to what the project's rules find in it.
 
+use std::io::Write;
 use std::{env, fs};
 
+use flate2::Compression;
+use flate2::write::GzEncoder;
+
 use crate::common::project;
-use crate::craft::{ETHERNET, Sender, ethernet, fragment, hex, join, pcap, udp};
+use crate::craft::{ETHERNET, ethernet, fragment, hex, join, pcap, udp};
+use crate::messages::{
+    self, certificate, client_hello, dns_query, server_hello, tls_records, with_body,
+};
 use crate::run::{Run, dmog_scan};
 
-/// A whole connection, in which the client speaks first and the two sides take turns. A `¦` in a
-/// turn starts a new segment.
+/// A connection in which the client speaks first and the two sides take turns. A `¦` in a turn
+/// starts a new segment.
 fn connection(from: &'static str, to: &'static str, turns: &[&str]) -> Vec<Vec<u8>> {
-    let client = Sender { from, to, origins: [1000, 2000] };
-    let mut packets = client.handshake();
-    let mut sent = [0; 2];
-    let mut send = |side: usize, text: &str, fin: bool| {
-        packets.push([client, client.peer()][side].with(sent[side], text, |header| {
-            (header.psh, header.fin) = (!text.is_empty(), fin);
-            header.acknowledgment_number += sent[1 - side] as u32;
-        }));
-        sent[side] += text.len() as i32 + i32::from(fin);
+    let sides = [0, 1].into_iter().cycle().zip(turns);
+    let segments =
+        sides.flat_map(|(side, turn)| turn.split('¦').map(move |it| (side, it.as_bytes())));
+    messages::connection(from, to, &Vec::from_iter(segments))
+}
+
+/// A probe of a web server, one of whose answers is compressed.
+fn web_probe() -> Vec<Vec<u8>> {
+    let get = |path: &str, header: &str| {
+        format!("GET {path} HTTP/1.1\r\nHost: example.com\r\n{header}\r\n\r\n")
     };
-    for (side, turn) in [0, 1].into_iter().cycle().zip(turns) {
-        turn.split('¦').filter(|text| !text.is_empty()).for_each(|text| send(side, text, false));
-    }
-    [(0, true), (1, true), (0, false)].into_iter().for_each(|(side, fin)| send(side, "", fin));
-    packets
+    let requests = [
+        get("/static/../../etc/passwd", "User-Agent: Mozilla/5.00 (Nikto/2.5.0)"),
+        get("/app/%2egit/config", "User-Agent: sqlmap/1.8"),
+        get("/tools/run.php?cmd=id", "Cookie: name=<script>"),
+        get("/cgi-bin/status", "Referer: () { :; }; /bin/id"),
+    ];
+    let refusal = with_body("HTTP/1.1 403 Forbidden", "");
+    // Stored blocks, since a compressor's output changes with its version.
+    let mut packed = GzEncoder::new(Vec::new(), Compression::none());
+    packed.write_all(b"<script>eval(window.atob('aGk='))</script>\n").unwrap();
+    let page = with_body("HTTP/1.1 200 OK\r\nContent-Encoding: gzip", packed.finish().unwrap());
+    let answers = [&refusal, &refusal, &page, &refusal];
+    let turns = requests
+        .iter()
+        .zip(answers)
+        .flat_map(|(request, answer)| [(0, request.as_bytes()), (1, &answer[..])]);
+    messages::connection("192.0.2.10:40007", "198.51.100.80:8080", &Vec::from_iter(turns))
+}
+
+fn tls_handshake() -> Vec<Vec<u8>> {
+    let hello = tls_records(&client_hello("login.example.test"), 1000);
+    let answer =
+        tls_records(&join(&[&server_hello(), &certificate("localhost", "localhost")]), 1000);
+    messages::connection("192.0.2.10:40009", "198.51.100.43:443", &[(0, &hello), (1, &answer)])
 }
 
 fn sample() -> Vec<u8> {
@@ -59,6 +86,9 @@ fn sample() -> Vec<u8> {
             "198.51.100.25:25",
             &["", "220 Ready\r\n", "VRFY root\r\n", "252 Maybe\r\n"],
         ),
+        web_probe(),
+        vec![udp("192.0.2.10:40008", "198.51.100.53:53", dns_query("example.onion"))],
+        tls_handshake(),
     ];
     pcap(ETHERNET, &Vec::from_iter(packets.iter().flatten().map(|packet| ethernet(packet))))
 }
@@ -71,6 +101,15 @@ fn is_current() {
     }
     let advice = "run `DMOG_UPDATE_SAMPLE=1 cargo test --test scan sample::is_current`";
     assert!(fs::read(&path).unwrap() == sample(), "samples/sample.pcap is stale: {advice}");
+}
+
+#[test]
+fn tests_every_sample_rule_on_an_application_buffer() {
+    let run =
+        Run::of(dmog_scan().current_dir(project("")).args(["-r", "rules", "samples/sample.pcap"]));
+    for sid in (1000101..=1000107).chain(1000201..=1000203).chain([1000301]) {
+        assert!(run.stdout.contains(&format!("[1:{sid}]")), "sid {sid}");
+    }
 }
 
 #[test]

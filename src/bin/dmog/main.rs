@@ -1,11 +1,14 @@
 //! The `dmog` command.
 
+mod application;
 mod capture;
 mod check;
+mod compression;
 #[cfg(test)]
 mod dist;
 mod exit;
 mod explain;
+mod host;
 mod output;
 mod scan;
 mod sources;
@@ -36,8 +39,8 @@ enum Command {
     Check(check::Check),
     /// Show what each rule compiled to and why, as text fit for snapshots
     ///
-    /// Exits with 0, with 1 if a rule is malformed or a sid is not found, and with 2 if the rules
-    /// cannot be read.
+    /// Exits with 0, with 1 if a rule is malformed, a sid is not found or the snapshot differs, and
+    /// with 2 if a file cannot be read.
     Explain(explain::Explain),
     /// Show the size of each buffer's rules, the plan for scanning it, and the rules that cost most
     ///

@@ -93,13 +93,16 @@ pub struct Packet<'a> {
     pub payload: &'a [u8],
     /// Whether every host takes exactly `payload` as the payload, and not some part of it.
     pub exact: bool,
+    /// In an ICMP error, what follows the IP header that it quotes. Snort takes that as the payload.
+    pub quoted: Option<&'a [u8]>,
     pub tcp: Option<Tcp>,
 }
 
 impl<'a> Packet<'a> {
     /// A packet whose transport header is not read.
     pub fn opaque(number: u64, route: Route, data: &'a [u8]) -> Packet<'a> {
-        Packet { number, route, ip_payload: data, payload: data, exact: false, tcp: None }
+        let (exact, quoted, tcp) = (false, None, None);
+        Packet { number, route, ip_payload: data, payload: data, exact, quoted, tcp }
     }
 
     /// Reads the transport header. After an error the packet is still opaque.
@@ -139,14 +142,26 @@ impl<'a> Packet<'a> {
         Some(())
     }
 
-    /// Hosts agree on where the payload starts only for echoes and errors.
+    /// Where the payload starts is certain only for echoes and errors, and in ICMPv6 only if their
+    /// code is one that Suricata knows.
     fn read_icmp(&mut self) -> Option<()> {
-        let agreed = matches!(
-            (self.route.protocol, self.ip_payload.first()?),
-            (IpNumber::ICMP, 0 | 3..=5 | 8 | 11 | 12) | (IpNumber::IPV6_ICMP, 1..=4 | 128 | 129)
-        );
-        self.payload = self.ip_payload.get(if agreed { 8 } else { 4 }..)?;
-        self.exact = agreed;
+        const IPV6_HEADER_LENGTH: usize = 40;
+        let &[kind, code] = self.ip_payload.first_chunk()?;
+        let (is_certain, quoted_header) = match (self.route.protocol, kind) {
+            (IpNumber::ICMP, 0 | 8) => (true, None),
+            (IpNumber::ICMP, 3..=5 | 11 | 12) => {
+                (true, self.ip_payload.get(8).map(|byte| 4 * usize::from(byte & 0xf)))
+            }
+            (IpNumber::IPV6_ICMP, 128 | 129) => (code == 0, None),
+            (IpNumber::IPV6_ICMP, 1..=4) => {
+                let greatest_code = [6, 0, 1, 2][usize::from(kind) - 1];
+                (code <= greatest_code, Some(IPV6_HEADER_LENGTH))
+            }
+            _ => (false, None),
+        };
+        self.payload = self.ip_payload.get(if is_certain { 8 } else { 4 }..)?;
+        self.exact = is_certain;
+        self.quoted = quoted_header.and_then(|length| self.ip_payload.get(8 + length..));
         Some(())
     }
 

@@ -22,6 +22,12 @@ pub enum Trouble {
     Hole,
     ConflictingSegment,
     Forgotten,
+    /// A message of this application protocol is malformed or cut short.
+    BadMessage(&'static str),
+    /// A flow is in this application protocol, which has files or HTTP's buffers.
+    Undecoded(&'static str),
+    LongHeaders,
+    Bomb,
 }
 
 impl Trouble {
@@ -32,6 +38,8 @@ impl Trouble {
             Trouble::Hole => "hole",
             Trouble::ConflictingSegment => "TCP segment",
             Trouble::Forgotten => "open TCP flow",
+            Trouble::BadMessage(_) | Trouble::LongHeaders | Trouble::Bomb => "message",
+            Trouble::Undecoded(_) => "flow",
             _ => "packet",
         }
     }
@@ -57,6 +65,10 @@ impl fmt::Display for Trouble {
                 write!(f, "in conflict with earlier data, scanned in each reading")
             }
             Trouble::Forgotten => write!(f, "dropped to bound memory, and picked up afresh"),
+            Trouble::BadMessage(name) => write!(f, "of {name} not decoded to the end: malformed"),
+            Trouble::Undecoded(name) => write!(f, "of {name}, whose buffers are not decoded"),
+            Trouble::LongHeaders => write!(f, "of HTTP not decoded to the end: too many headers"),
+            Trouble::Bomb => write!(f, "of HTTP not decoded to the end: the body unpacks too far"),
         }
     }
 }

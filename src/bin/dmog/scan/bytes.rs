@@ -1,14 +1,76 @@
-//! Scans an input that is no capture, whole or line by line, in constant memory.
+//! Scans an input that is no capture, whole or line by line, in bounded memory.
 
 use std::io::{BufRead, Read};
 
+use dmog::Buffer;
+
 use super::input::Stop;
-use super::matcher::{Bounds, Matcher};
+use super::matcher::{Bounds, Matcher, Value};
 use super::report::{Candidate, Place, Reporter, Via};
 use super::summary::Totals;
+use super::transforms::Transforms;
+use super::why_not::Sight;
 
 /// A line longer than this is streamed.
 const LINE_PART: u64 = 1 << 16;
+
+/// How much of a file or a line is kept for transforms and for `--why-not`.
+const KEPT_LIMIT: usize = 16 << 20;
+
+/// A file or a line, for the work that cannot be done on a stream.
+struct Kept<'db> {
+    /// The buffers that are made from the scanned one by transforms.
+    derived: Vec<(&'db Buffer, Transforms)>,
+    is_needed: bool,
+    bytes: Vec<u8>,
+    is_cut: bool,
+}
+
+impl<'db> Kept<'db> {
+    fn new(matcher: &Matcher<'db>, reporter: &Reporter<'_>) -> Kept<'db> {
+        let derived = Transforms::derived_from(matcher.database(), matcher.buffer());
+        let is_needed = reporter.is_observing() || !derived.is_empty();
+        Kept { derived, is_needed, bytes: Vec::new(), is_cut: false }
+    }
+
+    fn add(&mut self, data: &[u8]) {
+        if self.is_needed {
+            let room = KEPT_LIMIT - self.bytes.len();
+            self.bytes.extend(&data[..data.len().min(room)]);
+            self.is_cut |= data.len() > room;
+        }
+    }
+
+    /// Scans the derived buffers, and starts afresh.
+    fn finish(
+        &mut self,
+        (via, place): (Via, Place<'_>),
+        matcher: &mut Matcher<'_>,
+        reporter: &mut Reporter<'_>,
+    ) -> Result<(), Stop> {
+        if !self.is_needed {
+            return Ok(());
+        }
+        let bounds = if self.is_cut { Bounds::Unknown } else { Bounds::Exact };
+        let mut values = Vec::new();
+        for (buffer, transforms) in &self.derived {
+            let data = transforms.apply(self.bytes[..].into());
+            values.push(Value { buffer, data, bounds: transforms.bounds });
+        }
+        let parts: Vec<_> = values.iter().map(|it| it.part(bounds)).collect();
+        matcher.transaction(&parts, &mut |rule, _| {
+            reporter.report(Candidate { rule, via, place, end: None })
+        });
+        values.extend(matcher.value(&self.bytes, bounds));
+        reporter.observe(&Sight { values: &values, place, message: None });
+        self.bytes.clear();
+        if std::mem::take(&mut self.is_cut) {
+            reporter
+                .note("transforms and --why-not see only the first 16 MiB of a file or a line")?;
+        }
+        Ok(())
+    }
+}
 
 /// Scans the input as one buffer.
 pub fn scan_whole(
@@ -21,6 +83,7 @@ pub fn scan_whole(
     let found =
         |rule, end| Candidate { rule, via: Via::File, place: Place::Anywhere, end: Some(end) };
     let mut stream = matcher.open(Bounds::Exact);
+    let mut kept = Kept::new(matcher, reporter);
     loop {
         reporter.pause()?;
         let chunk = reader.fill_buf().map_err(Stop::unreadable)?;
@@ -28,8 +91,9 @@ pub fn scan_whole(
         let length = chunk.len();
         if length == 0 {
             matcher.finish(&mut stream, report);
-            return Ok(());
+            return kept.finish((Via::File, Place::Anywhere), matcher, reporter);
         }
+        kept.add(chunk);
         matcher.feed(&mut stream, chunk, report);
         reader.consume(length);
         totals.bytes += length as u64;
@@ -48,6 +112,7 @@ pub fn scan_lines(
     let mut part = Vec::new();
     let mut long_line = None;
     let mut number = 1;
+    let mut kept = Kept::new(matcher, reporter);
     loop {
         reporter.pause()?;
         let read = reader.by_ref().take(LINE_PART).read_until(b'\n', &mut part);
@@ -67,6 +132,7 @@ pub fn scan_lines(
             // The last byte waits, since it may be the CR of a CRLF.
             let stream = long_line.get_or_insert_with(|| matcher.open(Bounds::Exact));
             matcher.feed(stream, &text[..text.len() - 1], report);
+            kept.add(&text[..text.len() - 1]);
             part.drain(..part.len() - 1);
             continue;
         }
@@ -77,6 +143,8 @@ pub fn scan_lines(
         } else {
             matcher.block(text, Bounds::Exact, report);
         }
+        kept.add(text);
+        kept.finish((Via::Line, Place::Line(number)), matcher, reporter)?;
         part.clear();
         number += 1;
         totals.lines += 1;

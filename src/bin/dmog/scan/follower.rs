@@ -3,10 +3,14 @@
 use std::collections::BTreeSet;
 
 use dmog::Stream;
-use rustc_hash::FxHashSet;
 
 use super::inspector::Inspector;
+use super::matcher::Bounds;
+use super::session::Session;
 use crate::capture::{Event, Footprint, Packet, Reassembler, Route, Tcp, Troubles};
+
+/// How much of a stream `--why-not` sees before each segment.
+const TAIL: usize = 4 << 10;
 
 pub struct Follower {
     reassembler: Reassembler,
@@ -16,18 +20,21 @@ pub struct Follower {
 /// What has come of the bytes so far.
 struct Scanned {
     route: Route,
+    /// In its session.
+    side: usize,
     stream: Option<Stream>,
     /// The offsets that the stream has had. It starts afresh after a hole.
     fed: std::ops::Range<i64>,
-    reported: FxHashSet<u32>,
+    /// Under `--why-not`, the latest bytes.
+    tail: Vec<u8>,
     /// Under `--every-end`, the offsets and rules that packets gave and the stream has yet to reach.
     ends: BTreeSet<(i64, u32)>,
 }
 
 impl Follower {
     pub fn new(route: Route) -> Follower {
-        let (reported, ends) = Default::default();
-        let scanned = Scanned { route, stream: None, fed: 0..0, reported, ends };
+        let (tail, ends, side) = (Vec::new(), BTreeSet::new(), route.flow().1);
+        let scanned = Scanned { route, side, stream: None, fed: 0..0, tail, ends };
         Follower { reassembler: Reassembler::default(), scanned }
     }
 
@@ -44,13 +51,15 @@ impl Follower {
         &mut self,
         packet: &Packet<'_>,
         tcp: &Tcp,
+        session: &mut Session,
         inspector: &mut Inspector<'_, '_>,
         troubles: &mut Troubles,
     ) {
         let has_data = !packet.payload.is_empty();
         if let Some(reassembler) = has_data.then(|| self.reassembler.successor(tcp.first)).flatten()
         {
-            self.finish(inspector, troubles);
+            self.finish(session, inspector, troubles);
+            session.reported[self.scanned.side].clear();
             *self = Follower { reassembler, ..Follower::new(packet.route) };
         }
         let Follower { reassembler, scanned } = self;
@@ -64,26 +73,35 @@ impl Follower {
                 true => end > delivered && scanned.ends.insert((end, rule)),
                 false => !is_repeat,
             };
-            scanned.reported.insert(rule) || is_fresh
+            session.reported[scanned.side].insert(rule) || is_fresh
         });
-        let take = &mut |number, event: Event<'_>| scanned.take(number, event, inspector, troubles);
+        let take = &mut |number, event: Event<'_>| {
+            scanned.take(number, event, session, inspector, troubles)
+        };
         reassembler.push(tcp, packet.payload, packet.number, take);
     }
 
     pub fn acknowledge(
         &mut self,
         sequence: u32,
+        session: &mut Session,
         inspector: &mut Inspector<'_, '_>,
         troubles: &mut Troubles,
     ) {
         let Follower { reassembler, scanned } = self;
-        reassembler
-            .acknowledge(sequence, &mut |at, event| scanned.take(at, event, inspector, troubles));
+        reassembler.acknowledge(sequence, &mut |at, event| {
+            scanned.take(at, event, session, inspector, troubles)
+        });
     }
 
-    pub fn finish(&mut self, inspector: &mut Inspector<'_, '_>, troubles: &mut Troubles) {
+    pub fn finish(
+        &mut self,
+        session: &mut Session,
+        inspector: &mut Inspector<'_, '_>,
+        troubles: &mut Troubles,
+    ) {
         let Follower { reassembler, scanned } = self;
-        reassembler.finish(&mut |at, event| scanned.take(at, event, inspector, troubles));
+        reassembler.finish(&mut |at, event| scanned.take(at, event, session, inspector, troubles));
     }
 }
 
@@ -92,19 +110,23 @@ impl Scanned {
         &mut self,
         number: u64,
         event: Event<'_>,
+        session: &mut Session,
         inspector: &mut Inspector<'_, '_>,
         troubles: &mut Troubles,
     ) {
-        let Scanned { route, stream, fed, reported, ends } = self;
+        let Scanned { route, side, stream, fed, tail, ends } = self;
+        let reported = &mut session.reported[*side];
         match event {
             Event::Trouble(trouble) => troubles.add(trouble, number),
             Event::Reading(data) => {
                 inspector.rescan(data, (number, route), &mut |rule, _| reported.insert(rule));
+                session.reread(*side, number, data, inspector);
             }
             Event::Data(offset, data) => {
                 // With no known end, a stream has nothing left to report when it is dropped.
                 if offset != fed.end {
                     (*stream, fed.start) = (None, offset);
+                    tail.clear();
                 }
                 fed.end = offset + data.len() as i64;
                 let stream = stream.get_or_insert_with(|| inspector.open_stream());
@@ -120,6 +142,14 @@ impl Scanned {
                 while ends.first().is_some_and(|&(end, _)| end <= fed.end) {
                     ends.pop_first();
                 }
+                if inspector.is_observing() {
+                    tail.drain(..tail.len().saturating_sub(TAIL));
+                    tail.extend(data);
+                    if tail.len() > data.len() {
+                        inspector.observe_payload(tail, Bounds::Unknown, (number, route));
+                    }
+                }
+                session.feed(*side, (number, offset), data, inspector, troubles);
             }
         }
     }
@@ -127,9 +157,10 @@ impl Scanned {
 
 impl Footprint for Follower {
     fn heap_memory(&self) -> usize {
-        let Scanned { stream, reported, ends, .. } = &self.scanned;
+        let Scanned { stream, tail, ends, .. } = &self.scanned;
         self.reassembler.heap_memory()
             + stream.as_ref().map_or(0, Stream::memory)
-            + 2 * (reported.capacity() * size_of::<u32>() + ends.len() * size_of::<(i64, u32)>())
+            + tail.capacity()
+            + 2 * ends.len() * size_of::<(i64, u32)>()
     }
 }

@@ -7,21 +7,14 @@ use std::io::{self, BufReader, Cursor, Read};
 use std::path::Path;
 use std::rc::Rc;
 
-use flate2::read::MultiGzDecoder;
-
 use crate::capture::{self, MAGIC_LENGTH};
+use crate::compression::Compression;
 use crate::exit::Failure;
 
 const BUFFER_SIZE: usize = 1 << 16;
-/// How much of a gzip file is read, at most, to learn what it holds.
-const PEEK_LIMIT: u64 = 1 << 20;
-const COMPRESSORS: [(&[u8], &str); 5] = [
-    (b"\x1f\x8b\x08", "gzip"),
-    (b"\x28\xb5\x2f\xfd", "zstd"),
-    (b"\xfd7zX", "xz"),
-    (b"BZh9", "bzip2"),
-    (b"\x04\x22\x4d\x18", "lz4"),
-];
+/// How much of a compressed file is read, at most, to learn what it holds. A zstd file gives
+/// nothing until its window is full.
+const PEEK_LIMIT: u64 = 128 << 20;
 
 /// Why the scan of an input ended early.
 pub enum Stop {
@@ -51,16 +44,18 @@ impl From<Failure> for Stop {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Sniff {
     Nothing,
-    /// Only a capture is decompressed, since a rule may look for the bytes of a gzip file.
+    /// Only a capture is decompressed, since a rule may look for the bytes of a compressed file.
     Captures,
-    /// Any gzip file is decompressed.
+    /// Any compressed file is decompressed.
     Text,
 }
 
 pub enum Kind {
     Capture,
-    /// Left compressed, in the format of this name.
-    Compressed(&'static str),
+    /// Left compressed, since it holds no capture.
+    Compressed(Compression),
+    /// It does not unpack. It may be a capture, whose packed bytes would look clean.
+    Damaged(Compression, io::Error),
     Other,
 }
 
@@ -76,11 +71,6 @@ pub struct Input {
     pub kind: Kind,
     pub reader: BufReader<Box<dyn Read>>,
     pub extent: Extent,
-}
-
-/// What messages and reports call an input.
-pub fn name(path: &Path) -> String {
-    if path.as_os_str() == "-" { "<stdin>".into() } else { path.display().to_string() }
 }
 
 impl Input {
@@ -110,20 +100,20 @@ impl Input {
 
 fn identify(mut source: Box<dyn Read>, sniff: Sniff) -> io::Result<(Kind, Box<dyn Read>)> {
     let mut seen = magic(&mut source)?;
-    let mut kind = kind_of(&seen);
-    let mut decompress = false;
-    if matches!(kind, Kind::Compressed("gzip")) {
-        let start = Cursor::new(seen.clone());
-        let rest = Watched((&mut source).take(PEEK_LIMIT), |bytes: &[u8]| seen.extend(bytes));
-        // If it is damaged so early, it is not known to be a capture.
-        let inner = kind_of(&magic(MultiGzDecoder::new(start.chain(rest))).unwrap_or_default());
-        decompress = sniff == Sniff::Text || matches!(inner, Kind::Capture);
-        if decompress {
-            kind = inner;
-        }
-    }
+    let outer = kind_of(&seen);
+    let Kind::Compressed(compression) = outer else {
+        return Ok((outer, Box::new(Cursor::new(seen).chain(source))));
+    };
+    let start = Cursor::new(seen.clone());
+    let rest = Watched((&mut source).take(PEEK_LIMIT), |bytes: &[u8]| seen.extend(bytes));
+    let inner = magic(compression.unpack(start.chain(rest)));
     let whole = Cursor::new(seen).chain(source);
-    Ok((kind, if decompress { Box::new(MultiGzDecoder::new(whole)) } else { Box::new(whole) }))
+    Ok(match inner.map(|start| kind_of(&start)) {
+        Err(cause) => (Kind::Damaged(compression, cause), Box::new(whole)),
+        Ok(Kind::Capture) => (Kind::Capture, compression.unpack(whole)),
+        Ok(inner) if sniff == Sniff::Text => (inner, compression.unpack(whole)),
+        Ok(_) => (outer, Box::new(whole)),
+    })
 }
 
 fn magic(source: impl Read) -> io::Result<Vec<u8>> {
@@ -133,8 +123,8 @@ fn magic(source: impl Read) -> io::Result<Vec<u8>> {
 }
 
 fn kind_of(start: &[u8]) -> Kind {
-    match COMPRESSORS.iter().find(|(magic, _)| start.starts_with(magic)) {
-        Some((_, format)) => Kind::Compressed(format),
+    match Compression::of(start) {
+        Some(compression) => Kind::Compressed(compression),
         None if capture::is_capture(start) => Kind::Capture,
         None => Kind::Other,
     }

@@ -1,17 +1,31 @@
-//! Scans the bytes of packets and streams, and reports the candidates whose headers fit.
+//! Scans packets, streams and application messages, and reports the candidates whose headers fit.
 
 use dmog::Stream;
+use rustc_hash::FxHashSet;
 
 use super::header::{Endpoints, Headers};
-use super::matcher::{Bounds, Matcher};
+use super::matcher::{Bounds, Matcher, Value};
 use super::report::{Candidate, Place, Reporter, Via};
-use crate::capture::{Packet, Route};
+use super::transactions::{Supply, is_two_way, other_protocol};
+use super::why_not::Sight;
+use crate::application::Message;
+use crate::capture::{Packet, Route, Trouble, Troubles};
 use crate::exit::Failure;
+use crate::host::Host;
 
 /// Given a rule whose header fits and the end of its match, says whether that is news to its flow.
 pub type IsNew<'a> = &'a mut dyn FnMut(u32, u64) -> bool;
 
+/// The rules that have been reported for a message's direction, and for the other.
+pub struct Reported<'a> {
+    pub own: &'a mut FxHashSet<u32>,
+    pub peer: &'a FxHashSet<u32>,
+    /// The message is from another reading of bytes that have been scanned.
+    pub is_rescan: bool,
+}
+
 pub struct Inspector<'a, 'db> {
+    supply: &'a mut Supply<'db>,
     matcher: &'a mut Matcher<'db>,
     gate: Gate<'a, 'db>,
     /// Whether any rule may be tested on all that follows the IP header.
@@ -32,7 +46,7 @@ struct Gate<'a, 'db> {
 impl<'a, 'db> Inspector<'a, 'db> {
     pub fn new(
         headers: &'a Headers,
-        snort: bool,
+        supply: &'a mut Supply<'db>,
         matcher: &'a mut Matcher<'db>,
         reporter: &'a mut Reporter<'db>,
     ) -> Inspector<'a, 'db> {
@@ -40,10 +54,10 @@ impl<'a, 'db> Inspector<'a, 'db> {
         let on_ip_payload = |(index, rule): (u32, &dmog::Rule)| {
             headers.is_ip_rule(index) && rule.buffer() == Some("payload")
         };
-        let scans_ip_payload = snort && (0..).zip(rules).any(on_ip_payload);
+        let scans_ip_payload = (0..).zip(rules).any(on_ip_payload);
         let (every_end, last) = (matcher.every_end(), vec![(0, 0, Via::Packet); rules.len()]);
         let gate = Gate { headers, reporter, every_end, layer: 0, last };
-        Inspector { matcher, gate, scans_ip_payload }
+        Inspector { supply, matcher, gate, scans_ip_payload }
     }
 
     pub fn pause(&mut self) -> Result<(), Failure> {
@@ -61,13 +75,25 @@ impl<'a, 'db> Inspector<'a, 'db> {
     /// Scans one packet on its own.
     pub fn packet(&mut self, packet: &Packet<'_>, is_new: IsNew<'_>) {
         let Packet { number, route, payload, ip_payload, .. } = packet;
+        let bounds = if packet.exact { Bounds::Exact } else { Bounds::Unknown };
+        self.observe_payload(payload, bounds, (*number, route));
         if !payload.is_empty() {
-            let bounds = if packet.exact { Bounds::Exact } else { Bounds::Unknown };
             self.matcher.block(
                 payload,
                 bounds,
                 &mut self.gate.to(*number, route, Via::Packet, is_new),
             );
+        }
+        if let Some(quoted) = packet.quoted {
+            let (headers, skipped) = (self.gate.headers, (payload.len() - quoted.len()) as u64);
+            // These bytes have just been scanned, so what they gave then is not reported again.
+            self.gate.layer += 1;
+            let mut pass = self.gate.to(*number, route, Via::Packet, is_new);
+            self.matcher.block(quoted, Bounds::Exact, &mut |rule, end| {
+                if headers.hosts(rule).has_snort() {
+                    pass(rule, skipped + end);
+                }
+            });
         }
         if self.scans_ip_payload && ip_payload.len() > payload.len() {
             let (headers, header_length) = (self.gate.headers, ip_payload.len() - payload.len());
@@ -79,6 +105,101 @@ impl<'a, 'db> Inspector<'a, 'db> {
                     pass(rule, end);
                 }
             });
+        }
+    }
+
+    pub fn is_observing(&self) -> bool {
+        self.gate.reporter.is_observing()
+    }
+
+    /// Shows bytes to `--why-not`.
+    pub fn observe_payload(&mut self, data: &[u8], bounds: Bounds, (number, route): (u64, &Route)) {
+        if self.is_observing() {
+            let (value, place) = (self.matcher.value(data, bounds), Place::Packet(number, route));
+            self.gate.reporter.observe(&Sight { values: value.as_slice(), place, message: None });
+        }
+    }
+
+    pub fn parses_applications(&self) -> bool {
+        self.supply.is_needed()
+    }
+
+    /// Scans what an application parser gives.
+    pub fn message(
+        &mut self,
+        parsed: Result<Message<'_>, Trouble>,
+        at: (u64, &Route),
+        mut reported: Reported<'_>,
+        troubles: &mut Troubles,
+    ) {
+        let (number, route) = at;
+        let message = match parsed {
+            Ok(message) => message,
+            Err(trouble) if self.supply.suffers_from(trouble) => {
+                return troubles.add(trouble, number);
+            }
+            Err(_) => return,
+        };
+        for host in self.supply.hosts() {
+            let values = self.supply.values(host, message);
+            let place = Place::Packet(number, route);
+            self.gate.reporter.observe(&Sight {
+                values: &values,
+                place,
+                message: Some((message, host)),
+            });
+            self.transactions(&values, (message, host), at, &mut reported);
+        }
+        if self.supply.wants_decoded_payload {
+            let headers = self.gate.headers;
+            let is_new =
+                &mut |rule, _| headers.hosts(rule).has_snort() && reported.own.insert(rule);
+            let mut pass = self.gate.to(number, route, Via::Body, is_new);
+            for body in message.decoded_payload() {
+                self.matcher.block(&body, Bounds::Unknown, &mut pass);
+            }
+        }
+    }
+
+    /// Scans one host's reading of a message. If that has a long body, it is scanned whole, and then
+    /// again as the sections that a host may cut it into.
+    fn transactions(
+        &mut self,
+        values: &[Value<'_>],
+        (message, host): (Message<'_>, Host),
+        (number, route): (u64, &Route),
+        reported: &mut Reported<'_>,
+    ) {
+        let (rules, headers) = (self.matcher.database().rules(), self.gate.headers);
+        let is_in_sections =
+            |it: &Value<'_>| !it.data.is_empty() && message.is_in_sections(it.buffer.base());
+        let ways = [Via::Transaction, Via::Body];
+        let ways = &ways[..1 + usize::from(values.iter().any(is_in_sections))];
+        let kinds = &[false, true][..1 + usize::from(self.supply.has_two_way_rules)];
+        for (&via, &two_way) in ways.iter().flat_map(|via| kinds.iter().map(move |it| (via, it))) {
+            // For a rule with `=>`, what this message lacks may be in the other. Its `file.data` may
+            // be `http.response_body`, which has the same canonical name.
+            let may_be_in_peer = |it: &Value<'_>| {
+                it.data.is_empty() || (message.is_request() && it.buffer.base() == "file.data")
+            };
+            let supplied = values.iter().filter(|it| !(two_way && may_be_in_peer(it)));
+            let bounds = |it| {
+                if via == Via::Body && is_in_sections(it) { Bounds::Unknown } else { Bounds::Exact }
+            };
+            let parts: Vec<_> = supplied.map(|it| it.part(bounds(it))).collect();
+            let Reported { own, peer, is_rescan } = reported;
+            let may_repeat = !*is_rescan && !message.is_sequel();
+            let is_new = &mut |index: u32, _| {
+                let rule = &rules[index as usize];
+                let is_echo = peer.contains(&index)
+                    && rule.buffer().is_some_and(|it| message.is_borrowed(it));
+                let applies = headers.hosts(index).has(host)
+                    && is_two_way(rule) == two_way
+                    && other_protocol(rule).is_none();
+                applies && !is_echo && (own.insert(index) || may_repeat)
+            };
+            let via = if *is_rescan { Via::Rescan } else { via };
+            self.matcher.transaction(&parts, &mut self.gate.to(number, route, via, is_new));
         }
     }
 
@@ -125,8 +246,8 @@ impl Gate<'_, '_> {
         is_new: IsNew<'_>,
     ) -> impl FnMut(u32, u64) {
         let endpoints = Endpoints::from(route);
-        let reassembled = matches!(via, Via::Stream | Via::Rescan);
-        let has_end = self.every_end && !matches!(via, Via::Rescan | Via::Unfiltered);
+        let reassembled = via.has_unknown_bounds();
+        let has_end = self.every_end && matches!(via, Via::Packet | Via::IpPayload | Via::Stream);
         move |rule, end| {
             let applies = !(reassembled && self.headers.is_packet_rule(rule));
             if !(applies && self.headers.fits(rule, &endpoints) && is_new(rule, end)) {

@@ -1,48 +1,105 @@
 //! The library's scans, with their reports in an order that does not depend on the engine.
 
+use std::borrow::Cow;
 use std::ops::ControlFlow;
 
-use dmog::{BufferId, Database, Flags, Match, Scratch, Stream};
+use dmog::{Buffer, BufferId, Database, Flags, Match, Part, Scratch, Stream};
 
 /// Takes a rule's index and the end of its match.
 type Found<'a> = &'a mut dyn FnMut(u32, u64);
 
-/// Scans one buffer of a database. It leaves out the rules with nothing to filter on.
+/// Scans a database. It leaves out the unfiltered rules.
 pub struct Matcher<'a> {
     database: &'a Database,
+    /// What blocks and streams are scanned as.
     buffer: BufferId,
     every_end: bool,
+    unfiltered: &'a [u32],
     scratch: Scratch,
     held: Vec<Match>,
 }
 
 /// Whether data is the whole of the host's buffer, so that `offset`, `depth` and the like apply.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Bounds {
     Exact,
     Unknown,
 }
 
+impl Bounds {
+    fn flags(self) -> Flags {
+        match self {
+            Bounds::Exact => Flags::SKIP_UNFILTERED,
+            Bounds::Unknown => Flags::SKIP_UNFILTERED | Flags::UNKNOWN_OFFSET | Flags::UNKNOWN_END,
+        }
+    }
+}
+
+/// One value of one buffer.
+pub struct Value<'a> {
+    pub buffer: &'a Buffer,
+    pub data: Cow<'a, [u8]>,
+    pub bounds: Bounds,
+}
+
+impl Value<'_> {
+    pub fn part(&self, bounds: Bounds) -> Part<'_> {
+        Part::new(self.buffer.id(), &self.data).with_flags(self.bounds.flags() | bounds.flags())
+    }
+}
+
 impl<'a> Matcher<'a> {
-    pub fn new(database: &'a Database, buffer: BufferId, every_end: bool) -> Matcher<'a> {
-        Matcher { database, buffer, every_end, scratch: Scratch::new(), held: Vec::new() }
+    /// `unfiltered` are the rules to report whatever the data.
+    pub fn new(
+        database: &'a Database,
+        buffer: BufferId,
+        unfiltered: &'a [u32],
+        every_end: bool,
+    ) -> Matcher<'a> {
+        Matcher {
+            database,
+            buffer,
+            every_end,
+            unfiltered,
+            scratch: Scratch::new(),
+            held: Vec::new(),
+        }
     }
 
     pub fn database(&self) -> &'a Database {
         self.database
     }
 
-    pub fn scans_payload(&self) -> bool {
-        self.buffer == BufferId::PAYLOAD
+    pub fn buffer(&self) -> BufferId {
+        self.buffer
     }
 
     pub fn every_end(&self) -> bool {
         self.every_end
     }
 
-    /// The rules that are candidates on any data.
     pub fn unfiltered(&self) -> &'a [u32] {
-        if self.scans_payload() { self.database.unfiltered() } else { &[] }
+        self.unfiltered
+    }
+
+    /// `data` as a value of the buffer that is scanned, unless no rule reads that.
+    pub fn value<'d>(&self, data: &'d [u8], bounds: Bounds) -> Option<Value<'d>>
+    where
+        'a: 'd,
+    {
+        let buffer = self.database.all_buffers().iter().find(|it| it.id() == self.buffer)?;
+        Some(Value { buffer, data: data.into(), bounds })
+    }
+
+    /// Reports each rule once, and so with no end that means anything.
+    pub fn transaction(&mut self, parts: &[Part<'_>], found: Found<'_>) {
+        let database = self.database;
+        let scan = |scratch: &mut _, on_match: &mut dyn FnMut(Match) -> _| {
+            database
+                .scan_transaction(scratch, parts, Flags::SKIP_UNFILTERED, on_match)
+                .expect(OWN_BUFFER)
+        };
+        self.ordered(scan, |it| (0, it.rule), found);
     }
 
     pub fn block(&mut self, data: &[u8], bounds: Bounds, found: Found<'_>) {
@@ -67,13 +124,7 @@ impl<'a> Matcher<'a> {
     }
 
     fn flags(&self, bounds: Bounds) -> Flags {
-        let ends = if self.every_end { Flags::EVERY_END } else { Flags::NONE };
-        match bounds {
-            Bounds::Exact => ends | Flags::SKIP_UNFILTERED,
-            Bounds::Unknown => {
-                ends | Flags::SKIP_UNFILTERED | Flags::UNKNOWN_OFFSET | Flags::UNKNOWN_END
-            }
-        }
+        bounds.flags() | if self.every_end { Flags::EVERY_END } else { Flags::NONE }
     }
 
     /// Holds matches back to sort them, but never more than one for each rule.

@@ -8,41 +8,50 @@ mod inspector;
 mod matcher;
 mod progress;
 mod report;
+mod session;
 mod summary;
 mod traffic;
+mod transactions;
+mod transforms;
+mod why_not;
 
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueHint};
-use dmog::{Builder, Database, Severity};
+use dmog::{BufferId, Builder, Database, Explanation, Severity};
 
 use crate::exit::{Failure, Outcome, Status};
-use crate::output;
-use crate::sources::{self, DialectName};
-use header::{Headers, Variable};
+use crate::sources::{self, Reading};
+use crate::{output, text};
+use header::Headers;
 use input::{Input, Kind, Sniff, Stop};
 use matcher::Matcher;
 use report::Reporter;
 use summary::Totals;
+use transactions::Supply;
+use transforms::Transforms;
+use why_not::WhyNot;
 
 #[derive(Debug, Args)]
 pub struct Scan {
-    /// A rule file, or a folder of *.rules files; repeat for several
+    /// A rule file, or a folder or an archive of *.rules files; repeat for several
     #[arg(short, long, required = true, value_name = "RULES")]
     rules: Vec<PathBuf>,
-    /// Captures (pcap or pcapng, plain or gzip), any other files, or - for standard input
+    /// Captures (pcap or pcapng, plain or compressed), any other files, or - for standard input
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
-    /// Whose reading of the rule language applies
-    #[arg(long, value_enum, default_value_t)]
-    dialect: DialectName,
-    /// Set a variable of the rules' headers, as in HOME_NET=10.0.0.0/8; an unset one matches anything
-    #[arg(long = "var", value_name = "NAME=VALUE", value_hint = ValueHint::Other)]
-    variables: Vec<Variable>,
+    #[command(flatten)]
+    reading: Reading,
+    /// Only the rule with this sid; repeat for several
+    #[arg(long, value_name = "N")]
+    sid: Vec<u32>,
+    /// For each rule that is no candidate, show how close it came and what stopped it
+    #[arg(long)]
+    why_not: bool,
     /// Report candidates whatever their protocol, addresses and ports
-    #[arg(long, conflicts_with = "variables")]
+    #[arg(long)]
     ignore_headers: bool,
-    /// Scan files as this buffer, such as http.uri, and key the rules to it
+    /// Scan files as this buffer, such as http.uri, with its transforms, and key the rules to it
     #[arg(long, value_name = "BUFFER", value_hint = ValueHint::Other)]
     buffer: Option<String>,
     /// Scan each line of a text as a buffer of its own
@@ -59,6 +68,20 @@ pub struct Scan {
     json: bool,
 }
 
+/// The compiled rules, and what the options make of them.
+struct Plan {
+    database: Database,
+    /// What files are scanned as.
+    buffer: BufferId,
+    names_buffer: bool,
+    /// For each rule, whether `--sid` selects it.
+    wanted: Vec<bool>,
+    /// The rules to report whatever the data.
+    always: Vec<u32>,
+    /// Of every rule, under `--why-not`.
+    explanations: Vec<Explanation>,
+}
+
 impl Scan {
     pub fn run(self) -> Outcome {
         let is_stdin = |path: &&PathBuf| path.as_os_str() == "-";
@@ -67,29 +90,33 @@ impl Scan {
                 "`-` is given twice, and standard input can be read only once",
             ));
         }
-        let database = self.compile()?;
-        let buffer = database.buffer(self.buffer.as_deref().unwrap_or("payload"))?;
+        let plan = self.plan()?;
+        let rules = plan.database.rules();
         let headers = match self.ignore_headers {
-            true => Headers::ignored(database.rules()),
-            false => Headers::new(database.rules(), &self.variables)?,
+            true => Headers::ignored(rules),
+            false => Headers::new(rules, &self.reading.variables)?,
         };
-        let mut matcher = Matcher::new(&database, buffer, self.every_end);
-        let mut reporter = Reporter::new(database.rules(), self.json);
+        let mut supply = Supply::new(&plan.database);
+        let mut matcher = Matcher::new(&plan.database, plan.buffer, &plan.always, self.every_end);
+        let why_not = self.why_not.then(|| WhyNot::new(&plan.explanations, &plan.wanted, &headers));
+        let mut reporter = Reporter::new(rules, &plan.wanted, why_not, self.json);
         let mut totals = Totals::default();
         let mut failed = false;
         for path in &self.inputs {
-            let outcome = self.scan(path, &headers, &mut matcher, &mut reporter, &mut totals);
+            let outcome =
+                self.scan(path, &headers, &mut supply, &mut matcher, &mut reporter, &mut totals);
             reporter.end_input()?;
             match outcome {
                 Ok(()) => {}
                 Err(Stop::Output(failure)) => return Err(failure),
                 Err(Stop::Input(cause)) => {
-                    output::error(format_args!("{}: {cause}", input::name(path)));
+                    output::error(format_args!("{}: {cause}", text::input_name(path)));
                     failed = true;
                 }
             }
         }
-        summary::print(&database, buffer, &headers, &reporter, &totals);
+        reporter.print_misses((totals.captures > 0).then_some(&supply))?;
+        summary::print(&plan, &supply, &headers, &reporter, &totals);
         Ok(match reporter.candidates() {
             _ if failed => Status::Error,
             0 => Status::Negative,
@@ -97,28 +124,59 @@ impl Scan {
         })
     }
 
-    fn compile(&self) -> Result<Database, Failure> {
-        let mut builder = Builder::new();
-        builder.set_dialect(self.dialect.into());
+    fn plan(&self) -> Result<Plan, Failure> {
+        let texts = self.reading.open(&self.rules)?;
+        let read = |buffers: &[String]| {
+            let mut builder = Builder::new();
+            builder.set_review(self.why_not);
+            sources::supply(&mut builder, buffers)?;
+            self.reading.add(&mut builder, &texts).map(|()| builder)
+        };
+        let mut builder = read(&[])?;
+        self.examine(&builder)?;
+        let mut database = builder.build()?;
+        let (mut buffer, mut always) = (BufferId::PAYLOAD, database.unfiltered().to_vec());
         if let Some(name) = &self.buffer {
-            let unknown = |_| Failure::new(format_args!("no dialect has the buffer `{name}`"));
-            builder.set_buffers([name]).map_err(unknown)?;
+            // Only now is it known which transforms the rules put that buffer through.
+            buffer = database.buffer(name).map_err(|_| sources::unknown_buffer(name))?;
+            let derived = Transforms::derived_from(&database, buffer);
+            let names = derived.iter().map(|(it, _)| it.name()).chain([&**name]);
+            builder = read(&Vec::from_iter(names.map(String::from)))?;
+            database = builder.build()?;
+            always.retain(|_| buffer == BufferId::PAYLOAD);
         }
-        self.rules.iter().try_for_each(|path| sources::add(&mut builder, path))?;
-        for error in builder.diagnostics().iter().filter(|it| it.severity() == Severity::Error) {
-            error.to_string().lines().chain([""]).for_each(output::note);
+        let is_wanted = |rule: &dmog::Rule| self.sid.is_empty() || self.sid.contains(&rule.sid());
+        let wanted = database.rules().iter().map(is_wanted).collect();
+        let (names_buffer, explanations) = (self.buffer.is_some(), builder.explanations().into());
+        Ok(Plan { database, buffer, names_buffer, wanted, always, explanations })
+    }
+
+    /// Shows what is wrong with the rules. It fails if that leaves nothing to scan for.
+    fn examine(&self, builder: &Builder) -> Result<(), Failure> {
+        for diagnostic in builder.diagnostics() {
+            // These warnings say that whole files have been left out.
+            let loses_rules = matches!(diagnostic.code(), "unreadable-file" | "unknown-variable");
+            if diagnostic.severity() == Severity::Error
+                || (loses_rules && diagnostic.sid().is_none())
+            {
+                diagnostic.to_string().lines().chain([""]).for_each(output::note);
+            }
         }
         if builder.rules().is_empty() {
-            let names: Vec<_> = self.rules.iter().map(|path| input::name(path)).collect();
+            let names: Vec<_> = self.rules.iter().map(|path| text::input_name(path)).collect();
             return Err(Failure::new(format_args!("there is no rule in {}", names.join(" or "))));
         }
-        Ok(builder.build()?)
+        match self.sid.iter().find(|&&sid| builder.rules().iter().all(|it| it.sid() != sid)) {
+            Some(sid) => Err(Failure::new(format_args!("no rule has sid {sid}"))),
+            None => Ok(()),
+        }
     }
 
     fn scan<'db>(
         &self,
         path: &Path,
         headers: &Headers,
+        supply: &mut Supply<'db>,
         matcher: &mut Matcher<'db>,
         reporter: &mut Reporter<'db>,
         totals: &mut Totals,
@@ -129,16 +187,15 @@ impl Scan {
             (false, false) => Sniff::Captures,
         };
         let Input { kind, reader, extent } = Input::open(path, sniff)?;
-        reporter.begin_input(input::name(path), extent);
+        reporter.begin_input(text::input_name(path), extent);
         match kind {
-            Kind::Capture if self.lines || !matcher.scans_payload() => Err(Stop::input(
-                "this is a capture, from which dmog decodes no lines and no buffer but the \
-                 payload; give a text, or --raw to scan the file's own bytes",
-            )),
-            Kind::Capture => {
-                let snort = !matches!(self.dialect, DialectName::Suricata);
-                traffic::scan(reader, headers, snort, matcher, reporter, totals)
+            Kind::Capture if self.lines || matcher.buffer() != BufferId::PAYLOAD => {
+                Err(Stop::input(
+                    "this is a capture, which has its own buffers; leave out --buffer and --lines, or \
+                 give --raw to scan the file's own bytes",
+                ))
             }
+            Kind::Capture => traffic::scan(reader, headers, supply, matcher, reporter, totals),
             Kind::Compressed(format) if self.lines => Err(Stop::input(format_args!(
                 "this is compressed with {format}; decompress it into `dmog scan -`"
             ))),
@@ -146,6 +203,9 @@ impl Scan {
                 reporter.note(format_args!("compressed with {format}, and scanned as it is"))?;
                 bytes::scan_whole(reader, matcher, reporter, totals)
             }
+            Kind::Damaged(format, cause) => Err(Stop::input(format_args!(
+                "it starts as {format} and does not unpack ({cause}); --raw scans its bytes"
+            ))),
             Kind::Other if self.lines => bytes::scan_lines(reader, matcher, reporter, totals),
             Kind::Other => bytes::scan_whole(reader, matcher, reporter, totals),
         }

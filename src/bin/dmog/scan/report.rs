@@ -8,6 +8,8 @@ use serde_json::Value;
 
 use super::input::Extent;
 use super::progress::Progress;
+use super::transactions::Supply;
+use super::why_not::{Sight, WhyNot};
 use crate::capture::Route;
 use crate::exit::Failure;
 use crate::{output, text};
@@ -23,6 +25,10 @@ pub enum Via {
     Stream,
     /// In a reading of a TCP stream whose segments conflict, came late or hold urgent data.
     Rescan,
+    /// In the buffers of one message of an application protocol.
+    Transaction,
+    /// In a decoded HTTP body, of which a host may inspect any section as a buffer.
+    Body,
     File,
     Line,
     /// It has nothing to filter on.
@@ -30,12 +36,19 @@ pub enum Via {
 }
 
 impl Via {
+    /// Whether the bytes were put together from packets, and `offset` and the like were ignored.
+    pub fn has_unknown_bounds(self) -> bool {
+        matches!(self, Via::Stream | Via::Rescan | Via::Body)
+    }
+
     fn name(self) -> &'static str {
         match self {
             Via::Packet => "packet",
             Via::IpPayload => "ip-payload",
             Via::Stream => "stream",
             Via::Rescan => "rescan",
+            Via::Transaction => "transaction",
+            Via::Body => "body",
             Via::File => "file",
             Via::Line => "line",
             Via::Unfiltered => "unfiltered",
@@ -63,6 +76,9 @@ pub struct Candidate<'a> {
 /// Owns the terminal while inputs are scanned. An error in writing is kept until [`Reporter::pause`].
 pub struct Reporter<'a> {
     rules: &'a [Rule],
+    /// For each rule, whether `--sid` lets it be reported.
+    wanted: &'a [bool],
+    why_not: Option<WhyNot<'a>>,
     json: bool,
     out: BufWriter<StdoutLock<'static>>,
     on_terminal: bool,
@@ -78,9 +94,16 @@ pub struct Reporter<'a> {
 }
 
 impl<'a> Reporter<'a> {
-    pub fn new(rules: &'a [Rule], json: bool) -> Reporter<'a> {
+    pub fn new(
+        rules: &'a [Rule],
+        wanted: &'a [bool],
+        why_not: Option<WhyNot<'a>>,
+        json: bool,
+    ) -> Reporter<'a> {
         Reporter {
             rules,
+            wanted,
+            why_not,
             json,
             out: output::stdout(),
             on_terminal: io::stdout().is_terminal(),
@@ -139,7 +162,30 @@ impl<'a> Reporter<'a> {
         Ok(())
     }
 
+    /// Whether [`Reporter::observe`] has a use for what it is shown.
+    pub fn is_observing(&self) -> bool {
+        self.why_not.is_some()
+    }
+
+    pub fn observe(&mut self, sight: &Sight<'_>) {
+        if let Some(why_not) = &mut self.why_not {
+            why_not.observe(&self.input, sight);
+        }
+    }
+
+    /// Tells why the other rules are no candidates, if that was asked for.
+    pub fn print_misses(&mut self, supply: Option<&Supply<'_>>) -> Result<(), Failure> {
+        self.why_not.iter().try_for_each(|it| it.print(&mut self.out, supply, self.json))?;
+        self.end_input()
+    }
+
     pub fn report(&mut self, candidate: Candidate<'_>) {
+        if !self.wanted[candidate.rule as usize] {
+            return;
+        }
+        if let Some(why_not) = &mut self.why_not {
+            why_not.note_candidate(candidate.rule, candidate.via);
+        }
         self.candidates += 1;
         if self.on_terminal {
             self.progress.erase();
@@ -148,8 +194,10 @@ impl<'a> Reporter<'a> {
             let (rule, json) = (&self.rules[candidate.rule as usize], self.json);
             let label =
                 self.labels[candidate.rule as usize].get_or_insert_with(|| label(rule, json));
+            let buffer = rule.buffer().filter(|_| matches!(candidate.place, Place::Packet(..)));
+            let buffer = buffer.filter(|&name| name != "payload");
             let write = if json { write_json } else { write_text };
-            self.error = write(&mut self.out, &self.input_label, label, candidate).err();
+            self.error = write(&mut self.out, &self.input_label, label, buffer, candidate).err();
         }
     }
 }
@@ -166,20 +214,36 @@ fn label(rule: &Rule, json: bool) -> Box<str> {
     }
 }
 
-fn write_text(out: &mut impl Write, input: &str, rule: &str, it: Candidate<'_>) -> io::Result<()> {
+fn write_text(
+    out: &mut impl Write,
+    input: &str,
+    rule: &str,
+    buffer: Option<&str>,
+    it: Candidate<'_>,
+) -> io::Result<()> {
     match it.place {
         Place::Packet(number, route) => write!(out, "{input}: packet {number}: {rule} {route}")?,
         Place::Line(number) => write!(out, "{input}: line {number}: {rule}")?,
         Place::Anywhere => write!(out, "{input}: {rule}")?,
     }
-    match it.end {
-        Some(end) => writeln!(out, " ({}, ends at {end})", it.via.name()),
-        None => writeln!(out, " ({})", it.via.name()),
+    write!(out, " ({}", it.via.name())?;
+    if let Some(buffer) = buffer {
+        write!(out, ", in {}", text::safe(buffer))?;
     }
+    if let Some(end) = it.end {
+        write!(out, ", ends at {end}")?;
+    }
+    out.write_all(b")\n")
 }
 
 /// Written by hand for speed. Users' text comes quoted, and the rest needs no escapes.
-fn write_json(out: &mut impl Write, input: &str, rule: &str, it: Candidate<'_>) -> io::Result<()> {
+fn write_json(
+    out: &mut impl Write,
+    input: &str,
+    rule: &str,
+    buffer: Option<&str>,
+    it: Candidate<'_>,
+) -> io::Result<()> {
     write!(out, r#"{{{rule},"input":{input},"via":"{}""#, it.via.name())?;
     match it.place {
         Place::Packet(number, route) => {
@@ -192,6 +256,9 @@ fn write_json(out: &mut impl Write, input: &str, rule: &str, it: Candidate<'_>) 
         }
         Place::Line(number) => write!(out, r#","line":{number}"#)?,
         Place::Anywhere => {}
+    }
+    if let Some(buffer) = buffer {
+        write!(out, r#","buffer":{}"#, quoted(buffer))?;
     }
     if let Some(end) = it.end {
         write!(out, r#","end":{end}"#)?;

@@ -2,14 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use dmog::{BufferId, Database};
+use dmog::Rule;
 
+use super::Plan;
 use super::header::Headers;
 use super::report::Reporter;
+use super::transactions::{Coverage, Supply, other_protocol};
 use crate::output;
 use crate::text::count;
 
-/// How many names a list shows.
+/// How many variables are named.
 const SHOWN: usize = 4;
 
 /// What has been scanned, over all inputs.
@@ -23,22 +25,48 @@ pub struct Totals {
 }
 
 pub fn print(
-    database: &Database,
-    buffer: BufferId,
+    plan: &Plan,
+    supply: &Supply<'_>,
     headers: &Headers,
     reporter: &Reporter<'_>,
     totals: &Totals,
 ) {
     let say = |line: String| output::note(format_args!("dmog: {line}"));
-    let unfiltered = database.unfiltered().len() as u64;
-    if buffer != BufferId::PAYLOAD && unfiltered > 0 {
-        say(format!("{} not tried, with nothing to filter on in this buffer", rules(unfiltered)));
-    } else if unfiltered > 0 {
-        let often = if totals.captures > 0 { "flow" } else { "input" };
-        say(format!("{} with nothing to filter on, reported once per {often}", rules(unfiltered)));
+    let wanted =
+        plan.database.rules().iter().zip(&plan.wanted).filter(|&(_, &is_wanted)| is_wanted);
+    let wanted: Vec<_> = wanted.map(|(rule, _)| rule).collect();
+    let how_many =
+        |indexes: &[u32]| indexes.iter().filter(|&&it| plan.wanted[it as usize]).count() as u64;
+    let (unfiltered, always) = (how_many(plan.database.unfiltered()), how_many(&plan.always));
+    if unfiltered > always {
+        say(format!(
+            "{} not tried, with nothing to filter on in this buffer",
+            rules(unfiltered - always)
+        ));
     }
-    if let Some(waiting) = waiting(database).filter(|_| buffer == BufferId::PAYLOAD) {
-        say(waiting);
+    if always > 0 {
+        let often = if totals.captures > 0 { "flow" } else { "input" };
+        say(format!("{} with nothing to filter on, reported once per {often}", rules(always)));
+    }
+    let on_buffers =
+        || wanted.iter().copied().filter(|it| it.buffer().is_some_and(|name| name != "payload"));
+    if totals.captures > 0 {
+        let with = |coverage| by_buffer(on_buffers().filter(|it| supply.coverage(it) == coverage));
+        if let Some((total, names)) = with(Coverage::NotDecoded) {
+            say(format!(
+                "{} not tested, on buffers that dmog does not decode: {names}",
+                rules(total)
+            ));
+        }
+        if let Some((total, names)) = with(Coverage::NeverOccurred) {
+            say(format!("{} not tested, on buffers that never occurred: {names}", rules(total)));
+        }
+    } else if let Some((total, names)) = by_buffer(on_buffers()).filter(|_| !plan.names_buffer) {
+        let wait = if total == 1 { "waits" } else { "wait" };
+        say(format!(
+            "{} {wait} on buffers that only a host supplies ({names}); try them on a capture, or with --buffer and --lines",
+            rules(total)
+        ));
     }
     if totals.captures > 0 && !headers.unset().is_empty() {
         let names = headers.unset().iter().map(|name| format!("${name}")).collect();
@@ -49,7 +77,7 @@ pub fn print(
     read.extend((totals.lines > 0).then(|| count(totals.lines, "line")));
     read.push(size(totals.bytes));
     let (candidates, found) = (count(reporter.candidates(), "candidate"), reporter.rules_found());
-    let loaded = rules(database.rules().len() as u64);
+    let loaded = rules(wanted.len() as u64);
     say(format!("{candidates} from {found} of {loaded}; {}", read.join(", ")));
 }
 
@@ -57,23 +85,20 @@ fn rules(number: u64) -> String {
     count(number, "rule")
 }
 
-/// Tells of the rules that are keyed to other buffers than the payload.
-fn waiting(database: &Database) -> Option<String> {
-    let mut buffers = BTreeMap::<&str, u64>::new();
-    for name in database.rules().iter().filter_map(|rule| rule.buffer()) {
-        *buffers.entry(name).or_default() += 1;
+/// How many rules there are, and how many are on each buffer, the commonest first.
+fn by_buffer<'a>(rules: impl Iterator<Item = &'a Rule>) -> Option<(u64, String)> {
+    let mut buffers = BTreeMap::<_, u64>::new();
+    for rule in rules {
+        *buffers.entry((rule.buffer()?, other_protocol(rule))).or_default() += 1;
     }
-    buffers.remove("payload");
     let total = Some(buffers.values().sum()).filter(|&total| total > 0)?;
     let mut buffers = Vec::from_iter(buffers);
     buffers.sort_by_key(|&(_, number)| std::cmp::Reverse(number));
-    let names = buffers.iter().map(|(name, number)| format!("{name} {number}")).collect();
-    let wait = if total == 1 { "waits" } else { "wait" };
-    Some(format!(
-        "{} {wait} on buffers that only a host supplies ({}); try them with --buffer and --lines",
-        rules(total),
-        list(names)
-    ))
+    let spell = |((name, protocol), number)| match protocol {
+        Some(protocol) => format!("{name} in {protocol} {number}"),
+        None => format!("{name} {number}"),
+    };
+    Some((total, Vec::from_iter(buffers.into_iter().map(spell)).join(", ")))
 }
 
 fn list(mut items: Vec<String>) -> String {

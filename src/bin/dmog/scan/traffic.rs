@@ -1,24 +1,29 @@
-//! Scans a capture: each packet alone, and each TCP flow as two streams.
+//! Scans a capture: each packet alone, each TCP flow as two streams, and the messages in both.
 
 use std::io::Read;
+
+use etherparse::IpNumber;
 
 use super::follower::Follower;
 use super::header::Headers;
 use super::input::Stop;
-use super::inspector::Inspector;
+use super::inspector::{Inspector, Reported};
 use super::matcher::Matcher;
 use super::report::Reporter;
+use super::session::Session;
 use super::summary::Totals;
+use super::transactions::Supply;
+use crate::application::dns;
 use crate::capture::{Decoder, Footprint, Packet, Reader, Route, Table, Trouble, Troubles};
 
 /// What all the flows of a capture may hold together.
 const FLOW_BUDGET: usize = 256 << 20;
 
-/// `snort` says that the host may be Snort. A file that breaks off is scanned as far as it goes.
+/// A file that breaks off is scanned as far as it goes.
 pub fn scan<'db>(
     input: impl Read,
     headers: &Headers,
-    snort: bool,
+    supply: &mut Supply<'db>,
     matcher: &mut Matcher<'db>,
     reporter: &mut Reporter<'db>,
     totals: &mut Totals,
@@ -26,7 +31,7 @@ pub fn scan<'db>(
     let mut reader = Reader::new(input);
     let mut decoder = Decoder::default();
     let mut flows = Flows(Table::new(FLOW_BUDGET));
-    let mut inspector = Inspector::new(headers, snort, matcher, reporter);
+    let mut inspector = Inspector::new(headers, supply, matcher, reporter);
     totals.captures += 1;
     let outcome = loop {
         inspector.pause()?;
@@ -75,6 +80,7 @@ struct Flow {
     /// Whether the rules with nothing to filter on have been reported for each direction.
     greeted: [bool; 2],
     followers: [Option<Box<Follower>>; 2],
+    session: Option<Box<Session>>,
 }
 
 impl Flow {
@@ -86,18 +92,22 @@ impl Flow {
         troubles: &mut Troubles,
     ) {
         if let Some(tcp) = &packet.tcp {
+            let new =
+                || Session::new(packet.route.flow().0, inspector.parses_applications()).into();
+            let session = self.session.get_or_insert_with(new);
             if let (Some(peer), Some(sequence)) = (&mut self.followers[1 - side], tcp.acknowledged)
             {
-                peer.acknowledge(sequence, inspector, troubles);
+                peer.acknowledge(sequence, session, inspector, troubles);
             }
             let new = || Box::new(Follower::new(packet.route));
             let follower = self.followers[side].get_or_insert_with(new);
             if tcp.syn && follower.synchronise(tcp.first) && tcp.acknowledged.is_none() {
                 self.greeted = [false; 2];
             }
-            follower.add(packet, tcp, inspector, troubles);
+            follower.add(packet, tcp, session, inspector, troubles);
         } else {
             inspector.packet(packet, &mut |_, _| true);
+            datagram(packet, inspector, troubles);
         }
         if !std::mem::replace(&mut self.greeted[side], true) {
             inspector.unfiltered(packet, self.greeted[1 - side]);
@@ -105,14 +115,30 @@ impl Flow {
     }
 
     fn finish(self, inspector: &mut Inspector<'_, '_>, troubles: &mut Troubles) {
+        let Some(mut session) = self.session else { return };
         for mut follower in self.followers.into_iter().flatten() {
-            follower.finish(inspector, troubles);
+            follower.finish(&mut session, inspector, troubles);
         }
+        session.finish(inspector, troubles);
+    }
+}
+
+/// Scans a UDP datagram as DNS, if it is that.
+fn datagram(packet: &Packet<'_>, inspector: &mut Inspector<'_, '_>, troubles: &mut Troubles) {
+    let (IpNumber::UDP, Some(ports)) = (packet.route.protocol, packet.route.ports) else { return };
+    if inspector.parses_applications() {
+        dns::datagram(packet.payload, ports, &mut |_, message| {
+            let (own, peer) = (&mut Default::default(), &Default::default());
+            let reported = Reported { own, peer, is_rescan: false };
+            inspector.message(message, (packet.number, &packet.route), reported, troubles);
+        });
     }
 }
 
 impl Footprint for Flow {
     fn heap_memory(&self) -> usize {
-        self.followers.iter().flatten().map(|it| size_of::<Follower>() + it.heap_memory()).sum()
+        let followers =
+            self.followers.iter().flatten().map(|it| size_of::<Follower>() + it.heap_memory());
+        followers.chain(self.session.iter().map(|it| size_of::<Session>() + it.heap_memory())).sum()
     }
 }

@@ -1,37 +1,21 @@
 //! Reads the address and port fields of a header, with their lists, negations and variables.
+//!
+//! Hosts do not treat a field as an expression over sets. They sort its items into those that are
+//! included and those that are excluded, and subtract once, at the end. With `$OUT` set to
+//! `!10.0.0.0/8`, Snort reads `[192.0.2.0/24,!$OUT]` as both networks: the two `!` cancel, and
+//! `10.0.0.0/8` joins the included items. Suricata works a negated list of addresses out first,
+//! and flattens everything else.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::{IpAddr, Ipv4Addr};
 use std::rc::Rc;
-use std::str::FromStr;
 
 use super::ranges::Ranges;
+use crate::host::{Host, Hosts};
+use crate::sources::Variable;
 
-/// Of lists, negations and variables within each other.
+/// Of lists and variables within each other.
 const DEPTH_LIMIT: usize = 200;
-
-/// One `--var`.
-#[derive(Clone, Debug)]
-pub struct Variable {
-    pub name: String,
-    pub value: String,
-}
-
-impl FromStr for Variable {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Variable, Self::Err> {
-        let text: String = text.split_whitespace().collect();
-        match text.strip_prefix('$').unwrap_or(&text).split_once('=') {
-            Some((name, value)) if !name.is_empty() && !value.is_empty() => {
-                // Quotes come along from suricata.yaml, and a list may do without its brackets.
-                let value = format!("[{}]", value.trim_matches(['"', '\'']));
-                Ok(Variable { name: name.into(), value })
-            }
-            _ => Err("expected a name and a value, as in HOME_NET=10.0.0.0/8"),
-        }
-    }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Kind {
@@ -39,37 +23,71 @@ pub enum Kind {
     Ports,
 }
 
-/// The values of a field. An unset variable may be anything, so two sets bracket the truth.
-#[derive(Debug)]
-pub struct Field {
-    pub possible: Ranges,
-    certain: Ranges,
+/// Whose reading, and of which kind of field.
+type Reader = (Host, Kind);
+
+/// The items of a field, sorted by their sign.
+#[derive(Clone, Debug, Default)]
+struct Items {
+    included: Ranges,
+    excluded: Ranges,
+    /// One is a variable that is not set, which may add items of either sign.
+    has_unknown: bool,
+    /// One is a port of `any` in Snort, which makes it ignore the others.
+    overridden: bool,
 }
 
-impl Field {
-    pub fn unknown() -> Field {
-        Field { possible: Ranges::all(), certain: Ranges::default() }
+impl Items {
+    fn unknown() -> Items {
+        Items { has_unknown: true, ..Items::default() }
     }
 
-    fn exactly(low: u128, high: u128) -> Field {
-        Field { possible: Ranges::between(low, high), certain: Ranges::between(low, high) }
+    fn one(values: Ranges, negated: bool) -> Items {
+        match negated {
+            true => Items { excluded: values, ..Items::default() },
+            false => Items { included: values, ..Items::default() },
+        }
     }
 
-    fn union(fields: &[Rc<Field>]) -> Field {
-        let possible = Ranges::union(fields.iter().map(|it| &it.possible));
-        Field { possible, certain: Ranges::union(fields.iter().map(|it| &it.certain)) }
+    fn joined(all: &[Items]) -> Items {
+        Items {
+            included: Ranges::union(all.iter().map(|it| &it.included)),
+            excluded: Ranges::union(all.iter().map(|it| &it.excluded)),
+            has_unknown: all.iter().any(|it| it.has_unknown),
+            overridden: all.iter().any(|it| it.overridden),
+        }
     }
 
-    fn without(&self, other: &Field) -> Field {
-        let possible = self.possible.without(&other.certain);
-        Field { possible, certain: self.certain.without(&other.possible) }
+    /// What is included, less what is excluded. Suricata takes each IP version apart: if one has
+    /// only excluded items, all the rest of it is included.
+    fn subtracted(&self, reader: Reader) -> Ranges {
+        let parts = match reader {
+            (Host::Suricata, Kind::Addresses) => vec![ipv4(), ipv4().complement()],
+            _ => vec![Ranges::all()],
+        };
+        let only_excluded =
+            |part: &&Ranges| self.excluded.meets(part) && !self.included.meets(part);
+        Ranges::union(parts.iter().filter(only_excluded).chain([&self.included]))
+            .without(&self.excluded)
+    }
+
+    /// Every value that the host may take the field to hold.
+    fn possible(&self, reader: Reader) -> Ranges {
+        if self.overridden {
+            Ranges::all()
+        } else if self.has_unknown || self.included.is_empty() {
+            self.excluded.complement()
+        } else {
+            self.subtracted(reader)
+        }
     }
 }
 
-/// Reads fields, each text once.
+/// Reads fields, and each variable once.
 pub struct Resolver<'a> {
-    variables: BTreeMap<&'a str, &'a str>,
-    known: BTreeMap<(Kind, &'a str), Rc<Field>>,
+    values: BTreeMap<&'a str, &'a str>,
+    fields: BTreeMap<(Kind, Hosts, &'a str), Rc<Ranges>>,
+    variables: BTreeMap<(Reader, &'a str, bool), Items>,
     /// The variables that are being read.
     open: Vec<&'a str>,
     /// The variables that have been met.
@@ -78,84 +96,118 @@ pub struct Resolver<'a> {
 
 impl<'a> Resolver<'a> {
     pub fn new(variables: &'a [Variable]) -> Resolver<'a> {
-        let variables = variables.iter().map(|it| (&*it.name, &*it.value)).collect();
-        Resolver { variables, known: BTreeMap::new(), open: Vec::new(), met: BTreeSet::new() }
+        let values = variables.iter().map(|it| (&*it.name, &*it.value)).collect();
+        let (fields, variables, open, met) = Default::default();
+        Resolver { values, fields, variables, open, met }
     }
 
-    pub fn field(&mut self, kind: Kind, text: &'a str) -> Result<Rc<Field>, String> {
-        self.remembered(kind, text, 0)
-    }
-
-    fn remembered(&mut self, kind: Kind, text: &'a str, depth: usize) -> Result<Rc<Field>, String> {
-        if let Some(field) = self.known.get(&(kind, text)) {
+    /// The values that any of `hosts` may take a field to hold.
+    pub fn field(&mut self, kind: Kind, hosts: Hosts, text: &'a str) -> Result<Rc<Ranges>, String> {
+        let key = (kind, hosts, text);
+        if let Some(field) = self.fields.get(&key) {
             return Ok(field.clone());
         }
-        let field = self.read(kind, text, depth)?;
-        self.known.insert((kind, text), field.clone());
-        Ok(field)
+        let read = |host| Ok(self.list((host, kind), text, false, 0)?.possible((host, kind)));
+        // Snort 2 reads headers as Snort 3 does.
+        let readers = hosts.iter().map(|it| if it == Host::Snort2 { Host::Snort3 } else { it });
+        let readings: Vec<_> = readers.map(read).collect::<Result<_, String>>()?;
+        Ok(self.fields.entry(key).or_insert(Ranges::union(&readings).into()).clone())
     }
 
-    fn read(&mut self, kind: Kind, text: &'a str, depth: usize) -> Result<Rc<Field>, String> {
+    /// Reads items that are parted by commas. `negated` is the sign of the list around them.
+    fn list(
+        &mut self,
+        reader: Reader,
+        text: &'a str,
+        negated: bool,
+        depth: usize,
+    ) -> Result<Items, String> {
         if depth == DEPTH_LIMIT {
-            Err(format!("it is nested more than {DEPTH_LIMIT} deep"))
-        } else if text.is_empty() || text.eq_ignore_ascii_case("any") {
-            // Never certain, so that `!any`, which hosts refuse, hides no rule.
-            Ok(Field::unknown().into())
-        } else if text.starts_with('!') {
-            self.list(kind, text, depth)
+            return Err(format!("it is nested more than {DEPTH_LIMIT} deep"));
+        }
+        let mut nesting = 0;
+        let parts = text.split(|c| {
+            nesting += i32::from(c == '[') - i32::from(c == ']');
+            c == ',' && nesting == 0
+        });
+        let mut parts = parts.map(str::trim).filter(|part| !part.is_empty()).peekable();
+        let mut items = Vec::new();
+        while let Some(part) = parts.next() {
+            let item = part.trim_start_matches(['!', ' ']);
+            let marks = part[..part.len() - item.len()].matches('!').count();
+            // Only among Snort's addresses does `!!` cancel.
+            let own =
+                if reader == (Host::Snort3, Kind::Addresses) { marks % 2 == 1 } else { marks > 0 };
+            // Among Suricata's ports, two signs cancel only on a variable or on a last number.
+            let cancels = reader != (Host::Suricata, Kind::Ports)
+                || item.starts_with('$')
+                || (!item.starts_with('[') && parts.peek().is_none());
+            let negated = if cancels { negated != own } else { negated || own };
+            items.push(self.item(reader, item, negated, depth + 1)?);
+        }
+        Ok(if items.is_empty() { Items::unknown() } else { Items::joined(&items) })
+    }
+
+    fn item(
+        &mut self,
+        reader: Reader,
+        text: &'a str,
+        negated: bool,
+        depth: usize,
+    ) -> Result<Items, String> {
+        let is_list = text.starts_with(['[', '$']);
+        if is_list && negated && reader == (Host::Suricata, Kind::Addresses) {
+            let inner = self.item(reader, text, false, depth)?;
+            let known = !inner.has_unknown;
+            Ok(if known { Items::one(inner.subtracted(reader), true) } else { Items::unknown() })
         } else if let Some(items) = text.strip_prefix('[') {
-            self.list(kind, items.strip_suffix(']').ok_or("a list has no closing `]`")?, depth)
+            let items = items.strip_suffix(']').ok_or("a list has no closing `]`")?;
+            self.list(reader, items, negated, depth)
         } else if let Some(name) = text.strip_prefix('$') {
-            self.variable(kind, name, depth)
-        } else if kind == Kind::Ports {
-            ports(text).map(Rc::new).ok_or_else(|| format!("`{text}` is no port or range of ports"))
+            self.variable(reader, name, negated, depth)
+        } else if text.eq_ignore_ascii_case("any") {
+            // Hosts refuse `!any`. As an unknown, it hides no rule.
+            Ok(Items { overridden: reader == (Host::Snort3, Kind::Ports), ..Items::unknown() })
+        } else if reader.1 == Kind::Ports {
+            let ports =
+                ports(text).ok_or_else(|| format!("`{text}` is no port or range of ports"))?;
+            Ok(Items::one(ports, negated))
         } else {
-            addresses(text).map(Rc::new).ok_or_else(|| format!("`{text}` is no address or network"))
+            let network =
+                addresses(text).ok_or_else(|| format!("`{text}` is no address or network"))?;
+            Ok(Items::one(network, negated))
         }
     }
 
-    fn variable(&mut self, kind: Kind, name: &'a str, depth: usize) -> Result<Rc<Field>, String> {
+    fn variable(
+        &mut self,
+        reader: Reader,
+        name: &'a str,
+        negated: bool,
+        depth: usize,
+    ) -> Result<Items, String> {
         self.met.insert(name);
-        let Some(value) = self.variables.get(name).copied() else {
-            return Ok(Field::unknown().into());
+        let Some(value) = self.values.get(name).copied() else {
+            return Ok(Items::unknown());
         };
+        if let Some(items) = self.variables.get(&(reader, name, negated)) {
+            return Ok(items.clone());
+        }
         if self.open.contains(&name) {
             return Err(format!("${name} is defined by itself"));
         }
         self.open.push(name);
-        let field = self.remembered(kind, value, depth + 1);
+        let items = self.list(reader, value, negated, depth);
         self.open.pop();
-        field
-    }
-
-    /// A list holds what any plain item does, or everything if it has none, less its negated items.
-    fn list(&mut self, kind: Kind, items: &'a str, depth: usize) -> Result<Rc<Field>, String> {
-        let mut nesting = 0;
-        let items = items.split(|c| {
-            nesting += i32::from(c == '[') - i32::from(c == ']');
-            c == ',' && nesting == 0
-        });
-        let (mut included, mut excluded) = (Vec::new(), Vec::new());
-        for item in items.filter(|item| !item.is_empty()) {
-            match item.strip_prefix('!') {
-                Some(item) => excluded.push(self.read(kind, item, depth + 1)?),
-                None => included.push(self.read(kind, item, depth + 1)?),
-            }
-        }
-        let base = if included.is_empty() {
-            Field::exactly(0, u128::MAX)
-        } else {
-            Field::union(&included)
-        };
-        Ok(base.without(&Field::union(&excluded)).into())
+        Ok(self.variables.entry((reader, name, negated)).or_insert(items?).clone())
     }
 }
 
-fn ports(text: &str) -> Option<Field> {
+fn ports(text: &str) -> Option<Ranges> {
     let (low, high) = text.split_once(':').unwrap_or((text, text));
     let port = |text: &str, open: u16| if text.is_empty() { Some(open) } else { text.parse().ok() };
     let (low, high) = (port(low, 0)?, port(high, u16::MAX)?);
-    (low <= high).then(|| Field::exactly(low.into(), high.into()))
+    (low <= high).then(|| Ranges::between(low.into(), high.into()))
 }
 
 /// IPv4 takes its place within IPv6, at `::ffff:0:0/96`.
@@ -166,8 +218,12 @@ pub fn number(address: IpAddr) -> u128 {
     }
 }
 
+fn ipv4() -> Ranges {
+    Ranges::between(number(Ipv4Addr::UNSPECIFIED.into()), number(Ipv4Addr::BROADCAST.into()))
+}
+
 /// An address, a network with a prefix length or a mask, or a range with a hyphen.
-fn addresses(text: &str) -> Option<Field> {
+fn addresses(text: &str) -> Option<Ranges> {
     let (first, rest) = text.split_at(text.find(['/', '-']).unwrap_or(text.len()));
     let first: IpAddr = first.parse().ok()?;
     let low = number(first);
@@ -180,12 +236,10 @@ fn addresses(text: &str) -> Option<Field> {
             (low & !free, low | free)
         }
     };
-    let mut field = (low <= high).then(|| Field::exactly(low, high))?;
-    if first.is_ipv6() {
-        let [low, high] = [Ipv4Addr::UNSPECIFIED, Ipv4Addr::BROADCAST].map(|it| number(it.into()));
-        field.certain = field.certain.without(&Ranges::between(low, high));
-    }
-    Some(field)
+    let network = (low <= high).then(|| Ranges::between(low, high))?;
+    // A wide IPv6 network spans the place of IPv4, and holds none of it.
+    let spans_ipv4 = first.is_ipv6() && !network.without(&ipv4()).is_empty();
+    Some(if spans_ipv4 { network.without(&ipv4()) } else { network })
 }
 
 fn host_bits(network: IpAddr, mask: &str) -> Option<u32> {
@@ -202,14 +256,44 @@ fn host_bits(network: IpAddr, mask: &str) -> Option<u32> {
 mod tests {
     use super::*;
 
-    fn holds(field: &str, value: &str) -> Result<bool, String> {
-        let variables = ["HOME=10.0.0.0/8, ::1", "$AWAY=!$HOME", "LOOP=[1,$LOOP]"];
+    fn holds_for(hosts: Hosts, field: &str, value: &str) -> Result<bool, String> {
+        let variables = ["HOME=10.0.0.0/8, ::1", "$AWAY=!$HOME", "LOOP=[1,$LOOP]", "NOT_WEB=!80"];
         let variables = variables.map(|text| text.parse().unwrap());
         let (kind, value) = match value.parse() {
             Ok(address) => (Kind::Addresses, number(address)),
             Err(_) => (Kind::Ports, value.parse().unwrap()),
         };
-        Ok(Resolver::new(&variables).field(kind, field)?.possible.contains(value))
+        Ok(Resolver::new(&variables).field(kind, hosts, field)?.contains(value))
+    }
+
+    fn holds(field: &str, value: &str) -> Result<bool, String> {
+        holds_for(Hosts::ALL, field, value)
+    }
+
+    #[test]
+    fn each_host_has_its_own_reading_of_nested_negations() {
+        for (field, value, suricata, snort) in [
+            ("[192.0.2.0/24,!$AWAY]", "10.0.0.1", false, true),
+            ("![$AWAY,192.0.2.0/24]", "203.0.113.1", true, false),
+            ("![$AWAY,192.0.2.0/24]", "10.0.0.1", true, true),
+            ("![$AWAY,192.0.2.0/24]", "192.0.2.1", false, false),
+            ("![10.0.0.0/8,!10.1.0.0/16]", "10.1.0.1", true, false),
+            ("[[!10.0.0.1],10.0.0.0/8]", "11.0.0.1", false, false),
+            ("!!10.0.0.1", "10.0.0.1", false, true),
+            ("!!10.0.0.1", "10.0.0.2", true, false),
+            ("[10.0.0.0/8,!::1]", "::2", true, false),
+            ("[81,!$NOT_WEB]", "80", true, true),
+            ("![!80,81]", "82", true, false),
+            ("![!80,81]", "80", false, true),
+            ("![81,!80]", "80", true, true),
+            ("![![80]]", "81", true, false),
+            ("!!80", "81", true, true),
+            ("[any,!80]", "80", false, true),
+        ] {
+            let found = Host::ALL.map(|it| holds_for(it.into(), field, value).unwrap());
+            assert_eq!(found, [suricata, snort, snort], "{value} in {field}");
+            assert_eq!(holds(field, value), Ok(suricata || snort));
+        }
     }
 
     #[test]
@@ -223,7 +307,6 @@ mod tests {
             ("[!80,!81]", "82", "81"),
             ("[$UNSET,!80]", "81", "80"),
             ("![$UNSET,80]", "81", "80"),
-            ("[80,!$UNSET]", "80", "81"),
             ("10.1.2.3/16", "10.1.0.0", "10.2.0.0"),
             ("10.1.0.0/255.255.0.0", "10.1.255.255", "10.0.255.255"),
             ("10.0.0.5-10.0.0.9", "10.0.0.9", "10.0.0.10"),
@@ -243,7 +326,7 @@ mod tests {
 
     #[test]
     fn what_is_unknown_matches_even_when_negated() {
-        for field in ["any", "$UNSET", "!$UNSET", "!any", "![!$UNSET]"] {
+        for field in ["any", "$UNSET", "!$UNSET", "!any", "![!$UNSET]", "[81,!$UNSET]"] {
             assert_eq!(holds(field, "80"), Ok(true), "{field}");
         }
     }
@@ -256,7 +339,7 @@ mod tests {
             ("10.0.0.0/33", "::1", "`10.0.0.0/33` is no address or network"),
             ("[1,2", "1", "a list has no closing `]`"),
             ("$LOOP", "1", "$LOOP is defined by itself"),
-            (&"!".repeat(5000), "1", "it is nested more than 200 deep"),
+            (&("[".repeat(5000) + &"]".repeat(5000)), "1", "it is nested more than 200 deep"),
         ] {
             assert_eq!(holds(field, value), Err(cause.into()));
         }

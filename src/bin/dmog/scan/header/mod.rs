@@ -4,6 +4,7 @@ mod field;
 mod ranges;
 
 use std::collections::{BTreeSet, HashMap};
+use std::path::Path;
 use std::rc::Rc;
 
 use dmog::{Header, Rule};
@@ -11,9 +12,11 @@ use etherparse::IpNumber;
 
 use crate::capture::Route;
 use crate::exit::Failure;
+use crate::host::{Host, Hosts};
 use crate::output;
-pub use field::Variable;
-use field::{Field, Kind, Resolver};
+use crate::sources::Variable;
+use field::{Kind, Resolver};
+use ranges::Ranges;
 
 /// A route, in the form in which it is tested.
 pub struct Endpoints {
@@ -65,6 +68,10 @@ impl Protocol {
         }
     }
 
+    fn of_service(name: &str) -> Protocol {
+        Protocol::new(if name == "file" { "tcp" } else { name })
+    }
+
     fn fits(self, packet: &Endpoints) -> bool {
         match self {
             Protocol::Ip | Protocol::Any => true,
@@ -78,16 +85,23 @@ impl Protocol {
 /// One header. Each pair is the source, then the destination.
 struct Filter {
     protocol: Protocol,
-    addresses: [Rc<Field>; 2],
-    ports: [Rc<Field>; 2],
+    addresses: [Rc<Ranges>; 2],
+    ports: [Rc<Ranges>; 2],
     both_ways: bool,
+    hosts: Hosts,
+    /// Snort 3 tries the rule on any flow of its services, whatever protocol the header names.
+    services: Vec<Protocol>,
 }
 
 impl Filter {
+    fn fits_protocol(&self, packet: &Endpoints) -> bool {
+        self.protocol.fits(packet) || self.services.iter().any(|it| it.fits(packet))
+    }
+
     /// Tests the header's source against the packet's end `from`, and its destination against `to`.
     fn fits(&self, packet: &Endpoints, [from, to]: [usize; 2]) -> bool {
-        let fit = |[source, destination]: &[Rc<Field>; 2], values: [u128; 2]| {
-            destination.possible.contains(values[to]) && source.possible.contains(values[from])
+        let fit = |[source, destination]: &[Rc<Ranges>; 2], values: [u128; 2]| {
+            destination.contains(values[to]) && source.contains(values[from])
         };
         packet.ports.is_none_or(|ports| fit(&self.ports, ports.map(u128::from)))
             && fit(&self.addresses, packet.addresses)
@@ -104,28 +118,33 @@ pub struct Headers {
 impl Headers {
     /// Headers that fit every packet.
     pub fn ignored(rules: &[Rule]) -> Headers {
-        let filters = compile(rules, |_, _, _| Field::unknown().into());
+        let filters = compile(rules, |_, _, _| Ranges::all().into());
         Headers { filters, ignored: true, unset: Vec::new() }
     }
 
     /// A bad variable is a failure. A bad field in a rule gives a warning, and matches anything.
     pub fn new(rules: &[Rule], variables: &[Variable]) -> Result<Headers, Failure> {
-        variables.iter().try_for_each(|variable| validate(variable, variables))?;
+        let mut checked = Vec::new();
+        for variable in variables {
+            if !is_path(variable) {
+                validate(variable, variables)?;
+                checked.push(variable);
+            }
+        }
         let mut resolver = Resolver::new(variables);
         let mut warned = BTreeSet::new();
         let filters = compile(rules, |rule, kind, text| {
-            resolver.field(kind, text).unwrap_or_else(|cause| {
+            resolver.field(kind, Hosts::of(rule), text).unwrap_or_else(|cause| {
                 if warned.insert(cause.clone()) {
                     let sid = rule.sid();
                     output::warning(format_args!(
                         "sid {sid}: {cause}, so the field matches anything"
                     ));
                 }
-                Field::unknown().into()
+                Ranges::all().into()
             })
         });
-        for Variable { name, .. } in variables.iter().filter(|it| !resolver.met.contains(&*it.name))
-        {
+        for Variable { name, .. } in checked.iter().filter(|it| !resolver.met.contains(&*it.name)) {
             output::warning(format_args!("--var {name}: no rule uses this variable"));
         }
         let unset = resolver.met.iter().filter(|&name| variables.iter().all(|it| it.name != *name));
@@ -141,11 +160,40 @@ impl Headers {
         let filter = &self.filters[rule as usize];
         let either_way =
             || filter.fits(packet, [0, 1]) || (filter.both_ways && filter.fits(packet, [1, 0]));
-        self.ignored || (filter.protocol.fits(packet) && either_way())
+        self.ignored || (filter.fits_protocol(packet) && either_way())
     }
 
+    pub fn hosts(&self, rule: u32) -> Hosts {
+        self.filters[rule as usize].hosts
+    }
+
+    /// Says which part of the rule's `header` does not fit, if any.
+    pub fn misfit(&self, rule: u32, header: &Header, packet: &Endpoints) -> Option<String> {
+        let filter = &self.filters[rule as usize];
+        if self.fits(rule, packet) {
+            return None;
+        } else if !filter.fits_protocol(packet) {
+            return Some(format!("the protocol is not {}", header.protocol()));
+        } else if filter.fits(packet, [1, 0]) {
+            return Some("the traffic goes the other way".into());
+        }
+        let port = |end: usize| packet.ports.map(|ports| ports[end].into());
+        let fields = [
+            ("source", header.source(), &filter.addresses[0], Some(packet.addresses[0])),
+            ("source port", header.source_port(), &filter.ports[0], port(0)),
+            ("destination", header.destination(), &filter.addresses[1], Some(packet.addresses[1])),
+            ("destination port", header.destination_port(), &filter.ports[1], port(1)),
+        ];
+        let misfits = fields
+            .iter()
+            .filter(|(_, _, field, value)| value.is_some_and(|it| !field.contains(it)));
+        let misfits = misfits.map(|(name, text, ..)| format!("the {name} is not in {text}"));
+        Some(Vec::from_iter(misfits).join(", and "))
+    }
+
+    /// Whether Snort may test the rule on all that follows the IP header.
     pub fn is_ip_rule(&self, rule: u32) -> bool {
-        self.filters[rule as usize].protocol == Protocol::Ip
+        self.filters[rule as usize].protocol == Protocol::Ip && self.hosts(rule).has_snort()
     }
 
     pub fn is_packet_rule(&self, rule: u32) -> bool {
@@ -153,36 +201,51 @@ impl Headers {
     }
 }
 
-/// A filter for each rule. Rules with the same header share one.
+/// A filter for each rule. Rules that agree in all that it depends on share one.
 fn compile<'a>(
     rules: &'a [Rule],
-    mut field: impl FnMut(&Rule, Kind, &'a str) -> Rc<Field>,
+    mut field: impl FnMut(&Rule, Kind, &'a str) -> Rc<Ranges>,
 ) -> Vec<Rc<Filter>> {
-    let mut known = HashMap::<(&Header, bool), Rc<Filter>>::new();
+    let mut known = HashMap::<(&Header, Hosts, Vec<&str>), Rc<Filter>>::new();
     let filter = |rule: &'a Rule| {
-        let header = rule.header();
+        let (header, hosts) = (rule.header(), Hosts::of(rule));
         let new = || {
             let addresses = [header.source(), header.destination()];
             let ports = [header.source_port(), header.destination_port()];
-            // Only a host can tell whether a flow on other ports is of the rule's service.
-            let ports = if rule.names_service() { ["any"; 2] } else { ports };
+            let protocol = Protocol::new(header.protocol());
+            // Only a host can tell whether a flow on other ports is of the rule's service. Snort
+            // also ignores the ports of an `ip` rule.
+            let any_ports = rule.names_service() || (hosts.has_snort() && protocol == Protocol::Ip);
+            let ports = if any_ports { ["any"; 2] } else { ports };
+            let services = rule.services().filter(|_| hosts.has(Host::Snort3));
             Rc::new(Filter {
-                protocol: Protocol::new(header.protocol()),
+                protocol,
+                services: services.map(Protocol::of_service).collect(),
                 addresses: addresses.map(|text| field(rule, Kind::Addresses, text)),
                 ports: ports.map(|text| field(rule, Kind::Ports, text)),
                 both_ways: header.direction() != "->",
+                hosts,
             })
         };
-        known.entry((header, rule.names_service())).or_insert_with(new).clone()
+        known.entry((header, hosts, rule.services().collect())).or_insert_with(new).clone()
     };
     rules.iter().map(filter).collect()
 }
 
-/// A variable must be a set of addresses or a set of ports.
+/// Whether a variable is meant for the paths of includes, as its name or its value shows.
+fn is_path(Variable { name, value }: &Variable) -> bool {
+    let name = name.to_ascii_uppercase();
+    name.contains("PATH")
+        || name.ends_with("DIR")
+        || value.starts_with(['/', '.'])
+        || Path::new(value).is_dir()
+}
+
+/// Any other variable must be a set of addresses or a set of ports.
 fn validate(variable: &Variable, all: &[Variable]) -> Result<(), Failure> {
     let Variable { name, value } = variable;
     let mut resolver = Resolver::new(all);
-    match [Kind::Addresses, Kind::Ports].map(|kind| resolver.field(kind, value)) {
+    match [Kind::Addresses, Kind::Ports].map(|kind| resolver.field(kind, Hosts::ALL, value)) {
         [Err(as_addresses), Err(as_ports)] => {
             let cause = if name.contains("PORT") { as_ports } else { as_addresses };
             Err(Failure::new(format_args!("--var {name}: {cause}")))

@@ -41,6 +41,15 @@ impl Ranges {
         Ranges::union([&self.complement(), other]).complement()
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Whether the two have a value in common.
+    pub fn meets(&self, other: &Ranges) -> bool {
+        !self.without(&other.complement()).is_empty()
+    }
+
     pub fn contains(&self, value: u128) -> bool {
         let index = self.0.partition_point(|&(_, high)| high < value);
         self.0.get(index).is_some_and(|&(low, _)| low <= value)

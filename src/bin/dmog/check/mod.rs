@@ -1,15 +1,19 @@
 //! `dmog check`: diagnostics and a summary.
 
+mod drawing;
+mod sarif;
+
 use std::io::{self, Write};
 
-use clap::Args;
+use clap::builder::PossibleValuesParser;
+use clap::{Args, ValueEnum};
 use dmog::{Builder, Diagnostic, Severity};
 use serde_json::{Value, json};
 
 use crate::exit::{Outcome, Status};
 use crate::output;
 use crate::sources::Sources;
-use crate::text::count;
+use crate::text::{count, safe};
 
 #[derive(Debug, Args)]
 pub struct Check {
@@ -18,12 +22,32 @@ pub struct Check {
     /// Exit with 1 on a warning too
     #[arg(long)]
     deny_warnings: bool,
-    /// Leave out the warnings with this code, such as weak-trigger; repeat for each
-    #[arg(long, value_name = "CODE")]
-    allow: Vec<String>,
-    /// Print one JSON object
+    /// Exit with 1 on a warning that the host would refuse or skip a rule
     #[arg(long)]
+    deny_refused: bool,
+    /// Leave out the warnings with this code, such as weak-trigger; repeat for each
+    #[arg(long, value_name = "CODE", hide_possible_values = true)]
+    #[arg(value_parser = PossibleValuesParser::new(Diagnostic::codes()))]
+    allow: Vec<String>,
+    /// How to print the diagnostics
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+    /// The same as --format json
+    #[arg(long, conflicts_with = "format")]
     json: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, ValueEnum)]
+enum Format {
+    /// With the line of the rule, and advice
+    #[default]
+    Full,
+    /// One line each, as file:line:column: for editors
+    Short,
+    /// One JSON object
+    Json,
+    /// SARIF 2.1.0, for code scanning
+    Sarif,
 }
 
 struct Report<'a> {
@@ -41,17 +65,21 @@ impl Check {
         self.sources.read(&mut builder)?;
         let report = Report::new(&builder, &self.allow);
         let mut out = output::stdout();
-        let written = if self.json {
-            output::json_line(&mut out, &report.to_json())
-        } else {
-            report.write(&mut out)
+        let written = match if self.json { Format::Json } else { self.format } {
+            Format::Full => report.write_full(&mut out),
+            Format::Short => report.write_short(&mut out),
+            Format::Json => output::json_line(&mut out, &report.to_json()),
+            Format::Sarif => output::json_line(&mut out, &sarif::log(&report.diagnostics)),
+        };
+        let fails = |it: &&Diagnostic| {
+            it.severity() == Severity::Error
+                || self.deny_warnings
+                || (self.deny_refused && it.is_refusal())
         };
         match written.and_then(|()| out.flush()) {
             // Under `| head`, the status must still tell of a malformed rule.
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
-            _ if report.errors > 0 || (self.deny_warnings && report.warnings > 0) => {
-                Ok(Status::Negative)
-            }
+            _ if report.diagnostics.iter().any(fails) => Ok(Status::Negative),
             _ => Ok(Status::Success),
         }
     }
@@ -73,13 +101,29 @@ impl<'a> Report<'a> {
         }
     }
 
-    fn write(&self, out: &mut impl Write) -> io::Result<()> {
+    fn write_full(&self, out: &mut impl Write) -> io::Result<()> {
+        let renderer = drawing::renderer();
         for diagnostic in &self.diagnostics {
-            writeln!(out, "{diagnostic}\n")?;
+            writeln!(out, "{}\n", drawing::draw(&renderer, diagnostic))?;
         }
+        writeln!(out, "{}", self.summary())
+    }
+
+    /// The summary goes to standard error, so that every line of the output is a place to go to.
+    fn write_short(&self, out: &mut impl Write) -> io::Result<()> {
+        for it in &self.diagnostics {
+            let place = format!("{}:{}:{}", safe(it.file()), it.line(), it.column());
+            writeln!(out, "{place}: {}: {} [{}]", it.severity(), safe(it.message()), it.code())?;
+        }
+        out.flush()?;
+        output::note(self.summary());
+        Ok(())
+    }
+
+    fn summary(&self) -> String {
         let (errors, warnings) = (count(self.errors, "error"), count(self.warnings, "warning"));
         let rules = count(self.rules, "rule");
-        writeln!(out, "{rules}, {} unfiltered; {errors}, {warnings}", self.unfiltered)
+        format!("{rules}, {} unfiltered; {errors}, {warnings}", self.unfiltered)
     }
 
     fn to_json(&self) -> Value {

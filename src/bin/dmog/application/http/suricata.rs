@@ -1,0 +1,104 @@
+//! What each HTTP buffer holds in Suricata 8.
+
+use std::borrow::Cow;
+
+use suricata_htp::transaction::Header;
+
+use super::Direction::{Request, Response};
+use super::htp::Text;
+use super::{Inspection, multipart};
+use crate::application::Values;
+
+/// A buffer of the other direction has no value.
+pub fn values<'a>(it: Inspection<'a>, name: &str, parameter: &str) -> Option<Values<'a>> {
+    let Inspection { direction, exchange, draft, .. } = it;
+    let (on_request, on_response) = (direction == Request, direction == Response);
+    let text = |text| exchange.text(text).map(Cow::from);
+    let header = |name| it.header(name).map(Cow::from);
+    let body = Some(Cow::from(&draft.body));
+    let cookie = if on_request { "cookie" } else { "set-cookie" };
+    let headers = exchange.headers(direction);
+    let count = draft.header_count.filter(|_| !it.with_trailers).unwrap_or(usize::MAX);
+    let headers = || headers.iter().take(count);
+    let line = |header: &Header| [&header.name[..], b": ", &header.value[..]].concat();
+    let one = Vec::from_iter;
+
+    let (applies, values) = match name {
+        "http.method" => (on_request, one(text(Text::Method))),
+        "http.uri" => (on_request, one(text(Text::Uri))),
+        "http.uri.raw" => (on_request, one(text(Text::RawUri))),
+        "http.request_line" => (on_request, one(text(Text::Line(Request)))),
+        "http.host" => (on_request, one(text(Text::Host))),
+        "http.host.raw" => (on_request, one(text(Text::UriHost).or(header("host")))),
+        "http.user_agent" => (on_request, one(header("user-agent"))),
+        "http.accept" => (on_request, one(header("accept"))),
+        "http.accept_enc" => (on_request, one(header("accept-encoding"))),
+        "http.accept_lang" => (on_request, one(header("accept-language"))),
+        "http.referer" => (on_request, one(header("referer"))),
+        "http.request_header" => (on_request, headers().map(|it| line(it).into()).collect()),
+        "http.request_body" => (on_request, one(body)),
+
+        // Unlike the request line, this keeps its line end.
+        "http.response_line" => (on_response, one(text(Text::Line(Response)))),
+        "http.stat_code" => (on_response, one(text(Text::Status))),
+        "http.stat_msg" => (on_response, one(text(Text::Reason))),
+        "http.location" => (on_response, one(header("location"))),
+        "http.server" => (on_response, one(header("server"))),
+        "http.response_header" => (on_response, headers().map(|it| line(it).into()).collect()),
+
+        "http.protocol" => (true, one(text(Text::Version(direction)))),
+        "http.connection" => (true, one(header("connection"))),
+        "http.content_len" => (true, one(header("content-length"))),
+        "http.content_type" => (true, one(header("content-type"))),
+        "http.cookie" => (true, one(header(cookie))),
+        "http.header" => {
+            let others = headers().filter(|it| !it.name.eq_ignore_ascii_case(cookie.as_bytes()));
+            (true, vec![lines(others.map(line))])
+        }
+        "http.header.raw" if it.with_trailers => {
+            (true, vec![[&draft.headers[..], &draft.trailers].concat().into()])
+        }
+        "http.header.raw" => (true, vec![Cow::from(&draft.headers)]),
+        "http.header_names" => {
+            let names = headers().map(|it| it.name.to_vec());
+            (headers().len() > 0, vec![lines([vec![]].into_iter().chain(names).chain([vec![]]))])
+        }
+        "http.start" => {
+            let start = text(Text::Line(direction)).map(Cow::into_owned);
+            let end = (headers().len() > 0).then(Vec::new);
+            (true, vec![lines(start.into_iter().chain(headers().map(line)).chain(end))])
+        }
+        "file.data" => {
+            let uploads = it.uploads().into_iter().map(|upload| upload.content.into());
+            (true, body.into_iter().chain(uploads).collect())
+        }
+        "file.name" => (draft.body_length > 0, file_names(it)),
+        _ => return None,
+    };
+    let is_selected = match parameter {
+        "" => true,
+        "to_server" => on_request,
+        "to_client" => on_response,
+        _ => return None,
+    };
+    Some(if applies && is_selected { values } else { Vec::new() })
+}
+
+/// Ends each line with CRLF.
+fn lines(lines: impl Iterator<Item = Vec<u8>>) -> Cow<'static, [u8]> {
+    let mut text = Vec::new();
+    for line in lines {
+        text.extend(line);
+        text.extend(b"\r\n");
+    }
+    text.into()
+}
+
+/// A file with no name of its own goes by the path of the request.
+fn file_names(it: Inspection<'_>) -> Values<'_> {
+    let name = |header| multipart::parameter(header, b"filename=");
+    let stated =
+        it.header("content-disposition").filter(|_| it.direction == Response).and_then(name);
+    let uploaded = it.uploads().into_iter().filter_map(|upload| name(upload.headers));
+    stated.or(it.exchange.text(Text::Path)).into_iter().chain(uploaded).map(Cow::from).collect()
+}
