@@ -48,7 +48,7 @@ macro_rules! library {
                 unsafe {
                     let library = libloading::Library::new(file)?;
                     Ok(Library {
-                        $($name: *library.get(stringify!($name))?,)*
+                        $($name: *library.get(stringify!($name).as_bytes())?,)*
                         _keeps_them_loaded: library,
                     })
                 }
