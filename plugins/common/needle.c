@@ -42,9 +42,12 @@ size_t NeedleSize(uint16_t len) { return sizeof(Needle) + len * (2 + sizeof(uint
 
 /* Roughly how common a byte is in traffic: padding, then text, then the rest. */
 static int Commonness(uint8_t byte) {
-    if (byte == 0 || byte == ' ') return 4;
-    if (strchr("etaoinsr\r\n\xff", byte) != NULL) return 3;
-    if ((byte >= 'a' && byte <= 'z') || strchr("0123456789./-\"\x01", byte) != NULL) return 2;
+    static const uint8_t of_some[256] = {
+        [0] = 4,   [' '] = 4, ['e'] = 3,  ['t'] = 3,  ['a'] = 3,  ['o'] = 3, ['i'] = 3, ['n'] = 3,
+        ['s'] = 3, ['r'] = 3, [0xff] = 3, ['\r'] = 3, ['\n'] = 3, [1] = 2,   ['"'] = 2,
+    };
+    if (of_some[byte] != 0) return of_some[byte];
+    if ((byte >= 'a' && byte <= 'z') || (byte >= '-' && byte <= '9')) return 2;
     return byte < 0x7f;
 }
 

@@ -14,7 +14,7 @@ typedef struct Needle Needle;
 
 /* The bytes that a needle of this length takes. */
 size_t NeedleSize(uint16_t len);
-/* Fills that many bytes, aligned as by malloc, in time linear in `len`. */
+/* Fills that many bytes, aligned as a size_t, in time linear in `len`. */
 void NeedleInit(Needle *needle, const uint8_t *bytes, uint16_t len, bool caseless);
 /* The first occurrence, or NULL. */
 const uint8_t *NeedleFind(const Needle *needle, const uint8_t *data, size_t len);

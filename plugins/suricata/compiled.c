@@ -26,6 +26,32 @@ static dmog_db *Compile(const Loading *loading, const FastPattern *patterns, uin
     return db;
 }
 
+static size_t RoomFor(const FastPattern *pattern) {
+    return (NeedleSize(pattern->len) + sizeof(size_t) - 1) / sizeof(size_t) * sizeof(size_t);
+}
+
+/* The needles lie in one allocation, which starts with the first. */
+static KeptPattern *Keep(const FastPattern *patterns, uint32_t count) {
+    size_t room = 0;
+    for (uint32_t i = 0; i < count; i++) room += RoomFor(&patterns[i]);
+    uint8_t *next = Allocated(malloc(room));
+    KeptPattern *kept = Allocated(malloc(count * sizeof *kept));
+    for (uint32_t i = 0; i < count; i++) {
+        const FastPattern *it = &patterns[i];
+        kept[i] = (KeptPattern){(Needle *)next, it->offset, WindowSize(it)};
+        NeedleInit(kept[i].needle, it->bytes, it->len, it->caseless);
+        next += RoomFor(it);
+    }
+    return kept;
+}
+
+bool KeptPatternOccurs(const KeptPattern *pattern, const uint8_t *data, uint32_t len) {
+    if (pattern->offset >= len) return false;
+    len -= pattern->offset;
+    if (pattern->size != 0) len = MIN(len, pattern->size);
+    return NeedleFind(pattern->needle, data + pattern->offset, len) != NULL;
+}
+
 /* Within one loading, a rule always brings the same pattern. */
 static Compiled *Share(const Loading *loading, const SigIntId *rules, uint32_t count) {
     pthread_mutex_lock(&lock);
@@ -48,9 +74,6 @@ Compiled *CompiledAcquire(const Loading *loading, FastPattern *patterns, uint32_
         return compiled;
     }
 
-    bool *negated = Allocated(malloc(count * sizeof *negated));
-    for (uint32_t i = 0; i < count; i++)
-        negated[i] = !IsPositiveContent(patterns[i].rule->init_data->mpm_sm);
     bool may_fall_back = false;
     for (const FastPattern *it = patterns; it < patterns + count && !may_fall_back; it++)
         may_fall_back = InspectsPayloadAfterStream(it->rule) && GetsGapFilter(loading, it->rule);
@@ -60,7 +83,7 @@ Compiled *CompiledAcquire(const Loading *loading, FastPattern *patterns, uint32_
         .patterns_only = may_fall_back ? Compile(loading, patterns, count, false) : NULL,
         .rules = rules,
         .count = count,
-        .negated = negated,
+        .patterns = Keep(patterns, count),
         .loading_serial = loading->serial,
         .users = 1,
     };
@@ -84,6 +107,7 @@ void CompiledRelease(Compiled *compiled) {
     dmog_db_free(compiled->usual);
     dmog_db_free(compiled->patterns_only);
     free(compiled->rules);
-    free(compiled->negated);
+    free(compiled->patterns->needle);
+    free(compiled->patterns);
     free(compiled);
 }

@@ -169,12 +169,6 @@ static int Report(const dmog_match *match, void *store) {
     return 0;
 }
 
-/* A rule with a negated fast pattern is inspected unless it is reported. */
-static void ReportEveryRule(const Compiled *compiled, PrefilterRuleStore *store) {
-    for (uint32_t i = 0; i < compiled->count; i++)
-        if (!compiled->negated[i]) PrefilterAddSids(store, &compiled->rules[i], 1);
-}
-
 static void Scan(const Compiled *compiled, Thread *thread, PrefilterRuleStore *store,
                  const uint8_t *data, uint32_t len) {
     const dmog_db *db = thread->payload_unsearched && compiled->patterns_only != NULL
@@ -184,8 +178,10 @@ static void Scan(const Compiled *compiled, Thread *thread, PrefilterRuleStore *s
     const dmog_status status =
         dmog_scan(db, thread->scratch, DMOG_BUFFER_PAYLOAD, data, len, 0, Report, store);
     if (unlikely(status != DMOG_OK)) {
-        SCLogError("dmog: %s; every rule is a candidate for this buffer", dmog_last_error());
-        ReportEveryRule(compiled, store);
+        SCLogError("dmog: %s; searching this buffer the slow way", dmog_last_error());
+        for (uint32_t rule = 0; rule < compiled->count; rule++)
+            if (KeptPatternOccurs(&compiled->patterns[rule], data, len))
+                PrefilterAddSids(store, &compiled->rules[rule], 1);
     }
 }
 

@@ -11,6 +11,7 @@
 
 #include <detect-content.h>
 #include <dmog.h>
+#include <needle.h>
 #include <stdatomic.h>
 
 /* Suricata has no free slot for a matcher. This is the one that its own parsers never use. */
@@ -120,21 +121,28 @@ bool IsKeyedToFrame(const DetectEngineCtx *engine, const Signature *rule);
 /* Whether the pattern lies where this build of the plugin expects to find it. */
 bool PatternBelongsToRule(const FastPattern *pattern);
 bool SaysMoreThanPattern(const Signature *rule);
+/* How many bytes from its offset on the pattern must lie in, or 0 for all. */
+uint32_t WindowSize(const FastPattern *pattern);
 /* The caller frees the result. */
 dmog_signature *SignatureOf(const FastPattern *pattern, bool gap_filter);
 
 /* compiled.c */
+
+/* A rule's fast pattern, kept for when the library cannot say whether the rule's gaps fit. */
+typedef struct {
+    Needle *needle;
+    uint32_t offset, size;
+} KeptPattern;
 
 /* The databases for one set of rules. They report a rule's `iid` as its sid. */
 typedef struct Compiled {
     dmog_db *usual;
     /* Fast patterns alone, for when a gap filter would be unsound. NULL if it never is. */
     dmog_db *patterns_only;
-    /* In rising order. */
+    /* By the databases' index of a rule, which rises with its `iid`. */
     SigIntId *rules;
+    KeptPattern *patterns;
     uint32_t count;
-    /* For each of them, whether its fast pattern is negated. */
-    bool *negated;
 
     uint64_t loading_serial;
     unsigned users;
@@ -144,6 +152,7 @@ typedef struct Compiled {
 /* Compiles the patterns, or shares the result with an equal set. Sorts them. */
 Compiled *CompiledAcquire(const Loading *loading, FastPattern *patterns, uint32_t count);
 void CompiledRelease(Compiled *compiled);
+bool KeptPatternOccurs(const KeptPattern *pattern, const uint8_t *data, uint32_t len);
 
 /* stock.c */
 

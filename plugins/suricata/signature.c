@@ -75,7 +75,7 @@ static bool AddContents(dmog_contents *contents, const FastPattern *pattern) {
 /* Suricata's matchers read `depth` too widely, each in its own way, and a rule that is inspected on
  * other bytes can alert for that alone. This is the reading of the one that the plugin replaces:
  * `hs` counts the depth from the offset, and `ac` lets a pattern end one byte past it. */
-static uint32_t WindowSize(const FastPattern *pattern) {
+uint32_t WindowSize(const FastPattern *pattern) {
     if (pattern->depth == 0 || mpm_default_matcher == MPM_HS) return pattern->depth;
     return (uint32_t)MAX(pattern->depth + 1 - pattern->offset, 1);
 }
