@@ -15,21 +15,28 @@ need = $(if $(and $($(1)),$(wildcard $($(1))/$(2))),, \
 
 # Where gap filtering is sound was worked out for these series.
 SURICATA_SERIES := 7.0 8.0
+ifdef SURICATA_SOURCE
 # A release's source has the headers of Suricata's Rust code in dist, and a built checkout in gen.
-suricata_includes = $(if $(SURICATA_SOURCE),$(addprefix $(SURICATA_SOURCE)/,src rust/gen rust/dist), \
-    $(SURICATA_PREFIX)/include/suricata)
+suricata_includes = $(addprefix $(SURICATA_SOURCE)/,src rust/gen rust/dist)
+suricata_version = $(shell sed -n 's/^ *AC_INIT(\[suricata\], *\[\(.*\)\])/\1/p' \
+    '$(SURICATA_SOURCE)/configure.ac')
+ifeq ($(wildcard $(SURICATA_SOURCE)/config.status),)
+suricata_flags = -Iplugins/suricata/unconfigured -DPACKAGE_VERSION='"$(suricata_version)"'
+endif
+else
+suricata_includes = $(SURICATA_PREFIX)/include/suricata
 suricata_version = $(shell sed -n 's/^.define PACKAGE_VERSION "\(.*\)"/\1/p' \
-    '$(firstword $(suricata_includes))/autoconf.h')
+    '$(suricata_includes)/autoconf.h')
+endif
 SURICATA_PLUGIN := $(RELEASE)/dmog_suricata.so
 
 ifneq ($(filter suricata-plugin,$(MAKECMDGOALS)),)
 ifdef SURICATA_SOURCE
-$(call need,SURICATA_SOURCE,src/autoconf.h,the unpacked source of the Suricata release that you \
-    run (in a git checkout, run ./configure and make first))
+$(call need,SURICATA_SOURCE,rust/*/rust-bindings.h,the unpacked release of the Suricata that you \
+    run or to a checkout of it that has been built)
 else
 $(call need,SURICATA_PREFIX,include/suricata/suricata-plugin.h,the prefix of a Suricata installed \
-    with `make install install-headers`; or set SURICATA_SOURCE to its source, as a packaged \
-    Suricata needs (see docs/suricata.md))
+    with `make install install-headers` or (for a packaged one) SURICATA_SOURCE to its source)
 endif
 ifeq ($(filter $(addsuffix .%,$(SURICATA_SERIES)),$(suricata_version)),)
 $(error the plugin supports the series $(SURICATA_SERIES) of Suricata, and this is "$(suricata_version)")
@@ -40,7 +47,7 @@ endif
 # Suricata's symbols are made weak, so that another version, which lacks some, still loads the
 # plugin far enough to be told what is wrong.
 suricata-plugin: $(STAGE)/libdmog.a
-	$(CC) -std=gnu11 $(PLUGIN_FLAGS) -DHAVE_CONFIG_H -D_GNU_SOURCE \
+	$(CC) -std=gnu11 $(PLUGIN_FLAGS) -DHAVE_CONFIG_H -D_GNU_SOURCE $(suricata_flags) \
 	    $(addprefix -isystem ,$(suricata_includes)) $(CPPFLAGS) $(CFLAGS) plugins/suricata/*.c \
 	    plugins/common/*.c -r -lgcc -o $(STAGE)/suricata.o
 	$(OBJCOPY) --weaken $(STAGE)/suricata.o

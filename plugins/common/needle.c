@@ -155,9 +155,15 @@ AVX2 static inline uint32_t BothFit32(const Probe *probes, const uint8_t *start)
 
 AVX2 static size_t SkipBy32(const Probe *probes, const uint8_t *data, size_t from, size_t last) {
     const size_t final = last - 31;
-    for (; from < final; from += 32) {
+    for (; from + 32 < final; from += 64) {
+        const uint64_t fits =
+            BothFit32(probes, data + from) | (uint64_t)BothFit32(probes, data + from + 32) << 32;
+        if (fits != 0) return from + __builtin_ctzll(fits);
+    }
+    if (from < final) {
         const uint32_t fits = BothFit32(probes, data + from);
         if (fits != 0) return from + __builtin_ctz(fits);
+        from += 32;
     }
     const uint64_t fits = (uint64_t)BothFit32(probes, data + final) >> (from - final);
     return fits != 0 ? from + __builtin_ctzll(fits) : NOWHERE;

@@ -1,6 +1,6 @@
 /* Suricata's headers, and all that differs between its series 7.0 and 8.0.
  *
- * Suricata's source comes with an autoconf.h that need not be that of the installed program. So the
+ * A package's source does not say how the installed program was configured. So the
  * plugin reads no field whose place depends on a capture method or a library: of a Packet, only
  * `flags`. host_check.c refuses the few build options that do move what it reads. */
 #ifndef DMOG_SURICATA_HOST_H
