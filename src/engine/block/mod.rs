@@ -200,22 +200,11 @@ impl FastPath {
             }
             Continue(())
         })?;
-        // A literal that is a run has one hit for each run of the data.
-        let last_end = |literal: Literal<'_>, end: usize| {
-            let is_run = L::EVERY_HIT && literal.is_run();
-            end + if is_run { literal.run_length(&data[end..]) } else { 0 }
-        };
-        for &(id, ends) in &self.singles {
-            let (literal, mut least) = (literals.get(id), ends.lo as usize);
-            while listener.wants(id) {
-                let end = search(self.processor, literal, data, (least, ends.most()), budget)?;
-                let Some(end) = end else { break };
-                least = last_end(literal, end) + 1;
-                listener.hit(id, (end, least - 1), budget)?;
-            }
+        if !self.singles.is_empty() {
+            self.find_singles(literals, data, budget, listener)?;
         }
         let reached = &data[..data.len().min(self.reach)];
-        self.finder.find(reached, 0, 0, budget, |id, start, budget| {
+        self.finder.find(reached, 0, 0, budget, move |id, start, budget| {
             if !listener.wants(id) {
                 return Continue(());
             }
@@ -225,10 +214,33 @@ impl FastPath {
                 && literal.run_length(&data[start.saturating_sub(1)..start]) == 1;
             if !is_inside_run && literal.occurs_at(data, start) {
                 let end = start + literal.len;
-                listener.hit(id, (end, last_end(literal, end)), budget)?;
+                listener.hit(id, (end, last_end::<L>(literal, data, end)), budget)?;
             }
             budget.spend(1 + literal.len / 16)
         })
+    }
+
+    #[inline(never)]
+    fn find_singles<L: Listener>(
+        &self,
+        literals: &Literals,
+        data: &[u8],
+        budget: &mut Budget,
+        listener: &mut L,
+    ) -> ControlFlow<Halt> {
+        for &(id, ends) in &self.singles {
+            let (literal, mut least) = (literals.get(id), ends.lo as usize);
+            while let Some(end) =
+                search(self.processor, literal, data, (least, ends.most()), budget)?
+            {
+                least = last_end::<L>(literal, data, end) + 1;
+                listener.hit(id, (end, least - 1), budget)?;
+                if !(L::EVERY_HIT && listener.wants(id)) {
+                    break;
+                }
+            }
+        }
+        Continue(())
     }
 
     /// How the triggers are found, in words.
@@ -248,6 +260,12 @@ impl FastPath {
     pub(crate) fn memory(&self) -> usize {
         self.tasks.memory() + self.probes.memory() + self.singles.heap() + self.finder.memory()
     }
+}
+
+/// The last end that a hit stands for: a literal that is a run has one hit for each run of the data.
+#[inline(always)]
+fn last_end<L: Listener>(literal: Literal<'_>, data: &[u8], end: usize) -> usize {
+    end + if L::EVERY_HIT && literal.is_run() { literal.run_length(&data[end..]) } else { 0 }
 }
 
 impl Task {

@@ -1,10 +1,13 @@
 //! Triggers at a fixed place, which need a table look-up and no scan.
+//!
+//! Hundreds of rules may each start with bytes of their own. One *probe* hashes the first four bytes
+//! of the data, and so tests for them all. There is a probe for each place and length that is needed.
 
-use std::ops::ControlFlow;
+use std::ops::ControlFlow::{self, Continue};
 
 use rustc_hash::FxHashMap;
 
-use super::trigger::Places;
+use crate::engine::dictionary::trigger::Places;
 use crate::engine::literal::{Literal, Literals, mix, word_at};
 use crate::util::budget::Halt;
 use crate::util::heap::Heap;
@@ -26,14 +29,14 @@ struct Probe {
 
 /// A trigger that has the probed bytes at `offset`.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Hit {
-    pub(crate) trigger: u32,
-    pub(crate) literal: u32,
-    pub(crate) offset: u32,
+pub(super) struct Hit {
+    pub(super) trigger: u32,
+    pub(super) literal: u32,
+    pub(super) offset: u32,
 }
 
 #[derive(Debug)]
-pub(crate) struct Probes {
+pub(super) struct Probes {
     /// From the start, then from the end; each in the order of the data.
     sides: [Vec<Probe>; 2],
     /// A bit for the hash of each key, which turns most misses away.
@@ -70,7 +73,7 @@ fn window(literal: Literal<'_>, from_end: bool) -> (usize, usize) {
 
 impl Probes {
     /// Takes the number of each trigger, its literal and its places.
-    pub(crate) fn new(
+    pub(super) fn new(
         literals: &Literals,
         triggers: impl Iterator<Item = (u32, u32, Places)>,
     ) -> Probes {
@@ -117,29 +120,49 @@ impl Probes {
 
     /// Gives `found` the triggers that may occur, and the position that was probed.
     #[inline(always)]
-    pub(crate) fn run(
+    pub(super) fn run(
         &self,
         data: &[u8],
         mut found: impl FnMut(&[Hit], usize) -> ControlFlow<Halt>,
     ) -> ControlFlow<Halt> {
-        let ([from_start, from_end], present, shift) = (&self.sides, &*self.present, self.shift);
-        let mut look = |probe: &Probe, at: usize| {
-            let key = probe.key(word_at(data, at));
-            let slot = slot(key, shift);
-            if present[slot / 64] >> (slot % 64) & 1 == 0 {
-                return ControlFlow::Continue(());
+        let ([from_start, from_end], mut done) = (&self.sides, 0);
+        // Most probes have four bytes to look at, and miss. This loop takes those.
+        while let Some(more) = from_start[done..].iter().position(|probe| {
+            let at = probe.offset as usize;
+            let bytes = data.get(at..at + 4).and_then(<[u8]>::first_chunk);
+            bytes.is_none_or(|bytes| self.may_hold(probe.key(u32::from_le_bytes(*bytes).into())))
+        }) {
+            let probe = &from_start[done + more];
+            if probe.offset as usize >= data.len() {
+                break;
             }
-            self.follow_up(key, at, &mut found)
-        };
-        for probe in from_start.iter().take_while(|probe| (probe.offset as usize) < data.len()) {
-            look(probe, probe.offset as usize)?;
+            self.look(probe, data, probe.offset as usize, &mut found)?;
+            done += more + 1;
         }
         for probe in from_end {
             if let Some(at) = data.len().checked_sub(1 + probe.offset as usize) {
-                look(probe, at)?;
+                self.look(probe, data, at, &mut found)?;
             }
         }
-        ControlFlow::Continue(())
+        Continue(())
+    }
+
+    #[inline(always)]
+    fn may_hold(&self, key: u64) -> bool {
+        let slot = slot(key, self.shift);
+        self.present[slot / 64] >> (slot % 64) & 1 == 1
+    }
+
+    #[inline(always)]
+    fn look(
+        &self,
+        probe: &Probe,
+        data: &[u8],
+        at: usize,
+        found: &mut impl FnMut(&[Hit], usize) -> ControlFlow<Halt>,
+    ) -> ControlFlow<Halt> {
+        let key = probe.key(word_at(data, at));
+        if self.may_hold(key) { self.follow_up(key, at, found) } else { Continue(()) }
     }
 
     #[inline(never)]
@@ -149,15 +172,15 @@ impl Probes {
         at: usize,
         found: &mut impl FnMut(&[Hit], usize) -> ControlFlow<Halt>,
     ) -> ControlFlow<Halt> {
-        self.rows.get(&key).map_or(ControlFlow::Continue(()), |&row| found(&self.hits[row], at))
+        self.rows.get(&key).map_or(Continue(()), |&row| found(&self.hits[row], at))
     }
 
     /// The looks that a scan takes.
-    pub(crate) fn len(&self) -> usize {
+    pub(super) fn len(&self) -> usize {
         self.sides.iter().map(Vec::len).sum()
     }
 
-    pub(crate) fn memory(&self) -> usize {
+    pub(super) fn memory(&self) -> usize {
         self.sides.iter().map(Heap::heap).sum::<usize>()
             + self.present.heap()
             + self.rows.heap()

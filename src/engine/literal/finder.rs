@@ -5,9 +5,11 @@
 
 use std::ops::ControlFlow;
 
-use super::key_table::KeyTable;
+use super::kernel::with_kernel;
+use super::key_table::{KeyTable, Suspect};
+use super::marks::Marks;
 use super::sieves::{self, Sieves};
-use super::sweep::{Marks, STRETCH, sweep};
+use super::sweep::{STRETCH, sweep};
 use super::{Literals, Processor};
 use crate::util::budget::{Budget, Halt};
 
@@ -24,16 +26,16 @@ impl Finder {
 
     /// Each of the literals has at least two bytes.
     pub(crate) fn new(processor: Processor, literals: &Literals, ids: &[u32]) -> Finder {
-        let (sieves, keys) = sieves::choose(processor, literals, ids);
-        Finder { processor, sieves, keys: KeyTable::new(literals, &keys) }
+        let (sieves, [wide, dense]) = sieves::choose(processor, literals, ids);
+        Finder { processor, sieves, keys: KeyTable::new(literals, &wide, &dense) }
     }
 
     /// Gives `found` a literal and a start for each occurrence whose key lies at or after `from`,
     /// and for some places where only the key occurs. A literal has one key wherever it lies, so the
     /// offset of `data` in its stream makes no difference.
     ///
-    /// An occurrence comes once, in the order of the keys' positions. Of a literal that is a run,
-    /// only the first in each run of the data is sure to come.
+    /// An occurrence comes once, and after those of the same literal that start before it. Of a
+    /// literal that is a run, only the first in each run of the data is sure to come.
     #[inline]
     pub(crate) fn find(
         &self,
@@ -43,13 +45,29 @@ impl Finder {
         budget: &mut Budget,
         mut found: impl FnMut(u32, usize, &mut Budget) -> ControlFlow<Halt>,
     ) -> ControlFlow<Halt> {
-        let mut marks = Marks::new();
         while from < data.len() {
-            sweep(self.processor, &self.sieves, data, from, &mut marks);
-            self.keys.follow_up(data, marks.items(), budget, &mut found)?;
+            let (stretch, mut marks) = (&data[from..], [Marks::new(), Marks::new()]);
+            sweep(self.processor, &self.sieves, stretch, &mut marks);
+            if !(marks[0].is_empty() & marks[1].is_empty()) {
+                // Only this is compiled for each caller, and it is called once for many suspects.
+                self.sift(stretch, &marks, &mut |suspects| {
+                    self.keys.follow_up(data, from, suspects, budget, &mut found)
+                })?;
+            }
             from += STRETCH;
         }
         ControlFlow::Continue(())
+    }
+
+    #[inline(always)]
+    fn sift(
+        &self,
+        stretch: &[u8],
+        marks: &[Marks; 2],
+        follow_up: &mut dyn FnMut(&[Suspect]) -> ControlFlow<Halt>,
+    ) -> ControlFlow<Halt> {
+        // No vector is used, but the processors that have them also shift and count bits faster.
+        with_kernel!(self.processor, |_kernel| self.keys.sift(stretch, marks, follow_up))
     }
 
     /// How many literals each sieve looks for, and its name.

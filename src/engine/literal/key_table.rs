@@ -1,20 +1,18 @@
 //! From the positions that a sieve passed to the literals that have a key there.
 //!
-//! There is a hash table for each length of key. Most positions hold no key, so a first loop only
-//! tests a bit of a bucket in each table, with no branch. A second reads the buckets that passed.
+//! A mark leaves two possibilities: two positions for the wide sieve, and two lengths for the dense
+//! one. Most marks are false, so a first loop only tests a bit for the hash of each possibility, with
+//! no branch. A second reads the entries of those that passed, which lie in the order of the bits.
 
 use std::ops::{ControlFlow, Range};
 
 use super::Literals;
+use super::marks::Marks;
 use super::set::{fold, mix, word_at};
-use super::short_list::ShortList;
-use super::sweep::Mark;
+use super::short_list::{Filler, ShortList};
+use crate::util::NONE;
 use crate::util::budget::{Budget, Halt};
 use crate::util::heap::Heap;
-use crate::util::rows::Rows;
-
-/// The lengths that have a table. A key of another length goes by its first bytes.
-const LENGTHS: [u32; 4] = [2, 3, 4, 8];
 
 /// Up to eight bytes of a literal, by which a sieve notices it.
 #[derive(Clone, Copy, Debug)]
@@ -47,144 +45,198 @@ impl Key {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default)]
-struct Bucket {
-    /// Its first entry. The next bucket's first ends it.
-    start: u32,
-    /// A bit for each entry's key, which turns most misses away without a branch for each.
-    tags: u32,
+/// How many bytes of a wide key are hashed: of a short or middling one, and of a long one. Seven
+/// bytes at either of two positions fit in one word.
+const WIDE_HASHED: [u8; 2] = [4, 7];
+
+/// Setting these bits makes the two cases of a letter equal.
+const CASE: u64 = 0x2020_2020_2020_2020;
+
+/// A possibility whose bit is set.
+#[derive(Clone, Copy)]
+pub(super) struct Suspect {
+    /// The word that has the bit.
+    word: u32,
+    /// From the top: the position in the stretch; in 8 bits, the number of bytes hashed; and in 8 more,
+    /// how many bits of the word are set from this one on.
+    place: u32,
 }
+
+/// The most suspects that are followed up together.
+const BATCH: usize = 128;
 
 #[derive(Clone, Copy, Debug)]
 struct Entry {
     literal: u32,
+    /// The next entry with the same bit, or [`NONE`].
+    next: u32,
     /// A hash of the key and of what follows it in the literal, up to eight bytes in all.
     check: u16,
     offset: u8,
-    /// The bits of a word that `check` leaves out.
-    unchecked: u8,
-}
-
-/// Where the buckets for one length of key lie. They are a power of two.
-#[derive(Clone, Copy, Debug, Default)]
-struct Section {
-    first: u32,
-    /// Leaves of a hash the number of a bucket, and five bits that choose a tag. 0 if there is no key.
-    shift: u32,
+    /// The bits of a word that `check` leaves out, a multiple of 8, plus the bytes that chose the bit.
+    shape: u8,
 }
 
 #[derive(Debug)]
 pub(super) struct KeyTable {
-    sections: [Section; LENGTHS.len()],
-    /// Those of each section, and one more.
-    buckets: Vec<Bucket>,
+    /// How many bytes of a dense key are hashed: of a shorter one, and of the longest.
+    dense_hashed: [u8; 2],
+    /// A bit for the hash of each key, counted from the top of each word.
+    bits: Vec<u64>,
+    /// Makes of a hash the number of a bit.
+    shift: u32,
+    /// By word: how many bits are set in it and before it.
+    totals: Vec<u32>,
+    /// One for each bit that is set, and then those that share a bit with one of these.
     entries: Vec<Entry>,
 }
 
-impl Section {
-    /// The bucket of the key that is the first `len` bytes of a folded word, and its bit in the tags.
-    #[inline(always)]
-    fn locate(self, word: u64, len: u32) -> (u32, u32) {
-        let place = (mix(word << (64 - 8 * len)) >> self.shift) as u32;
-        (self.first + place / 32, place % 32)
-    }
+/// The product of this and a word is a hash of the word's first bytes alone.
+#[inline(always)]
+const fn factor(hashed: u8) -> u64 {
+    mix(1).wrapping_shl(64 - 8 * hashed as u32)
 }
 
 #[inline(always)]
-fn check(word: u64, unchecked: u8) -> u16 {
-    // Not the hash that chose the bucket, in which all its entries agree.
-    ((word & u64::MAX.wrapping_shr(unchecked.into())).wrapping_mul(0xd6e8_feb8_6659_fd93) >> 48)
-        as u16
+fn check(word: u64, shape: u8) -> u16 {
+    // Not the hash that chose the bit, in which all its entries agree.
+    ((word & u64::MAX >> (shape & 56)).wrapping_mul(0xd6e8_feb8_6659_fd93) >> 48) as u16
 }
 
 impl KeyTable {
-    pub(super) fn new(literals: &Literals, keys: &[Key]) -> KeyTable {
-        let section_of = |key: &Key| LENGTHS.partition_point(|&len| len <= key.len.into()) - 1;
-        let (mut sections, mut count) = ([Section::default(); LENGTHS.len()], 0);
-        for (index, section) in sections.iter_mut().enumerate() {
-            let keys = keys.iter().filter(|key| section_of(key) == index).count();
-            if keys > 0 {
-                // Sparse while that fits the first-level cache, and then a bucket for each key or two.
-                let buckets = (4 * keys).min(1024).max(keys.div_ceil(2) + 1).next_power_of_two();
-                *section = Section { first: count as u32, shift: 64 - 5 - buckets.ilog2() };
-                count += buckets;
+    pub(super) fn new(literals: &Literals, wide: &[Key], dense: &[Key]) -> KeyTable {
+        let lengths = || dense.iter().map(|key| key.len);
+        let longest = lengths().max().unwrap_or(0).max(3);
+        let shortest = lengths().min().unwrap_or(2).min(longest - 1);
+
+        // Sparse while that costs little, and then about a word for each key.
+        let keys = wide.len() + dense.len();
+        let words = (4 * keys).clamp(1, 512).max(keys * 2 / 3).next_power_of_two();
+        let (mut bits, shift) = (vec![0u64; words], 64 - (64 * words as u64).ilog2());
+        let wide = wide.iter().map(|key| (key, WIDE_HASHED[usize::from(key.len == 8)]));
+        let dense =
+            dense.iter().map(|key| (key, if key.len < longest { shortest } else { longest }));
+        let entry = |(&Key { literal, offset, .. }, hashed): (&Key, u8)| {
+            let onward = &literals.get(literal).bytes()[offset.into()..];
+            let (word, shape) =
+                (fold(word_at(onward, 0)), 64 - 8 * onward.len().min(8) as u8 + hashed);
+            let bit = (word | CASE).wrapping_mul(factor(hashed)) >> shift;
+            (bit, Entry { literal, next: NONE, check: check(word, shape), offset, shape })
+        };
+        let mut by_bit: Vec<(u64, Entry)> = wide.chain(dense).map(entry).collect();
+        by_bit.sort_unstable_by_key(|&(bit, entry)| (bit, entry.literal));
+        let rows = || by_bit.chunk_by(|a, b| a.0 == b.0);
+        let mut entries = Vec::with_capacity(keys);
+        entries.extend(rows().map(|row| row[0].1));
+        for (mut last, row) in rows().enumerate() {
+            bits[(row[0].0 / 64) as usize] |= 1 << 63 >> (row[0].0 % 64);
+            for &(_, entry) in &row[1..] {
+                (entries[last].next, last) = (entries.len() as u32, entries.len());
+                entries.push(entry);
             }
         }
-        let mut buckets = vec![Bucket::default(); count + 1];
-        let entries = keys.iter().map(|key| {
-            let onward = &literals.get(key.literal).bytes()[key.offset.into()..];
-            let (word, unchecked) = (fold(word_at(onward, 0)), 64 - 8 * onward.len().min(8) as u8);
-            let (bucket, tag) = sections[section_of(key)].locate(word, LENGTHS[section_of(key)]);
-            buckets[bucket as usize].tags |= 1 << tag;
-            let check = check(word, unchecked);
-            (bucket, Entry { literal: key.literal, check, offset: key.offset, unchecked })
+        let mut total = 0;
+        let totals = bits.iter().map(|word| {
+            total += word.count_ones();
+            total
         });
-        let rows = Rows::group(count, entries);
-        for (index, row) in rows.iter().enumerate() {
-            buckets[index + 1].start = buckets[index].start + row.len() as u32;
+        KeyTable {
+            dense_hashed: [shortest, longest],
+            totals: totals.collect(),
+            bits,
+            shift,
+            entries,
         }
-        KeyTable { sections, buckets, entries: rows.items().to_vec() }
     }
 
-    /// Gives `found` each literal that probably has a key at a marked position, and its start.
+    /// Gives `follow_up` the suspects among the marks of the dense sieve and of the wide one, in
+    /// batches. `data` starts with their stretch.
+    #[inline(always)]
+    pub(super) fn sift(
+        &self,
+        data: &[u8],
+        [dense, wide]: &[Marks; 2],
+        mut follow_up: impl FnMut(&[Suspect]) -> ControlFlow<Halt>,
+    ) -> ControlFlow<Halt> {
+        let padded;
+        let data = if data.len() >= 8 {
+            data
+        } else {
+            padded = word_at(data, 0).to_le_bytes();
+            &padded
+        };
+        let (last, bits, shift) = (data.len() - 8, &*self.bits, self.shift);
+        let word = |at: usize| {
+            let from = last.min(at);
+            // SAFETY: `from` is at most `last`, where the last eight bytes start.
+            let bytes = unsafe { data.as_ptr().add(from).cast::<[u8; 8]>().read() };
+            u64::from_le_bytes(bytes).wrapping_shr(8 * (at - from) as u32) | CASE
+        };
+        let test = |suspects: &mut Filler<'_, Suspect, BATCH>, hash: u64, at: usize, hashed: u8| {
+            let bit = hash.wrapping_shr(shift);
+            // SAFETY: the shift leaves a number below that of the bits.
+            let onward = unsafe { bits.get_unchecked((bit / 64) as usize) } << (bit % 64);
+            let place = ((at as u32) << 16) + (u32::from(hashed) << 8) + onward.count_ones();
+            suspects.push_if(onward >> 63 == 1, Suspect { word: (bit / 64) as u32, place });
+        };
+        let mut suspects = ShortList::new();
+        let mut suspects = suspects.refill();
+        dense.each(
+            #[inline(always)]
+            |at| {
+                let word = word(at);
+                for hashed in self.dense_hashed {
+                    test(&mut suspects, word.wrapping_mul(factor(hashed)), at, hashed);
+                }
+                suspects.make_room_for(2, &mut follow_up)
+            },
+        )?;
+        wide.each(
+            #[inline(always)]
+            |mark| {
+                let (at, hashed) = (mark & !1, WIDE_HASHED[mark & 1]);
+                let (word, factor) = (
+                    word(at),
+                    const { [factor(WIDE_HASHED[0]), factor(WIDE_HASHED[1])] }[mark & 1],
+                );
+                test(&mut suspects, word.wrapping_mul(factor), at, hashed);
+                test(&mut suspects, (word >> 8).wrapping_mul(factor), at + 1, hashed);
+                suspects.make_room_for(2, &mut follow_up)
+            },
+        )?;
+        suspects.make_room_for(BATCH - 1, follow_up)
+    }
+
+    /// Gives `found` each literal that probably has a key at a suspect's position, and its start.
     #[inline(always)]
     pub(super) fn follow_up(
         &self,
         data: &[u8],
-        marks: &[Mark],
+        stretch: usize,
+        suspects: &[Suspect],
         budget: &mut Budget,
         found: &mut impl FnMut(u32, usize, &mut Budget) -> ControlFlow<Halt>,
     ) -> ControlFlow<Halt> {
-        let (mut passed, mut next) = (ShortList::new(), (0, u64::MAX));
-        while next.0 < marks.len() {
-            next = self.test_tags(data, marks, next, &mut passed);
-            for &(at, bucket) in passed.items() {
-                let [this, after] = [0, 1].map(|more| self.buckets[bucket as usize + more].start);
-                let entries = &self.entries[this as usize..after as usize];
-                budget.spend(entries.len())?;
-                let word = fold(word_at(data, at));
-                for entry in entries {
-                    let offset = usize::from(entry.offset);
-                    if (entry.check == check(word, entry.unchecked)) & (at >= offset) {
-                        found(entry.literal, at - offset, budget)?;
-                    }
+        let (totals, entries) = (&*self.totals, &*self.entries);
+        for &Suspect { word, place } in suspects {
+            let [rank, hashed, ..] = place.to_le_bytes();
+            let (mut next, at) =
+                (totals[word as usize] - u32::from(rank), stretch + (place >> 16) as usize);
+            let word = fold(word_at(data, at));
+            while let Some(entry) = entries.get(next as usize) {
+                budget.spend(1)?;
+                let is_key =
+                    (entry.check == check(word, entry.shape)) & (entry.shape % 8 == hashed);
+                if is_key & (at >= entry.offset.into()) {
+                    found(entry.literal, at - usize::from(entry.offset), budget)?;
                 }
+                next = entry.next;
             }
         }
         ControlFlow::Continue(())
     }
 
-    /// Lists positions and their buckets, until `passed` is full. Takes and gives the place to go on
-    /// from: the index of a mark, and which of its lanes are still to be seen.
-    #[inline(always)]
-    fn test_tags(
-        &self,
-        data: &[u8],
-        marks: &[Mark],
-        (mut index, mut unseen): (usize, u64),
-        passed: &mut ShortList<(usize, u32), 64>,
-    ) -> (usize, u64) {
-        let mut passed = passed.refill();
-        // One loop over all the lanes of all the marks has one exit to mispredict, not one a mark.
-        while index < marks.len() && passed.has_room_for(LENGTHS.len()) {
-            let lanes = marks[index].1 & unseen;
-            let (at, rest) =
-                (marks[index].0 + lanes.trailing_zeros() as usize, lanes & (lanes - 1));
-            let is_done = u64::from(rest == 0);
-            (index, unseen) = (index + is_done as usize, rest | is_done.wrapping_neg());
-            let word = fold(word_at(data, at));
-            for (section, len) in self.sections.iter().zip(LENGTHS) {
-                if section.shift != 0 {
-                    let (bucket, tag) = section.locate(word, len);
-                    passed
-                        .push_if(self.buckets[bucket as usize].tags >> tag & 1 == 1, (at, bucket));
-                }
-            }
-        }
-        (index, unseen)
-    }
-
     pub(super) fn memory(&self) -> usize {
-        self.buckets.heap() + self.entries.heap()
+        self.bits.heap() + self.totals.heap() + self.entries.heap()
     }
 }

@@ -7,6 +7,7 @@ mod finder;
 mod kernel;
 mod key_choice;
 mod key_table;
+mod marks;
 mod pairs;
 mod search;
 mod set;

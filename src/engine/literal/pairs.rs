@@ -6,7 +6,7 @@
 
 use super::Literals;
 use super::cells::{self, Cells};
-use super::kernel::{Kernel, Vector, Views};
+use super::kernel::{EVEN_LANES, Kernel, Vector, Views};
 use super::key_table::Key;
 
 /// The most bytes of a key.
@@ -42,7 +42,7 @@ impl PairSieve {
         for odd in 0..2 {
             let cells = self.0.get(kernel, views[odd].times(CELL));
             let third = (views[odd + 2] & kernel.repeat(0xff)).times(SPREAD);
-            lanes |= cells::missing(kernel, third, cells).zero_pairs() & (u64::MAX / 3) << odd;
+            lanes |= cells::missing(kernel, third, cells).zero_pairs().mask() & EVEN_LANES << odd;
         }
         lanes
     }

@@ -4,6 +4,8 @@
 
 use std::ops::ControlFlow::{self, Continue};
 
+use memchr::{memchr, memchr2};
+
 use super::Literal;
 use super::kernel::{Kernel, Processor, Vector, with_kernel};
 use crate::util::budget::{Budget, Halt};
@@ -25,6 +27,13 @@ pub(crate) fn search(
         );
     }
     let (first, last) = (least - literal.len, most - literal.len);
+    if literal.len == 1 {
+        let (byte, data) = (literal.bytes()[0], &data[first..=last]);
+        let found =
+            if literal.caseless { memchr2(byte, byte ^ 0x20, data) } else { memchr(byte, data) };
+        budget.spend(found.unwrap_or(data.len()) / 32)?;
+        return Continue(found.map(|at| least + at));
+    }
     let start = with_kernel!(processor, |kernel| first_start(
         kernel,
         literal,
@@ -40,24 +49,29 @@ fn first_start<K: Kernel>(
     kernel: K,
     literal: Literal<'_>,
     data: &[u8],
-    (mut from, last): (usize, usize),
+    (first, last): (usize, usize),
     budget: &mut Budget,
 ) -> ControlFlow<Halt, Option<usize>> {
     let [one, other] = literal.telling.map(usize::from);
-    let (one_case, one_byte) =
-        (kernel.splat(literal.case_bit(one)), kernel.splat(literal.bytes()[one]));
-    let (other_case, other_byte) =
-        (kernel.splat(literal.case_bit(other)), kernel.splat(literal.bytes()[other]));
+    // For a caseless literal this lets a few more bytes through than need be.
+    let case = kernel.splat(if literal.caseless { 0x20 } else { 0 });
+    let [one_byte, other_byte] = literal.telling_bytes();
+    let (one_byte, other_byte) = (kernel.splat(one_byte) | case, kernel.splat(other_byte) | case);
+    let is_exact = literal.len == 2 && !literal.caseless;
+    // The last loads end with the data and so overlap those before, unless it is too short for that.
+    let latest = data.len().checked_sub(one.max(other) + K::WIDTH);
+    let mut from = first;
     while from <= last {
-        let ones = (kernel.load_padded(data, from + one) | one_case).equals(one_byte);
-        let others = (kernel.load_padded(data, from + other) | other_case).equals(other_byte);
-        let mut candidates = (ones & others).mask();
-        budget.spend(1)?;
+        let at = latest.map_or(from, |latest| latest.min(from));
+        let ones = (kernel.load_padded(data, at + one) | case).equals(one_byte);
+        let others = (kernel.load_padded(data, at + other) | case).equals(other_byte);
+        let mut candidates = (ones & others).mask() >> (from - at);
         while candidates != 0 {
             let start = from + candidates.trailing_zeros() as usize;
             if start > last {
                 break;
-            } else if literal.occurs_at(data, start) {
+            } else if is_exact || literal.occurs_at(data, start) {
+                budget.spend((start - first) / 32)?;
                 return Continue(Some(start));
             }
             budget.spend(2 + literal.len / 16)?;
@@ -65,5 +79,6 @@ fn first_start<K: Kernel>(
         }
         from += K::WIDTH;
     }
+    budget.spend(1 + (last - first) / 32)?;
     Continue(None)
 }

@@ -14,7 +14,7 @@ pub(crate) fn fold(word: u64) -> u64 {
 
 /// A hash whose top bits are the best mixed.
 #[inline(always)]
-pub(crate) fn mix(word: u64) -> u64 {
+pub(crate) const fn mix(word: u64) -> u64 {
     word.wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }
 
@@ -26,7 +26,21 @@ pub(crate) fn word_at(data: &[u8], at: usize) -> u64 {
         (_, Some(last)) => {
             u64::from_le_bytes(*last).checked_shr(8 * (at + 8 - data.len()) as u32).unwrap_or(0)
         }
-        _ => data[at..].iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)),
+        _ => short_word(&data[at..]),
+    }
+}
+
+/// Fewer than eight bytes as a word, by loads that overlap where a loop would be mispredicted.
+#[inline(never)]
+fn short_word(bytes: &[u8]) -> u64 {
+    let (len, byte) = (bytes.len(), |at: usize| u64::from(bytes[at]) << (8 * at));
+    match (bytes.first_chunk(), bytes.last_chunk()) {
+        (Some(first), Some(last)) => {
+            u64::from(u32::from_le_bytes(*first))
+                | u64::from(u32::from_le_bytes(*last)) << (8 * (len - 4))
+        }
+        _ if len == 0 => 0,
+        _ => byte(0) | byte(len / 2) | byte(len - 1),
     }
 }
 
@@ -102,8 +116,13 @@ impl<'a> Literal<'a> {
     /// Whether it is one byte repeated, and so occurs all along a run of that byte.
     #[inline]
     pub(crate) fn is_run(self) -> bool {
-        let [one, other] = self.telling.map(usize::from);
-        self.onward[one] == self.onward[other]
+        let [one, other] = self.telling_bytes();
+        one == other
+    }
+
+    #[inline(always)]
+    pub(super) fn telling_bytes(self) -> [u8; 2] {
+        [self.onward[usize::from(self.telling[0])], self.onward[usize::from(self.telling[1])]]
     }
 
     /// How many times `data` repeats the literal's first byte before anything else.

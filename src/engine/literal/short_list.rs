@@ -4,6 +4,7 @@
 //! is written in any case, and the length grows only if it passed.
 
 use std::mem::MaybeUninit;
+use std::ops::ControlFlow;
 
 /// Holds fewer than `ROOM` items. `ROOM` is a power of two.
 pub(super) struct ShortList<T, const ROOM: usize> {
@@ -51,9 +52,18 @@ impl<T: Copy, const ROOM: usize> Filler<'_, T, ROOM> {
         self.push_if(true, item);
     }
 
+    /// Gives the items to `take` and starts again, unless there is room for so many more.
     #[inline(always)]
-    pub(super) fn has_room_for(&self, more: usize) -> bool {
-        self.len + more < ROOM
+    pub(super) fn make_room_for<B>(
+        &mut self,
+        more: usize,
+        mut take: impl FnMut(&[T]) -> ControlFlow<B>,
+    ) -> ControlFlow<B> {
+        if self.len + more < ROOM {
+            return ControlFlow::Continue(());
+        }
+        self.list.len = std::mem::take(&mut self.len);
+        take(self.list.items())
     }
 }
 

@@ -6,26 +6,23 @@
 use super::key_choice::Chooser;
 use super::key_table::Key;
 use super::pairs::{self, PairSieve};
-use super::sweep::{Marks, sweep};
 use super::teddy::{self, Teddy};
 use super::wide::WideSieve;
 use super::{Literals, Processor};
 
 /// Nanoseconds a byte of the wide sieve.
-const WIDE_COST: f32 = 0.22;
+const WIDE_COST: f32 = 0.25;
 
 /// Nanoseconds a byte of the table of pairs.
 const PAIRS_COST: f32 = 0.8;
 
-/// Data is often padded with runs of these.
-const PADDING: [u8; 3] = [0, b' ', 0xff];
+/// The shuffle filter is not worth trying alone on more.
+const FEW_LITERALS: usize = 96;
 
 #[derive(Debug)]
 pub(super) struct Sieves {
     pub(super) wide: Option<WideSieve>,
     pub(super) dense: Dense,
-    /// Whether it pays to unmark the insides of runs of one byte.
-    pub(super) passes_runs: bool,
     /// The keys of the wide sieve, and of the dense one.
     counts: [usize; 2],
 }
@@ -37,32 +34,24 @@ pub(super) enum Dense {
     Pairs(PairSieve),
 }
 
-/// The sieves, and the key of each literal.
-pub(super) fn choose(processor: Processor, literals: &Literals, ids: &[u32]) -> (Sieves, Vec<Key>) {
-    let (mut sieves, keys) = divide(processor, literals, ids);
-    let is_passed = |byte| {
-        let mut marks = Marks::new();
-        sweep(processor, &sieves, &[byte; 16], 0, &mut marks);
-        marks.items().first().is_some_and(|&(at, lanes)| at == 0 && lanes & 0xff != 0)
-    };
-    sieves.passes_runs =
-        PADDING.into_iter().any(is_passed) || ids.iter().any(|&id| literals.get(id).is_run());
-    (sieves, keys)
-}
-
-fn divide(processor: Processor, literals: &Literals, ids: &[u32]) -> (Sieves, Vec<Key>) {
+/// The sieves, and the keys of the wide one and of the dense one.
+pub(super) fn choose(
+    processor: Processor,
+    literals: &Literals,
+    ids: &[u32],
+) -> (Sieves, [Vec<Key>; 2]) {
     let chooser = Chooser::new(literals, ids);
     let dense_keys = |ids: &[u32], most: usize| -> Vec<Key> {
         ids.iter().map(|&id| chooser.dense(id, most)).collect()
     };
     // Few literals need no other plan, and hosts compile hundreds of such sets.
-    if let Some(layout) = processor.layout().filter(|_| ids.len() <= teddy::MOST_KEYS) {
+    if let Some(layout) = processor.layout().filter(|_| ids.len() <= FEW_LITERALS) {
         let has_short = ids.iter().any(|&id| literals.get(id).len <= pairs::LONGEST_KEY);
         let most_cost = WIDE_COST + if has_short { layout.group_cost() } else { 0.0 };
         let keys = dense_keys(ids, teddy::WIDTH);
         if let Some(dense) = Teddy::new(layout, literals, &keys, most_cost).map(Dense::Teddy) {
             let counts = [0, keys.len()];
-            return (Sieves { wide: None, dense, passes_runs: false, counts }, keys);
+            return (Sieves { wide: None, dense, counts }, [Vec::new(), keys]);
         }
     }
 
@@ -88,8 +77,7 @@ fn divide(processor: Processor, literals: &Literals, ids: &[u32]) -> (Sieves, Ve
         None => Dense::Pairs(PairSieve::new(literals, &short)),
     };
     let (wide, counts) = (Some(wide).filter(|_| !keys.is_empty()), [keys.len(), short.len()]);
-    keys.extend(short);
-    (Sieves { wide, dense, passes_runs: false, counts }, keys)
+    (Sieves { wide, dense, counts }, [keys, short])
 }
 
 impl Sieves {

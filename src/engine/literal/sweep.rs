@@ -5,65 +5,164 @@
 //! that the hashes name. One loop for both takes nearly twice as long, since each turn waits on a long
 //! chain of results.
 
-use super::kernel::{Block, Kernel, LANES, Processor, Vector, Views, prefetch, with_kernel};
+use super::kernel::{
+    Block, EVEN_LANES, Kernel, LANES, Processor, Vector, Views, prefetch, with_kernel,
+};
+use super::marks::{BLOCKS, Marks};
+use super::pairs::PairSieve;
 use super::short_list::ShortList;
 use super::sieves::{Dense, Sieves};
-use super::teddy::Group;
+use super::teddy::Groups;
 use super::wide::WideSieve;
 use super::word_at;
 
-/// The blocks in a stretch.
-const BLOCKS: usize = 28;
-
-/// The bytes in a stretch. A full Ethernet frame fits in one.
+/// The bytes in a stretch.
 pub(super) const STRETCH: usize = BLOCKS * LANES;
 
-/// A position, and a bit for each of the [`LANES`] positions from there that a sieve passed.
-pub(super) type Mark = (usize, u64);
+/// A block with so many marks may hold a run of one byte, of which a sieve passes all or nothing.
+const CROWD: u32 = 6;
 
-/// Has room for a mark for each block of a stretch, or for each vector at the end of the data.
-pub(super) type Marks = ShortList<Mark, 64>;
-
-/// Lists, in order, the marks on the stretch from `start`. Each has a bit set.
+/// Sets the marks of the dense sieve and of the wide one, on the stretch that `data` starts with.
 #[inline(always)]
-pub(super) fn sweep(
-    processor: Processor,
-    sieves: &Sieves,
-    data: &[u8],
-    start: usize,
-    marks: &mut Marks,
-) {
-    with_kernel!(processor, |kernel| {
-        let sweep = Sweep { kernel, sieves, data, start };
-        // Each dense sieve gets a loop of its own, in which its tables can stay in registers.
-        match &sieves.dense {
-            Dense::None => sweep.run(
-                marks,
-                #[inline(always)]
-                |_| 0,
-            ),
-            Dense::Pairs(pairs) => sweep.run(
-                marks,
-                #[inline(always)]
-                |views| pairs.marks(kernel, views),
-            ),
-            Dense::Teddy(teddy) => match (teddy.longest_key, &teddy.groups[..]) {
-                (..=3, groups @ [_]) => sweep.with_teddy::<3>(marks, groups),
-                (..=3, groups @ [_, _]) => sweep.with_teddy::<3>(marks, groups),
-                (..=3, groups) => sweep.with_teddy::<3>(marks, groups),
-                (_, groups @ [_]) => sweep.with_teddy::<4>(marks, groups),
-                (_, groups) => sweep.with_teddy::<4>(marks, groups),
-            },
-        }
-    })
+pub(super) fn sweep(processor: Processor, sieves: &Sieves, data: &[u8], marks: &mut [Marks; 2]) {
+    let (end, mut at) = (data.len().min(STRETCH), 0);
+    if data.len() >= size_of::<Block>() {
+        let (data, marks) =
+            (&data[..data.len().min(STRETCH + size_of::<Block>() - LANES)], &mut *marks);
+        at = with_kernel!(processor, |kernel| whole_blocks(kernel, sieves, data, marks));
+    }
+    while at < end {
+        let marks = &mut *marks;
+        with_kernel!(processor, |kernel| last_block(kernel, sieves, data, at, marks));
+        at += LANES;
+    }
 }
 
-#[derive(Clone, Copy)]
-struct Sweep<'a, K> {
+/// Sweeps a block that the data does not fill. Short data has no other.
+#[inline(always)]
+fn last_block<K: Kernel>(
     kernel: K,
-    sieves: &'a Sieves,
-    data: &'a [u8],
-    start: usize,
+    sieves: &Sieves,
+    data: &[u8],
+    at: usize,
+    marks: &mut [Marks; 2],
+) {
+    let (mut lanes, left) = ([0; 2], data.len() - at);
+    for index in 0..LANES / K::WIDTH {
+        let offset = index * K::WIDTH;
+        // No key starts at the last byte.
+        if offset + 1 >= left {
+            break;
+        }
+        let views = kernel.views_at_end(data, at + offset);
+        let mut dense = match &sieves.dense {
+            Dense::None => 0,
+            Dense::Pairs(pairs) => pairs.marks(kernel, &views),
+            Dense::Teddy(teddy) if teddy.longest_key <= 3 => {
+                kernel.teddy::<3>(teddy.groups(), &[views])
+            }
+            Dense::Teddy(teddy) => kernel.teddy::<4>(teddy.groups(), &[views]),
+        };
+        let mut wide = 0;
+        if let Some(sieve) = &sieves.wide {
+            wide = sieve.marks_in_one_pass(kernel, &views);
+        }
+        let inside = u64::MAX >> LANES.saturating_sub(left - offset);
+        (dense, wide) = (dense & inside, wide & inside);
+        if (dense | wide).count_ones() >= CROWD {
+            let inside_runs = inside_runs(kernel, &[views]);
+            (dense, wide) = (dense & !inside_runs, wide & !pairs_in(inside_runs));
+        }
+        lanes = [lanes[0] | dense << offset, lanes[1] | wide << offset];
+    }
+    marks[0].set(at / LANES, lanes[0]);
+    marks[1].set(at / LANES, lanes[1]);
+}
+
+/// Gives where the whole blocks end. Each mix of sieves gets a loop of its own, which tests for none.
+#[inline(always)]
+fn whole_blocks<K: Kernel>(
+    kernel: K,
+    sieves: &Sieves,
+    data: &[u8],
+    marks: &mut [Marks; 2],
+) -> usize {
+    let Some(wide) = &sieves.wide else {
+        let marks = &mut marks[0];
+        return match &sieves.dense {
+            Dense::None => data.len(),
+            Dense::Teddy(teddy) => match teddy.groups() {
+                Groups { of_pairs: [], others: others @ [_] } => {
+                    alone(kernel, data, marks, Shuffles::<4>(Groups { of_pairs: &[], others }))
+                }
+                groups => alone(kernel, data, marks, Shuffles::<4>(groups)),
+            },
+            Dense::Pairs(pairs) => alone(kernel, data, marks, pairs),
+        };
+    };
+    let mut waiting = Queue::new();
+    let first = FirstPass { kernel, wide, data, marks: &mut marks[0], waiting: &mut waiting };
+    let end = match &sieves.dense {
+        Dense::None => first.run(()),
+        Dense::Teddy(teddy) => match teddy.groups() {
+            Groups { of_pairs: [], others: others @ [_] } => {
+                first.run(Shuffles::<3>(Groups { of_pairs: &[], others }))
+            }
+            Groups { of_pairs: of_pairs @ [_], others: others @ [_] } => {
+                first.run(Shuffles::<3>(Groups { of_pairs, others }))
+            }
+            groups => first.run(Shuffles::<3>(groups)),
+        },
+        Dense::Pairs(pairs) => first.run(pairs),
+    };
+    for Waiting { cells, block, index } in waiting.items() {
+        let (views, mut lanes) = (views_of(kernel, block), 0);
+        for (index, views) in views[..LANES / K::WIDTH].iter().enumerate() {
+            let offset = index * K::WIDTH;
+            // SAFETY: the first pass took the cells from this sieve.
+            lanes |= unsafe { wide.marks(kernel, views, &cells[offset / 2..]) } << offset;
+        }
+        if lanes.count_ones() >= CROWD {
+            lanes &= !pairs_in(inside_runs(kernel, &views[..LANES / K::WIDTH]));
+        }
+        marks[1].set(*index, lanes);
+    }
+    end
+}
+
+/// A dense sieve, as a type that a loop can be compiled for.
+trait DenseSieve: Copy {
+    /// Where a key may start, given the views of each vector of a block.
+    fn marks<K: Kernel>(self, kernel: K, views: &[Views<K::Vector>]) -> u64;
+}
+
+/// The shuffle filter, for keys of up to `LEN` bytes.
+#[derive(Clone, Copy)]
+struct Shuffles<'a, const LEN: usize>(Groups<'a>);
+
+impl<const LEN: usize> DenseSieve for Shuffles<'_, LEN> {
+    #[inline(always)]
+    fn marks<K: Kernel>(self, kernel: K, views: &[Views<K::Vector>]) -> u64 {
+        kernel.teddy::<LEN>(self.0, views)
+    }
+}
+
+impl DenseSieve for &PairSieve {
+    #[inline(always)]
+    fn marks<K: Kernel>(self, kernel: K, views: &[Views<K::Vector>]) -> u64 {
+        let mut lanes = 0;
+        for (index, views) in views.iter().enumerate() {
+            lanes |= PairSieve::marks(self, kernel, views) << (index * K::WIDTH);
+        }
+        lanes
+    }
+}
+
+impl DenseSieve for () {
+    #[inline(always)]
+    fn marks<K: Kernel>(self, _: K, _: &[Views<K::Vector>]) -> u64 {
+        0
+    }
 }
 
 /// A block that waits for the wide sieve's second pass.
@@ -72,104 +171,118 @@ struct Sweep<'a, K> {
 struct Waiting<'a> {
     cells: [u16; LANES / 2],
     block: &'a Block,
-    at: usize,
-    /// What the dense sieve passed.
-    lanes: u64,
-    /// All but the insides of runs.
-    wanted: u64,
+    index: usize,
 }
 
-impl<K: Kernel> Sweep<'_, K> {
+type Queue<'a> = ShortList<Waiting<'a>, 32>;
+
+struct FirstPass<'a, 'd, K> {
+    kernel: K,
+    wide: &'a WideSieve,
+    data: &'d [u8],
+    marks: &'a mut Marks,
+    waiting: &'a mut Queue<'d>,
+}
+
+impl<K: Kernel> FirstPass<'_, '_, K> {
     #[inline(always)]
-    fn with_teddy<const LEN: usize>(self, marks: &mut Marks, groups: &[Group]) {
-        self.run(
-            marks,
+    fn run(self, dense: impl DenseSieve) -> usize {
+        let FirstPass { kernel, wide, data, marks, waiting } = self;
+        let mut waiting = waiting.refill();
+        each_block(
+            kernel,
+            data,
             #[inline(always)]
-            |views| self.kernel.teddy::<LEN>(groups, views),
-        );
-    }
-
-    #[inline(always)]
-    fn run(self, marks: &mut Marks, dense: impl Fn(&Views<K::Vector>) -> u64) {
-        let Sweep { kernel, sieves, data, start } = self;
-        let (end, mut at) = (data.len().min(start + STRETCH), start);
-        let mut marks = marks.refill();
-        let mut waiting = ShortList::<Waiting<'_>, 32>::new();
-        let mut queue = waiting.refill();
-        while let Some(block) = data[at..].first_chunk().filter(|_| at < end) {
-            prefetch(block);
-            if word_at(block, 0) == word_at(block, LANES - 1) && self.is_inside_run(block, at) {
-                at += LANES;
-                continue;
-            }
-            let (mut cells, mut lanes, mut repeats) = ([0; LANES / 2], 0, 0);
-            for offset in (0..LANES).step_by(K::WIDTH) {
-                let views = kernel.views(&block[offset..]);
-                lanes |= dense(&views) << offset;
-                repeats |= self.repeats(&views) << offset;
-                if let Some(wide) = &sieves.wide {
-                    wide.cells(kernel, &views).store(&mut cells[offset / 2..]);
+            |index, block| {
+                let (views, mut cells) = (views_of(kernel, block), [0; LANES / 2]);
+                let views = &views[..LANES / K::WIDTH];
+                for (index, views) in views.iter().enumerate() {
+                    wide.cells(kernel, views).store(&mut cells[index * K::WIDTH / 2..]);
                 }
-            }
-            let wanted = !(repeats & repeats << 1);
-            if sieves.wide.is_some() {
-                queue.push(Waiting { cells, block, at, lanes, wanted });
-            } else {
-                marks.push_if(lanes & wanted != 0, (at, lanes & wanted));
-            }
-            at += LANES;
-        }
-        drop(queue);
-        if let Some(wide) = &sieves.wide {
-            for waiting in waiting.items() {
-                let lanes = (waiting.lanes | self.second_pass(wide, waiting)) & waiting.wanted;
-                marks.push_if(lanes != 0, (waiting.at, lanes));
-            }
-        }
-        while at < end {
-            let views = kernel.views_at_end(data, at);
-            let (mut lanes, repeats) = (dense(&views), self.repeats(&views));
-            if let Some(wide) = &sieves.wide {
-                lanes |= wide.marks_in_one_pass(kernel, &views);
-            }
-            lanes &= !(repeats & repeats << 1) & u64::MAX >> LANES.saturating_sub(end - at);
-            marks.push_if(lanes != 0, (at, lanes));
-            at += K::WIDTH;
-        }
+                waiting.push(Waiting { cells, block, index });
+                let mut lanes = dense.marks(kernel, views);
+                if lanes.count_ones() >= CROWD {
+                    lanes &= !inside_runs(kernel, views);
+                }
+                marks.set(index, lanes);
+            },
+        )
     }
+}
 
-    #[inline(always)]
-    fn second_pass(self, wide: &WideSieve, waiting: &Waiting<'_>) -> u64 {
-        let mut lanes = 0;
-        for offset in (0..LANES).step_by(K::WIDTH) {
-            let views = self.kernel.views(&waiting.block[offset..]);
-            // SAFETY: the first pass took the cells from this sieve.
-            let more = unsafe { wide.marks(self.kernel, &views, &waiting.cells[offset / 2..]) };
-            lanes |= more << offset;
-        }
-        lanes
-    }
+/// A dense sieve that works alone seldom passes anything, so here a branch is best.
+#[inline(always)]
+fn alone<K: Kernel>(kernel: K, data: &[u8], marks: &mut Marks, dense: impl DenseSieve) -> usize {
+    each_block(
+        kernel,
+        data,
+        #[inline(always)]
+        |index, block| {
+            let views = &views_of(kernel, block)[..LANES / K::WIDTH];
+            let lanes = dense.marks(kernel, views);
+            if lanes != 0 {
+                marks.set(index, lanes & !inside_runs(kernel, views));
+            }
+        },
+    )
+}
 
-    /// Where four equal bytes start, if the sieves pass such places. No key need be found at the
-    /// second of two in a row.
-    #[inline(always)]
-    fn repeats(self, [first, second, third, fourth, ..]: &Views<K::Vector>) -> u64 {
-        if self.sieves.passes_runs {
-            (first.equals(*second) & first.equals(*third) & first.equals(*fourth)).mask()
-        } else {
-            0
+/// Visits each whole block that is not the inside of a run, and gives where they end.
+#[inline(always)]
+fn each_block<'d, K: Kernel>(
+    kernel: K,
+    data: &'d [u8],
+    mut visit: impl FnMut(usize, &'d Block),
+) -> usize {
+    let (mut rest, mut index) = (data, 0);
+    while let Some(block) = rest.first_chunk() {
+        prefetch(block);
+        // Two words turn nearly all other blocks away.
+        let may_be_run = word_at(block, 0) == word_at(block, LANES - 1) && index > 0;
+        if !(may_be_run && is_run_of(kernel, block, data[index * LANES - 1])) {
+            visit(index, block);
         }
+        (rest, index) = (&rest[LANES..], index + 1);
     }
+    index * LANES
+}
 
-    /// Whether the byte before the block goes on through it, and for three bytes more.
-    #[inline(always)]
-    fn is_inside_run(self, block: &Block, at: usize) -> bool {
-        let Some(before) = at.checked_sub(1) else { return false };
-        let (wanted, mut same) = (self.kernel.splat(self.data[before]), self.kernel.splat(0xff));
-        for offset in (0..LANES).step_by(K::WIDTH) {
-            same = same & self.kernel.load(&block[offset..]).equals(wanted);
-        }
-        same = same & self.kernel.load(&block[LANES + 3 - K::WIDTH..]).equals(wanted);
-        same.mask() == u64::MAX >> (LANES - K::WIDTH)
+/// The views of each vector of a block. Kernels with fewer than four vectors leave the rest unused.
+#[inline(always)]
+fn views_of<K: Kernel>(kernel: K, block: &Block) -> [Views<K::Vector>; 4] {
+    [
+        kernel.views(block),
+        kernel.views(&block[K::WIDTH % LANES..]),
+        kernel.views(&block[2 * K::WIDTH % LANES..]),
+        kernel.views(&block[3 * K::WIDTH % LANES..]),
+    ]
+}
+
+/// Whether the block is all `byte`, up to where [`inside_runs`] would look.
+#[inline(always)]
+fn is_run_of<K: Kernel>(kernel: K, block: &Block, byte: u8) -> bool {
+    let wanted = kernel.splat(byte);
+    let mut same = kernel.load(&block[LANES + 3 - K::WIDTH..]).equals(wanted);
+    for offset in (0..LANES).step_by(K::WIDTH) {
+        same = same & kernel.load(&block[offset..]).equals(wanted);
     }
+    same.mask() == u64::MAX >> (LANES - K::WIDTH)
+}
+
+/// Where four equal bytes start, both there and a byte before. No wide key starts with such bytes,
+/// and a dense one need be found only where a run starts.
+#[inline(always)]
+fn inside_runs<K: Kernel>(_: K, views: &[Views<K::Vector>]) -> u64 {
+    let mut repeats = 0;
+    for (index, &[first, second, third, fourth, ..]) in views.iter().enumerate() {
+        let same = first.equals(second) & first.equals(third) & first.equals(fourth);
+        repeats |= same.mask() << (index * K::WIDTH);
+    }
+    repeats & repeats << 1
+}
+
+/// The wide sieve's two bits for each two positions of which the second is inside a run.
+#[inline(always)]
+fn pairs_in(inside_runs: u64) -> u64 {
+    (inside_runs >> 1 & EVEN_LANES) * 3
 }

@@ -2,6 +2,8 @@
 //!
 //! The keys are divided among buckets, eight to a group. Each *feature* of the four bytes at a position
 //! indexes a table of the buckets that allow it, and the position passes if one bucket allows all.
+//! With the halves of bytes as features, a bucket that holds 0x12 and 0x34 also passes 0x14 and 0x32.
+//! So keys that are alike share a bucket.
 
 use std::sync::OnceLock;
 
@@ -14,11 +16,17 @@ use crate::util::rarity;
 /// The most bytes of a key.
 pub(super) const WIDTH: usize = 4;
 
+/// Each two clusters are compared, so more keys than this start out in clusters with their neighbours.
+const MOST_CLUSTERS: usize = 192;
+
+/// The most groups that are tried.
+const MOST_GROUPS: usize = 8;
+
 /// More keys than this fill the buckets, whatever they are.
 pub(super) const MOST_KEYS: usize = 1024;
 
 /// Nanoseconds to follow up a position that passed.
-const FOLLOW_UP: f32 = 6.0;
+const FOLLOW_UP: f32 = 10.0;
 
 /// The features that a processor's shuffles can index by.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,8 +45,18 @@ pub(super) struct Group(pub(super) [u8; 5 * 128]);
 
 #[derive(Debug)]
 pub(super) struct Teddy {
-    pub(super) groups: Vec<Group>,
+    groups: Vec<Group>,
+    /// So many of them come first, and let any byte follow the first two.
+    of_pairs: usize,
     pub(super) longest_key: usize,
+}
+
+/// The groups of a sieve.
+#[derive(Clone, Copy)]
+pub(super) struct Groups<'a> {
+    /// Only their tables for the first two bytes turn anything away.
+    pub(super) of_pairs: &'a [Group],
+    pub(super) others: &'a [Group],
 }
 
 const FEATURES: usize = 8;
@@ -46,7 +64,7 @@ const FEATURES: usize = 8;
 impl Layout {
     /// Nanoseconds a byte.
     pub(super) fn group_cost(self) -> f32 {
-        if self == Layout::Nibbles { 0.07 } else { 0.05 }
+        if self == Layout::Nibbles { 0.09 } else { 0.05 }
     }
 
     fn table_len(self) -> usize {
@@ -88,15 +106,18 @@ impl Layout {
         })
     }
 
-    /// The values that each feature has on some spelling of `key`; `None` past its end.
-    fn values(self, literals: &Literals, key: Key) -> Values {
-        std::array::from_fn(|index| {
-            self.reaches().get(index).filter(|&&reach| reach < key.len.into())?;
-            Some(
-                key.spellings(literals)
-                    .fold(0, |set, word| set | 1 << self.feature(index, word.to_le_bytes())),
-            )
-        })
+    /// The bucket that holds only `key`.
+    fn bucket(self, literals: &Literals, key: Key) -> Bucket {
+        let mut bucket = Bucket { sets: [ANY; FEATURES], shares: [Share::ALL; FEATURES] };
+        for (index, _) in self.reaches().iter().enumerate().filter(|&(_, &at)| at < key.len.into())
+        {
+            let values =
+                key.spellings(literals).map(|word| self.feature(index, word.to_le_bytes()));
+            bucket.sets[index] = values.fold(0, |set, value| set | 1 << value);
+            let shares = members(bucket.sets[index]).map(|value| self.shares()[index][value]);
+            bucket.shares[index] = shares.fold(Share::default(), Share::plus);
+        }
+        bucket
     }
 }
 
@@ -121,7 +142,9 @@ impl Share {
 }
 
 type Table = [[Share; 128]; FEATURES];
-type Values = [Option<u128>; FEATURES];
+
+/// The values of a feature that lies past the end of a key.
+const ANY: u128 = u128::MAX;
 
 fn members(set: u128) -> impl Iterator<Item = usize> {
     let without_least = |&rest: &u128| Some(rest & rest.wrapping_sub(1));
@@ -138,22 +161,52 @@ struct Bucket {
 }
 
 impl Bucket {
-    fn with(mut self, values: &Values, shares: &Table) -> Bucket {
-        for (index, values) in values.iter().enumerate() {
-            self.shares[index] = match values {
-                Some(set) => members(set & !self.sets[index])
-                    .map(|value| shares[index][value])
-                    .fold(self.shares[index], Share::plus),
-                None => Share::ALL,
-            };
-            self.sets[index] |= values.unwrap_or(u128::MAX);
+    fn with(mut self, other: &Bucket, shares: &Table) -> Bucket {
+        for (index, &set) in other.sets.iter().enumerate() {
+            let more = members(set & !self.sets[index]).map(|value| shares[index][value]);
+            self.shares[index] =
+                if set == ANY { Share::ALL } else { more.fold(self.shares[index], Share::plus) };
+            self.sets[index] |= set;
         }
         self
+    }
+
+    fn is_of_pairs(&self, layout: Layout) -> bool {
+        layout.reaches().iter().zip(self.sets).all(|(&at, set)| at < 2 || set == ANY)
     }
 
     /// The share of positions that pass.
     fn leak(&self) -> f32 {
         self.shares.into_iter().fold(Share::ALL, Share::times).overall()
+    }
+}
+
+/// Joins the two buckets that leak least more together than apart, over and over. Shows `offer` the
+/// buckets after each step, and stops when it says so.
+fn cluster(mut buckets: Vec<Bucket>, shares: &Table, mut offer: impl FnMut(&[Bucket]) -> bool) {
+    let rise = |a: &Bucket, b: &Bucket| a.with(b, shares).leak() - a.leak() - b.leak();
+    // By bucket, the rise with each bucket before it.
+    let mut rises: Vec<Vec<f32>> = (0..buckets.len())
+        .map(|this| buckets[..this].iter().map(|other| rise(&buckets[this], other)).collect())
+        .collect();
+    while offer(&buckets) && buckets.len() > 1 {
+        let (mut least, mut gone, mut kept) = (f32::INFINITY, 1, 0);
+        for (this, row) in rises.iter().enumerate() {
+            if row.iter().fold(false, |any, &rise| any | (rise < least)) {
+                let best = row.iter().zip(0..).min_by(|a, b| a.0.total_cmp(b.0));
+                (least, gone, kept) =
+                    best.map_or((least, gone, kept), |(&rise, other)| (rise, this, other));
+            }
+        }
+        buckets[kept] = buckets[kept].with(&buckets[gone], shares);
+        buckets.remove(gone);
+        rises.remove(gone);
+        for row in &mut rises[gone..] {
+            row.remove(gone);
+        }
+        for other in (0..buckets.len()).filter(|&other| other != kept) {
+            rises[kept.max(other)][kept.min(other)] = rise(&buckets[kept], &buckets[other]);
+        }
     }
 }
 
@@ -163,40 +216,44 @@ impl Teddy {
         layout: Layout,
         literals: &Literals,
         keys: &[Key],
-        most_cost: f32,
+        mut most_cost: f32,
     ) -> Option<Teddy> {
         let shares = layout.shares();
         let longest_key = keys.iter().map(|key| key.len.into()).max()?;
-        let alone = |values: Values| (Bucket::default().with(&values, shares).leak(), values);
-        let mut keys: Vec<_> =
-            keys.iter().map(|&key| alone(layout.values(literals, key))).collect();
-        // The leakiest keys choose first, each the bucket whose leak it raises least.
-        keys.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let fill = |groups: usize, most_cost: f32| {
-            let (mut buckets, mut cost) =
-                (vec![Bucket::default(); 8 * groups], groups as f32 * layout.group_cost());
-            for (_, values) in &keys {
-                let rises = buckets
-                    .iter_mut()
-                    .map(|bucket| (bucket.with(values, shares).leak() - bucket.leak(), bucket));
-                let (rise, bucket) =
-                    rises.min_by(|a, b| a.0.total_cmp(&b.0)).filter(|_| cost < most_cost)?;
-                (*bucket, cost) = (bucket.with(values, shares), cost + FOLLOW_UP * rise);
+        let mut keys = keys.to_vec();
+        keys.sort_by_key(|key| (key.len, key.bytes(literals)));
+        let alone: Vec<Bucket> = keys.iter().map(|&key| layout.bucket(literals, key)).collect();
+        let leak = |buckets: &[Bucket]| buckets.iter().map(Bucket::leak).sum::<f32>();
+        // Any sieve passes the keys themselves, so only what passes beyond them is this one's cost.
+        let true_hits = leak(&alone);
+        let neighbours = alone.chunks(alone.len().div_ceil(MOST_CLUSTERS));
+        let buckets =
+            neighbours.map(|them| them.iter().fold(them[0], |all, it| all.with(it, shares)));
+        let mut best = None;
+        cluster(buckets.collect(), shares, |buckets| {
+            let groups = buckets.len().div_ceil(8);
+            let leak_cost = FOLLOW_UP * (leak(buckets) - true_hits);
+            let cost = groups as f32 * layout.group_cost() + leak_cost;
+            if groups <= MOST_GROUPS && cost < most_cost {
+                (best, most_cost) = (Some(buckets.to_vec()), cost);
             }
-            (cost < most_cost).then_some((buckets, cost))
-        };
-        let mut best: Option<(Vec<Bucket>, f32)> = None;
-        for groups in [1, 2, 3, 4, 6, 8] {
-            match fill(groups, best.as_ref().map_or(most_cost, |&(_, cost)| cost)) {
-                None if best.is_some() => break,
-                filled => best = filled,
-            }
-        }
-        let (buckets, _) = best?;
+            groups > 1 && layout.group_cost() + leak_cost < most_cost
+        });
+        let mut buckets = best?;
+        buckets.sort_by_key(|bucket| !bucket.is_of_pairs(layout));
+        let groups = buckets.chunks(8);
+        let is_of_pairs = |group: &&[Bucket]| group.iter().all(|bucket| bucket.is_of_pairs(layout));
         Some(Teddy {
-            groups: buckets.chunks(8).map(|buckets| Group::new(layout, buckets)).collect(),
+            of_pairs: groups.clone().filter(is_of_pairs).count(),
+            groups: groups.map(|buckets| Group::new(layout, buckets)).collect(),
             longest_key,
         })
+    }
+
+    #[inline(always)]
+    pub(super) fn groups(&self) -> Groups<'_> {
+        let (of_pairs, others) = self.groups.split_at(self.of_pairs);
+        Groups { of_pairs, others }
     }
 
     pub(super) fn memory(&self) -> usize {
@@ -222,18 +279,39 @@ impl Group {
 #[inline(always)]
 pub(super) fn by_nibbles<K: Kernel, const LEN: usize>(
     kernel: K,
-    groups: &[Group],
-    views: &Views<K::Vector>,
+    groups: Groups<'_>,
+    views: &[Views<K::Vector>],
 ) -> u64 {
-    let features = [views[0].nibbles(), views[1].nibbles(), views[2].nibbles(), views[3].nibbles()];
-    let mut passed = kernel.splat(0);
-    for group in groups {
-        let mut buckets = kernel.splat(0xff);
-        for (index, feature) in features[..LEN].as_flattened().iter().enumerate() {
-            let table = group.0[16 * index..].first_chunk().expect("a group has each table");
-            buckets = buckets & feature.look_up(table);
-        }
-        passed = passed | buckets;
+    let mut passed = [kernel.splat(0); 4];
+    for group in groups.of_pairs {
+        add_buckets::<K, 2>(kernel, group, views, &mut passed);
     }
-    kernel.nonzero(passed)
+    for group in groups.others {
+        add_buckets::<K, LEN>(kernel, group, views, &mut passed);
+    }
+    let mut lanes = 0;
+    for (index, &passed) in passed[..views.len()].iter().enumerate() {
+        lanes |= kernel.nonzero(passed) << (index * K::WIDTH);
+    }
+    lanes
+}
+
+/// Adds to `passed`, for each vector, the buckets of one group that allow the first `LEN` bytes.
+#[inline(always)]
+fn add_buckets<K: Kernel, const LEN: usize>(
+    kernel: K,
+    group: &Group,
+    views: &[Views<K::Vector>],
+    passed: &mut [K::Vector; 4],
+) {
+    for (views, passed) in views.iter().zip(passed) {
+        let mut buckets = kernel.splat(0xff);
+        for (at, view) in views[..LEN].iter().enumerate() {
+            for (half, feature) in view.nibbles().into_iter().enumerate() {
+                let table = group.0[32 * at + 16 * half..].first_chunk();
+                buckets = buckets & feature.look_up(table.expect("a group has each table"));
+            }
+        }
+        *passed = *passed | buckets;
+    }
 }

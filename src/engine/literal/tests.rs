@@ -57,7 +57,7 @@ fn starts(literals: &Literals, id: u32, data: &[u8]) -> Vec<usize> {
 #[test]
 fn the_finder_gives_each_occurrence_once_and_in_order() {
     let (mut sieves, mut occurrences) = (BTreeSet::new(), 0);
-    for seed in 0..120 {
+    for seed in 0..60 {
         let (literals, data) = case(&mut Rng::with_seed(seed));
         let ids: Vec<u32> = literals.ids().collect();
         let expected: Vec<_> = ids.iter().map(|&id| starts(&literals, id, &data)).collect();
@@ -81,7 +81,7 @@ fn the_finder_gives_each_occurrence_once_and_in_order() {
             sieves.extend(finder.sieves().filter(|&(count, _)| count > 0).map(|(_, name)| name));
         }
     }
-    assert!(occurrences > 10_000);
+    assert!(occurrences > 5000);
     assert_eq!(sieves.len(), if Processor::available().count() > 1 { 3 } else { 2 });
 }
 

@@ -24,19 +24,19 @@ pub(super) fn load_16(bytes: &[u8]) -> __m128i {
 /// The processor has SSSE3.
 #[inline(always)]
 unsafe fn load_48(data: &[u8], at: usize) -> [__m128i; 3] {
-    // SAFETY: as this function requires.
+    // SAFETY: the caller vouches for SSSE3. No load starts after `last`, or after 48 in `SLIDE`.
     unsafe {
-        let mut parts = [_mm_setzero_si128(); 3];
+        let (mut parts, at) = ([_mm_setzero_si128(); 3], at.min(data.len()));
         if let Some(last) = data.len().checked_sub(16) {
             for (index, part) in parts.iter_mut().enumerate() {
-                let wanted = (at + 16 * index).min(data.len());
-                let from = wanted.min(last);
-                *part = _mm_shuffle_epi8(load_16(&data[from..]), load_16(&SLIDE[wanted - from..]));
+                let from = last.min(at + 16 * index);
+                let slide = _mm_loadu_si128(SLIDE.as_ptr().add(at + 16 * index - from).cast());
+                *part = _mm_shuffle_epi8(_mm_loadu_si128(data.as_ptr().add(from).cast()), slide);
             }
         } else {
             let (low, high) = (word_at(data, 0), word_at(data, data.len().min(8)));
             let all = _mm_set_epi64x(high as i64, low as i64);
-            parts[0] = _mm_shuffle_epi8(all, load_16(&SLIDE[at.min(16)..]));
+            parts[0] = _mm_shuffle_epi8(all, load_16(&SLIDE[at..]));
         }
         parts
     }
@@ -75,6 +75,11 @@ pub(super) unsafe fn fetch_8(table: &[u16], indexes: &[u16]) -> __m128i {
 impl Kernel for Avx2 {
     type Vector = Ymm;
     const WIDTH: usize = 32;
+
+    #[inline(always)]
+    fn apart<T>(self, work: impl FnOnce() -> T) -> T {
+        self.enable(work)
+    }
 
     #[inline(always)]
     fn load(self, bytes: &[u8]) -> Ymm {
@@ -152,8 +157,8 @@ impl Vector for Ymm {
             Ymm(_mm256_mulhi_epu16(self.0, _mm256_set1_epi16(factor as i16)))
         }
 
-        fn zero_pairs(self) -> u64 {
-            Ymm(_mm256_cmpeq_epi16(self.0, _mm256_setzero_si256())).mask()
+        fn zero_pairs(self) -> Ymm {
+            Ymm(_mm256_cmpeq_epi16(self.0, _mm256_setzero_si256()))
         }
     }
 

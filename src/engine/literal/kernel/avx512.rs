@@ -8,7 +8,7 @@ use std::ops::{BitAnd, BitOr};
 
 use super::avx2::{fetch_8, load_16};
 use super::{Kernel, Vector, Views, instructions, proof_of};
-use crate::engine::literal::teddy::Group;
+use crate::engine::literal::teddy::{Group, Groups};
 
 proof_of!(Avx512: "avx512bw", "avx512vbmi", "bmi1", "bmi2", "popcnt");
 
@@ -18,6 +18,11 @@ pub(in crate::engine::literal) struct Zmm(__m512i);
 impl Kernel for Avx512 {
     type Vector = Zmm;
     const WIDTH: usize = 64;
+
+    #[inline(always)]
+    fn apart<T>(self, work: impl FnOnce() -> T) -> T {
+        self.enable(work)
+    }
 
     #[inline(always)]
     fn load(self, bytes: &[u8]) -> Zmm {
@@ -34,11 +39,15 @@ impl Kernel for Avx512 {
 
     #[inline(always)]
     fn views_at_end(self, data: &[u8], at: usize) -> Views<Zmm> {
-        let mut views = [self.load_padded(data, at); 7];
-        for (offset, view) in views.iter_mut().enumerate().skip(1) {
-            *view = self.load_padded(data, at + offset);
-        }
-        views
+        [
+            self.load_padded(data, at),
+            self.load_padded(data, at + 1),
+            self.load_padded(data, at + 2),
+            self.load_padded(data, at + 3),
+            self.load_padded(data, at + 4),
+            self.load_padded(data, at + 5),
+            self.load_padded(data, at + 6),
+        ]
     }
 
     #[inline(always)]
@@ -53,15 +62,15 @@ impl Kernel for Avx512 {
     }
 
     #[inline(always)]
-    fn teddy<const LEN: usize>(self, groups: &[Group], views: &Views<Zmm>) -> u64 {
-        let [Zmm(first), Zmm(second), Zmm(third), Zmm(fourth), ..] = *views;
+    fn teddy<const LEN: usize>(self, groups: Groups<'_>, views: &[Views<Zmm>]) -> u64 {
+        let [Zmm(first), Zmm(second), Zmm(third), Zmm(fourth), ..] = views[0];
         let mut passed = self.splat(0);
         // SAFETY: `self` proves AVX-512 VBMI, and these instructions read no memory.
         unsafe {
             // The shuffle ignores each top bit, so it does no harm that the shifts are of 16 bits.
             let mixed = _mm512_xor_si512(_mm512_srli_epi16::<1>(first), second);
             let features = [first, _mm512_srli_epi16::<1>(second), mixed, third, fourth];
-            for Group(tables) in groups {
+            for Group(tables) in groups.of_pairs.iter().chain(groups.others) {
                 let mut buckets = self.splat(0xff);
                 for (&feature, table) in features[..=LEN].iter().zip(tables.chunks_exact(128)) {
                     let (Zmm(low), Zmm(high)) = (self.load(table), self.load(&table[64..]));
@@ -122,8 +131,8 @@ impl Vector for Zmm {
             Zmm(_mm512_mulhi_epu16(self.0, _mm512_set1_epi16(factor as i16)))
         }
 
-        fn zero_pairs(self) -> u64 {
-            Zmm(_mm512_movm_epi16(_mm512_testn_epi16_mask(self.0, self.0))).mask()
+        fn zero_pairs(self) -> Zmm {
+            Zmm(_mm512_movm_epi16(_mm512_testn_epi16_mask(self.0, self.0)))
         }
     }
 

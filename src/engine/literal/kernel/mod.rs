@@ -19,7 +19,7 @@ use std::ops::{BitAnd, BitOr};
 
 pub(super) use self::portable::Portable;
 use super::byte_set::{ByteSet, RunFilter};
-use super::teddy::{self, Group, Layout};
+use super::teddy::{self, Groups, Layout};
 #[cfg(target_arch = "x86_64")]
 use avx2::Avx2;
 #[cfg(avx512)]
@@ -29,6 +29,9 @@ use neon::Neon;
 
 /// The positions in a block. Each has a bit in a `u64`, the first the lowest.
 pub(super) const LANES: usize = 64;
+
+/// The bits of the even positions.
+pub(super) const EVEN_LANES: u64 = u64::MAX / 3;
 
 /// The bytes at [`LANES`] positions, and enough after them for a key at any.
 pub(super) type Block = [u8; LANES + 8];
@@ -65,8 +68,8 @@ pub(super) trait Vector: Copy + BitAnd<Output = Self> + BitOr<Output = Self> {
     /// The lesser of each two `u16`s.
     fn least(self, other: Self) -> Self;
 
-    /// Two bits for each `u16`, both set if it is 0.
-    fn zero_pairs(self) -> u64;
+    /// 0xffff for each `u16` that is 0, and 0 for the rest.
+    fn zero_pairs(self) -> Self;
 
     /// Writes the `u16`s to the start of a slice, which must have room.
     fn store(self, to: &mut [u16]);
@@ -78,6 +81,9 @@ pub(super) trait Kernel: Copy {
 
     /// The bytes in a vector. It divides [`LANES`].
     const WIDTH: usize;
+
+    /// Runs `work`, and what is inlined into it, as a function of its own that has the instructions.
+    fn apart<T>(self, work: impl FnOnce() -> T) -> T;
 
     /// The first bytes of a slice, which must fill a vector.
     fn load(self, bytes: &[u8]) -> Self::Vector;
@@ -124,9 +130,10 @@ pub(super) trait Kernel: Copy {
         bytes.equals(self.splat(0)).mask() ^ u64::MAX >> (LANES - Self::WIDTH)
     }
 
-    /// Where a key of up to `LEN` bytes may start. The groups have the processor's [`Layout`].
+    /// Where a key of up to `LEN` bytes may start, given the views of one vector or of a block's.
+    /// The groups have the processor's [`Layout`].
     #[inline(always)]
-    fn teddy<const LEN: usize>(self, groups: &[Group], views: &Views<Self::Vector>) -> u64 {
+    fn teddy<const LEN: usize>(self, groups: Groups<'_>, views: &[Views<Self::Vector>]) -> u64 {
         teddy::by_nibbles::<Self, LEN>(self, groups, views)
     }
 
@@ -216,34 +223,23 @@ impl Processor {
 
 /// Evaluates `$body` with `$kernel` bound to the processor's [`Kernel`], compiled for that processor.
 macro_rules! with_kernel {
+    (@ $value:expr, $kernel:ident, $body:expr) => {{
+        let $kernel = $value;
+        $crate::engine::literal::kernel::Kernel::apart($kernel, #[inline(always)] move || $body)
+    }};
     ($processor:expr, |$kernel:ident| $body:expr) => {
         match $processor {
-            Processor::Portable => {
-                let $kernel = $crate::engine::literal::kernel::Portable;
-                $crate::engine::literal::kernel::apart(|| $body)
-            }
+            Processor::Portable => with_kernel!(@ $crate::engine::literal::kernel::Portable, $kernel, $body),
             #[cfg(target_arch = "x86_64")]
-            Processor::Avx2($kernel) => $kernel.enable(
-                #[inline(always)]
-                || $body,
-            ),
+            Processor::Avx2(kernel) => with_kernel!(@ kernel, $kernel, $body),
             #[cfg(avx512)]
-            Processor::Avx512($kernel) => $kernel.enable(
-                #[inline(always)]
-                || $body,
-            ),
+            Processor::Avx512(kernel) => with_kernel!(@ kernel, $kernel, $body),
             #[cfg(target_arch = "aarch64")]
-            Processor::Neon($kernel) => $crate::engine::literal::kernel::apart(|| $body),
+            Processor::Neon(kernel) => with_kernel!(@ kernel, $kernel, $body),
         }
     };
 }
 pub(super) use with_kernel;
-
-/// Keeps one kernel's code out of the function that chooses the kernel.
-#[inline(never)]
-pub(super) fn apart<T>(work: impl FnOnce() -> T) -> T {
-    work()
-}
 
 /// Asks for the bytes that a sweep will reach soon, since packets are seldom in the nearest cache.
 #[inline(always)]
@@ -259,8 +255,8 @@ pub(super) fn prefetch(block: &Block) {
 
 /// Shuffling 16 bytes by the 16 entries from `n` drops the first `n`, and brings zeros in after them.
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-static SLIDE: [u8; 32] = {
-    let (mut slide, mut index) = ([0x80; 32], 0);
+static SLIDE: [u8; 64] = {
+    let (mut slide, mut index) = ([0x80; 64], 0);
     while index < 16 {
         slide[index] = index as u8;
         index += 1;
@@ -280,9 +276,9 @@ macro_rules! proof_of {
                 ($(is_x86_feature_detected!($feature))&&+).then_some($name(()))
             }
 
-            /// Runs `work`, and what is inlined into it, with these instructions.
             #[inline(always)]
-            pub(in crate::engine::literal) fn enable<T>(self, work: impl FnOnce() -> T) -> T {
+            fn enable<T>(self, work: impl FnOnce() -> T) -> T {
+                #[inline(never)]
                 $(#[target_feature(enable = $feature)])+
                 unsafe fn enabled<T>(work: impl FnOnce() -> T) -> T {
                     work()

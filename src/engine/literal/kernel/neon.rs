@@ -29,6 +29,11 @@ impl Kernel for Neon {
     type Vector = Quad;
     const WIDTH: usize = 16;
 
+    #[inline(never)]
+    fn apart<T>(self, work: impl FnOnce() -> T) -> T {
+        work()
+    }
+
     #[inline(always)]
     fn load(self, bytes: &[u8]) -> Quad {
         // SAFETY: `self` proves NEON, the slice has the 16 bytes, and the load needs no alignment.
@@ -139,8 +144,8 @@ impl Vector for Quad {
             Quad(vreinterpretq_u8_u16(vminq_u16(self.pairs(), other.pairs())))
         }
 
-        fn zero_pairs(self) -> u64 {
-            Quad(vreinterpretq_u8_u16(vceqzq_u16(self.pairs()))).mask()
+        fn zero_pairs(self) -> Quad {
+            Quad(vreinterpretq_u8_u16(vceqzq_u16(self.pairs())))
         }
     }
 

@@ -33,6 +33,11 @@ impl Kernel for Portable {
     type Vector = Bytes;
     const WIDTH: usize = WIDTH;
 
+    #[inline(never)]
+    fn apart<T>(self, work: impl FnOnce() -> T) -> T {
+        work()
+    }
+
     #[inline(always)]
     fn load(self, bytes: &[u8]) -> Bytes {
         Bytes(*bytes.first_chunk().expect("the bytes fill a vector"))
@@ -129,8 +134,8 @@ impl Vector for Bytes {
     }
 
     #[inline(always)]
-    fn zero_pairs(self) -> u64 {
-        self.pairwise(self, |pair, _| if pair == 0 { u16::MAX } else { 0 }).mask()
+    fn zero_pairs(self) -> Bytes {
+        self.pairwise(self, |pair, _| if pair == 0 { u16::MAX } else { 0 })
     }
 
     #[inline(always)]

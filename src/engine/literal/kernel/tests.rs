@@ -46,7 +46,7 @@ fn check_operations<K: Kernel>(kernel: K, rng: &mut Rng) {
     assert_eq!(pairs::<K>(x.least(y)), zipped(&a, &b, u16::min));
     assert_eq!(pairs::<K>(x.times(factor)), zipped(&a, &a, |a, _| a.wrapping_mul(factor)));
     assert_eq!(pairs::<K>(x.times_high(factor)), zipped(&a, &a, high));
-    assert_eq!(x.zero_pairs(), bits(a.iter().flat_map(|&a| [a == 0; 2])));
+    assert_eq!(x.zero_pairs().mask(), bits(a.iter().flat_map(|&a| [a == 0; 2])));
 }
 
 fn check_fetch<K: Kernel>(kernel: K, rng: &mut Rng) {
