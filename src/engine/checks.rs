@@ -32,8 +32,9 @@ impl Checks {
     /// piece, so it needs no budget.
     pub(crate) fn holds(&self, index: usize, workspace: &mut Workspace, data: &[u8]) -> bool {
         let Checks { processor, dictionary } = self;
-        let (literals, cursors) = (&*dictionary.literals, &mut workspace.notes.cursors);
-        let mut verifier = Verifier { processor: *processor, literals, data, cursors };
+        let (literals, memo) = (&*dictionary.literals, &mut workspace.notes.memo);
+        memo.restart();
+        let mut verifier = Verifier { processor: *processor, literals, data, memo };
         let budget = &mut Budget::new(usize::MAX);
         dictionary.members[index].chains.clone().all(|chain| {
             verifier.first_end(&dictionary.chains[chain], None, budget) != Continue(None)

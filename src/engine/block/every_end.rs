@@ -96,9 +96,9 @@ impl EveryEnd<'_> {
             return Continue(());
         }
         let (processor, literals, ends) = (path.processor, &*dictionary.literals, &mut notes.ends);
-        let mut verifier = Verifier { processor, literals, data, cursors: &mut notes.cursors };
+        let mut verifier = Verifier { processor, literals, data, memo: &mut notes.memo };
         for &task in tasks {
-            let Task::Verify { member, chain, step } = task else { continue };
+            let Task::Verify { member, chain, step, .. } = task else { continue };
             let (member, hit) = (&dictionary.members[member as usize], (chain, step as usize, end));
             let mut found = verifier.all(dictionary, member, hit, budget)?;
             while let Some(end) = found {

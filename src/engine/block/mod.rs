@@ -7,8 +7,10 @@
 //! This file finds the triggers. [`once`] and [`every_end`] turn their hits into reports.
 
 mod every_end;
+mod grams;
 mod once;
 mod probes;
+mod searcher;
 #[cfg(test)]
 mod tests;
 pub(crate) mod verify;
@@ -20,7 +22,7 @@ use rustc_hash::FxHashMap;
 use self::every_end::{Ends, EveryEnd};
 use self::once::Once;
 use self::probes::{Hit, Probes};
-use self::verify::{Cursor, Verifier};
+use self::verify::{Memo, Verifier};
 use crate::engine::dictionary::Report;
 use crate::engine::dictionary::trigger::{self, Choice};
 use crate::engine::dictionary::{Dictionary, END};
@@ -38,8 +40,9 @@ const FEW_TRIGGERS: usize = 1;
 enum Task {
     /// The trigger is the whole signature, if it ends in this window.
     Report { rule: u32, ends: Window },
-    /// The trigger is this step of one of the member's chains.
-    Verify { member: u32, chain: u32, step: u32 },
+    /// The trigger is this step of one of the member's chains. It is of no use if it ends after `latest`,
+    /// unless that is the greatest value.
+    Verify { member: u32, chain: u32, step: u32, latest: u16 },
 }
 
 #[derive(Debug)]
@@ -64,7 +67,7 @@ pub(crate) struct Notes {
     /// By trigger: the scan in which it last occurred.
     fired: Vec<u16>,
     scan: u16,
-    pub(crate) cursors: Vec<Cursor>,
+    pub(crate) memo: Memo,
     reported: Vec<u32>,
     ends: Ends,
 }
@@ -76,6 +79,7 @@ impl Notes {
             self.fired.resize(triggers, 0);
         }
         self.reported.clear();
+        self.memo.restart();
         self.scan = self.scan.checked_add(1).unwrap_or_else(|| {
             self.fired.fill(0);
             1
@@ -106,7 +110,7 @@ impl Scan<'_> {
     #[inline(always)]
     fn verifier(&mut self) -> Verifier<'_> {
         let (processor, literals) = (self.path.processor, &*self.dictionary.literals);
-        Verifier { processor, literals, data: self.data, cursors: &mut self.notes.cursors }
+        Verifier { processor, literals, data: self.data, memo: &mut self.notes.memo }
     }
 }
 
@@ -282,7 +286,8 @@ impl Task {
         if is_whole && signature.chains.len() == 1 {
             Task::Report { rule: signature.rule, ends: choice.ends }
         } else {
-            Task::Verify { member, chain: choice.chain, step: choice.step as u32 }
+            let latest = choice.ends.hi.try_into().unwrap_or(u16::MAX);
+            Task::Verify { member, chain: choice.chain, step: choice.step as u32, latest }
         }
     }
 }

@@ -39,7 +39,8 @@ impl Listener for Once<'_, '_> {
                     (rule, search(path.processor, literal, data, ends, budget)?)
                 }
                 Task::Report { rule, ends } => (rule, (end <= ends.most()).then_some(end)),
-                Task::Verify { member, chain, step } => {
+                Task::Verify { latest, .. } if end.min(u16::MAX.into()) > latest.into() => continue,
+                Task::Verify { member, chain, step, .. } => {
                     let member = &dictionary.members[member as usize];
                     let hit = (chain, step as usize, end);
                     (member.rule, scan.verifier().all(dictionary, member, hit, budget)?)

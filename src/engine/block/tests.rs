@@ -6,7 +6,8 @@ use super::{FastPath, Notes};
 use crate::engine::dictionary::Dictionary;
 use crate::engine::literal::Processor;
 use crate::signature::{Chain, Gap, Piece, Signature};
-use crate::util::budget::{Allowance, Halt};
+use crate::util::budget::{Budget, Halt};
+use crate::util::steps;
 
 struct Scanner {
     dictionary: Dictionary,
@@ -24,7 +25,7 @@ impl Scanner {
 
     /// How the fast path ended, and the ends and rules that it reported.
     fn scan(&mut self, data: &[u8]) -> (ControlFlow<Halt>, Vec<(u64, u32)>) {
-        let (mut reports, budget) = (Vec::new(), Allowance::Usual.of(data.len()));
+        let (mut reports, budget) = (Vec::new(), Budget::new(usize::MAX));
         let flow =
             self.path.scan(&self.dictionary, &mut self.notes, data, budget, &mut |rule, end| {
                 reports.push((end, rule));
@@ -57,6 +58,41 @@ fn too_many_ends_are_left_whole_to_the_stream_matcher() {
     assert!(flow.is_continue() && reports.is_sorted_by_key(|&(end, _)| end));
     assert_eq!(reports.len(), 29_999 + 29_998);
     assert_eq!(scanner.scan(&[0; 40_000]), (Break(Halt::OverBudget), vec![]));
+}
+
+/// Each trigger is in the data, and asks for a piece that is early, late, near a seam or absent.
+#[test]
+fn a_block_full_of_triggers_costs_no_pass_for_each() {
+    let rng = &mut fastrand::Rng::with_seed(1);
+    let mut word = |len| -> Vec<u8> { (0..len).map(|_| rng.alphabetic() as u8).collect() };
+    let triggers: Vec<Vec<u8>> = (0..900).map(|_| word(16)).collect();
+    let data = triggers.concat();
+    let pieces: Vec<Vec<u8>> = (0..triggers.len())
+        .map(|index| match index % 4 {
+            0 => word(6),
+            1 => data[(index % 7 + 1) * data.len() / 8 - index % 5..][..5].to_vec(),
+            2 => data[index * 7919 % (data.len() - 9)..][..4 + index % 5].to_vec(),
+            _ => [&b"1!"[..], &data[5000..5003]][index / 4 % 2].to_vec(),
+        })
+        .collect();
+    let chain = |(trigger, piece): (&Vec<u8>, &Vec<u8>)| {
+        Chain::new(Gap::ANY, Piece::exact(&**trigger)).then(Gap::ANY, Piece::caseless(&**piece))
+    };
+    let mut expected = Vec::new();
+    for (rule, piece) in (0..).zip(&pieces) {
+        let after = 16 * (rule as usize + 1);
+        let starts = (after..).zip(data[after..].windows(piece.len()));
+        let starts = starts.filter(|(_, text)| text.eq_ignore_ascii_case(piece));
+        expected.extend(starts.map(|(start, _)| ((start + piece.len()) as u64, rule)));
+    }
+    expected.sort_unstable();
+    let mut scanner = Scanner::new(triggers.iter().zip(&pieces).map(chain).collect(), true);
+    let (flow, mut found) = scanner.scan(&data);
+    let steps = steps::during(|| drop(scanner.scan(&data)));
+    assert!(steps < 4 * data.len() as u64, "{steps}");
+    found.sort_unstable();
+    assert!(flow.is_continue() && expected.len() > 200);
+    assert_eq!(found, expected);
 }
 
 #[test]

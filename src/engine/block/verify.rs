@@ -5,12 +5,13 @@
 
 use std::ops::ControlFlow::{self, Continue};
 
+use super::searcher::Searcher;
 use crate::engine::dictionary::{Dictionary, END, Member, Step};
-use crate::engine::literal::{Literals, Processor, search};
+use crate::engine::literal::{Literals, Processor};
 use crate::util::budget::{Budget, Halt};
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Cursor {
+struct Cursor {
     least: usize,
     most: usize,
     /// Whether the literal is known to end at `least`.
@@ -26,11 +27,26 @@ impl Cursor {
     }
 }
 
+/// What a verifier keeps from one chain to the next.
+#[derive(Debug, Default)]
+pub(crate) struct Memo {
+    cursors: Vec<Cursor>,
+    searcher: Searcher,
+}
+
+impl Memo {
+    /// Must be called before a verifier gets other data.
+    #[inline]
+    pub(crate) fn restart(&mut self) {
+        self.searcher.restart();
+    }
+}
+
 pub(crate) struct Verifier<'a> {
     pub(crate) processor: Processor,
     pub(crate) literals: &'a Literals,
     pub(crate) data: &'a [u8],
-    pub(crate) cursors: &'a mut Vec<Cursor>,
+    pub(crate) memo: &'a mut Memo,
 }
 
 impl Verifier<'_> {
@@ -64,7 +80,7 @@ impl Verifier<'_> {
         budget: &mut Budget,
     ) -> ControlFlow<Halt, Option<usize>> {
         budget.spend(chain.len())?;
-        let (len, cursors) = (self.data.len(), &mut *self.cursors);
+        let (len, cursors) = (self.data.len(), &mut self.memo.cursors);
         cursors.clear();
         let (mut least, mut most) = (0usize, 0usize);
         for (index, step) in chain.iter().enumerate() {
@@ -95,7 +111,7 @@ impl Verifier<'_> {
         chain: &[Step],
         budget: &mut Budget,
     ) -> ControlFlow<Halt, Option<usize>> {
-        let last = &mut self.cursors[chain.len() - 1];
+        let last = &mut self.memo.cursors[chain.len() - 1];
         if last.least >= last.most {
             return Continue(None);
         }
@@ -111,21 +127,14 @@ impl Verifier<'_> {
         mut index: usize,
         budget: &mut Budget,
     ) -> ControlFlow<Halt, Option<usize>> {
-        let cursors = &mut self.cursors[..chain.len()];
+        let (cursors, searcher) = (&mut self.memo.cursors[..chain.len()], &mut self.memo.searcher);
         loop {
             let cursor = &mut cursors[index];
             if !cursor.found {
-                let literal = self.literals.get(chain[index].literal);
-                let Some(end) = search(
-                    self.processor,
-                    literal,
-                    self.data,
-                    (cursor.least, cursor.most),
-                    budget,
-                )?
-                else {
-                    return Continue(None);
-                };
+                let (literal, ends) =
+                    ((self.literals, chain[index].literal), (cursor.least, cursor.most));
+                let end = searcher.search(self.processor, literal, self.data, ends, budget)?;
+                let Some(end) = end else { return Continue(None) };
                 (cursor.least, cursor.found) = (end, true);
             }
             let end = cursor.least;

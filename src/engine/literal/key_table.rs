@@ -8,7 +8,7 @@ use std::ops::{ControlFlow, Range};
 
 use super::Literals;
 use super::marks::Marks;
-use super::set::{fold, mix, word_at};
+use super::set::{CASE_BITS, fold, mix, word_at};
 use super::short_list::{Filler, ShortList};
 use crate::util::NONE;
 use crate::util::budget::{Budget, Halt};
@@ -45,12 +45,8 @@ impl Key {
     }
 }
 
-/// How many bytes of a wide key are hashed: of a short or middling one, and of a long one. Seven
-/// bytes at either of two positions fit in one word.
-const WIDE_HASHED: [u8; 2] = [4, 7];
-
-/// Setting these bits makes the two cases of a letter equal.
-const CASE: u64 = 0x2020_2020_2020_2020;
+/// How many bytes of a wide key are hashed: of a shorter one, and of the longest.
+const WIDE_HASHED: [u8; 2] = [4, 8];
 
 /// A possibility whose bit is set.
 #[derive(Clone, Copy)]
@@ -73,7 +69,8 @@ struct Entry {
     /// A hash of the key and of what follows it in the literal, up to eight bytes in all.
     check: u16,
     offset: u8,
-    /// The bits of a word that `check` leaves out, a multiple of 8, plus the bytes that chose the bit.
+    /// The bits of a word that `check` leaves out, a multiple of 8, plus the number of bytes that
+    /// chose the bit, modulo 8.
     shape: u8,
 }
 
@@ -119,8 +116,8 @@ impl KeyTable {
         let entry = |(&Key { literal, offset, .. }, hashed): (&Key, u8)| {
             let onward = &literals.get(literal).bytes()[offset.into()..];
             let (word, shape) =
-                (fold(word_at(onward, 0)), 64 - 8 * onward.len().min(8) as u8 + hashed);
-            let bit = (word | CASE).wrapping_mul(factor(hashed)) >> shift;
+                (fold(word_at(onward, 0)), 64 - 8 * onward.len().min(8) as u8 + hashed % 8);
+            let bit = (word | CASE_BITS).wrapping_mul(factor(hashed)) >> shift;
             (bit, Entry { literal, next: NONE, check: check(word, shape), offset, shape })
         };
         let mut by_bit: Vec<(u64, Entry)> = wide.chain(dense).map(entry).collect();
@@ -170,7 +167,7 @@ impl KeyTable {
             let from = last.min(at);
             // SAFETY: `from` is at most `last`, where the last eight bytes start.
             let bytes = unsafe { data.as_ptr().add(from).cast::<[u8; 8]>().read() };
-            u64::from_le_bytes(bytes).wrapping_shr(8 * (at - from) as u32) | CASE
+            u64::from_le_bytes(bytes).wrapping_shr(8 * (at - from) as u32) | CASE_BITS
         };
         let test = |suspects: &mut Filler<'_, Suspect, BATCH>, hash: u64, at: usize, hashed: u8| {
             let bit = hash.wrapping_shr(shift);
@@ -195,12 +192,9 @@ impl KeyTable {
             #[inline(always)]
             |mark| {
                 let (at, hashed) = (mark & !1, WIDE_HASHED[mark & 1]);
-                let (word, factor) = (
-                    word(at),
-                    const { [factor(WIDE_HASHED[0]), factor(WIDE_HASHED[1])] }[mark & 1],
-                );
-                test(&mut suspects, word.wrapping_mul(factor), at, hashed);
-                test(&mut suspects, (word >> 8).wrapping_mul(factor), at + 1, hashed);
+                let factor = const { [factor(WIDE_HASHED[0]), factor(WIDE_HASHED[1])] }[mark & 1];
+                test(&mut suspects, word(at).wrapping_mul(factor), at, hashed);
+                test(&mut suspects, word(at + 1).wrapping_mul(factor), at + 1, hashed);
                 suspects.make_room_for(2, &mut follow_up)
             },
         )?;
@@ -226,7 +220,7 @@ impl KeyTable {
             while let Some(entry) = entries.get(next as usize) {
                 budget.spend(1)?;
                 let is_key =
-                    (entry.check == check(word, entry.shape)) & (entry.shape % 8 == hashed);
+                    (entry.check == check(word, entry.shape)) & ((entry.shape ^ hashed) % 8 == 0);
                 if is_key & (at >= entry.offset.into()) {
                     found(entry.literal, at - usize::from(entry.offset), budget)?;
                 }

@@ -6,10 +6,13 @@ use super::LONGEST;
 use crate::util::heap::Heap;
 use crate::util::rarity;
 
+/// The bit of each byte by which the two cases of a letter differ.
+pub(super) const CASE_BITS: u64 = 0x2020_2020_2020_2020;
+
 /// Makes the two cases of each letter equal, and a few other pairs of bytes from 0x40 up.
 #[inline(always)]
 pub(crate) fn fold(word: u64) -> u64 {
-    word | word >> 1 & 0x2020_2020_2020_2020
+    word | word >> 1 & CASE_BITS
 }
 
 /// A hash whose top bits are the best mixed.
@@ -149,23 +152,38 @@ impl<'a> Literal<'a> {
     /// Whether the data from `start` begins with this literal.
     #[inline(always)]
     pub(crate) fn occurs_at(self, data: &[u8], start: usize) -> bool {
-        let Some(found) = data.get(start..start + self.len) else { return false };
+        if data.len() < start + self.len {
+            return false;
+        }
+        let differing = self.differences(data, start, |found, wanted| found ^ wanted);
+        // Letters need be told from other bytes only where nothing but case bits differ.
+        differing == 0
+            || self.caseless && differing & !CASE_BITS == 0 && self.is_spelt_at(data, start)
+    }
+
+    #[inline(never)]
+    fn is_spelt_at(self, data: &[u8], start: usize) -> bool {
+        self.differences(data, start, |found, wanted| (found | case_bits(wanted)) ^ wanted) == 0
+    }
+
+    /// The bits that `compare` gives for any word of the data and of the literal, until they are more
+    /// than case bits.
+    #[inline(always)]
+    fn differences(self, data: &[u8], start: usize, compare: impl Fn(u64, u64) -> u64) -> u64 {
         let word = |bytes: &[u8], at: usize| {
             u64::from_le_bytes(*bytes[at..].first_chunk().expect("a word is left"))
         };
-        let letters = if self.caseless { u64::MAX } else { 0 };
-        let differences = |found: u64, wanted: u64| (found | case_bits(wanted) & letters) ^ wanted;
         let Some(last) = self.len.checked_sub(8) else {
-            return differences(word_at(data, start), word(self.onward, 0)) & first_bytes(self.len)
-                == 0;
+            return compare(word_at(data, start), word(self.onward, 0)) & first_bytes(self.len);
         };
+        let (found, wanted) = (&data[start..start + self.len], self.bytes());
         // The last word overlaps the one before it.
-        let (mut differing, mut at) = (differences(word(found, last), word(self.onward, last)), 0);
+        let (mut differing, mut at) = (compare(word(found, last), word(wanted, last)), 0);
         loop {
-            differing |= differences(word(found, at), word(self.onward, at));
+            differing |= compare(word(found, at), word(wanted, at));
             at += 8;
-            if at >= last || differing != 0 {
-                return differing == 0;
+            if at >= last || differing & !CASE_BITS != 0 {
+                return differing;
             }
         }
     }

@@ -73,11 +73,10 @@ fn check_padding<K: Kernel>(kernel: K) {
 
 #[test]
 fn each_operation_gives_what_plain_arithmetic_does() {
-    let rng = &mut Rng::with_seed(1);
     for processor in Processor::available() {
-        with_kernel!(processor, |kernel| check_fetch(kernel, rng));
-        for _ in 0..300 {
-            with_kernel!(processor, |kernel| check_operations(kernel, rng));
+        with_kernel!(processor, |kernel| check_fetch(kernel, &mut Rng::with_seed(1)));
+        for seed in 0..300 {
+            with_kernel!(processor, |kernel| check_operations(kernel, &mut Rng::with_seed(seed)));
         }
     }
 }
