@@ -60,6 +60,7 @@ fn each_buffer_holds_what_suricata_puts_in_it() {
         ("http.server", "s"),
         ("http.cookie", "c=2"),
         ("http.header.raw", raw),
+        ("http.header.raw", &format!("{raw}\r\n")),
         ("http.start", &format!("HTTP/1.0 404 Not here\r\n\r\n{raw}")),
         ("http.response_body", "the page"),
         ("file.data:to_server", "u=%41+b"),
@@ -81,6 +82,7 @@ fn each_buffer_holds_what_snort_puts_in_it() {
         ("http_header:field user-agent", "x%20y"),
         ("http_header:field accept", "a,b"),
         ("http_raw_header:field accept", "a,B"),
+        ("http_raw_header:field user-agent", "  x%20y"),
         ("http_cookie", "a=1"),
         ("http_raw_cookie", "a=%31"),
         ("http_client_body", "u=A+b"),
@@ -223,6 +225,42 @@ fn a_response_is_read_in_the_light_of_its_request() {
     let values =
         [("http.stat_code", "100"), ("http.stat_code", "410"), ("file.data", "until the end")];
     assert_values("suricata", &connection(CLIENT, SERVER, &turns), &values);
+}
+
+#[test]
+fn a_hole_or_a_swap_in_the_capture_does_not_part_a_response_from_its_request() {
+    let page = with_body("HTTP/1.1 200 OK", "lost");
+    let mut packets =
+        dialogue(&[&get("/a"), &page[..page.len() - 4], b"", b"lost", &get("/b"), &page], 1000);
+    packets.remove(5);
+    assert_values("suricata", &packets, &[("file.name", "/b")]);
+    let swapped = [TO.peer().data(0, "<html>\n"), TO.data(0, "GET /old\r\n")];
+    assert_values("suricata", &swapped, &[("file.data", "<html>\n")]);
+}
+
+#[test]
+fn snort_reads_what_suricatas_parser_garbles_or_refuses() {
+    let ranges = b"HTTP/1.1 206 Partial\r\nContent-Type: multipart/byteranges\r\n\r\nthe parts";
+    let packets =
+        dialogue(&[&get("/"), &join(&[b"HTTP/1.1 100 Go\r\n\r\n", OK]), &get("/"), ranges], 1000);
+    let values = [
+        ("http_raw_header", "Content-Length: 0"),
+        ("http_raw_header", "Content-Type: multipart/byteranges"),
+        ("file_data", "the parts"),
+    ];
+    assert_values("snort3", &packets, &values);
+}
+
+#[test]
+fn snort_cuts_a_compressed_body_sooner() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let body = String::from_iter((0..4000).map(|_| random.alphabetic())) + "<late>";
+    let page = with_body("HTTP/1.1 200 OK\r\nContent-Encoding: gzip", gzip(body.as_bytes()));
+    let packets = dialogue(&[&get("/"), &page], 9000);
+    scan_packets(&rules(&[r#"file_data; content:"<late>", depth 6;"#]), &packets, &SNORT)
+        .finds(&["1 body #5"]);
+    scan_packets(&rules(&[r#"file_data; content:"<late>"; depth:6;"#]), &packets, &SURICATA)
+        .finds(&[]);
 }
 
 #[test]

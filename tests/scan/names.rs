@@ -98,6 +98,12 @@ fn a_handshake_gives_what_suricata_finds_in_it() {
 }
 
 #[test]
+fn a_warning_may_come_before_the_hello() {
+    let answer = join(&[&hex("150303 0002 0170"), &tls_records(&server_hello(), 1000)]);
+    assert_values("suricata", &dialogue(&[b"", &answer], 3), &[("ja3s.string", "771,49195,65281")]);
+}
+
+#[test]
 fn tls_is_found_after_starttls_and_after_a_retry() {
     let hello = |name| tls_records(&client_hello(name), 1000);
     let again = join(&[&hex("140303 0001 01"), &hello("second")]);

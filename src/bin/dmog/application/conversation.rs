@@ -4,7 +4,7 @@
 //! a flow whose start is missing, a flow after a hole or a fault, STARTTLS, and what goes through a
 //! SOCKS or CONNECT tunnel.
 
-use super::http::{self, Direction};
+use super::http::{self, Cause, Direction};
 use super::{Sink, Verdict, dns, tls};
 use crate::capture::{Footprint, Trouble};
 
@@ -25,8 +25,8 @@ struct Side {
     /// The offset that comes next if there is no hole.
     next: i64,
     state: State,
-    /// What this side sent before its peer sent anything, if that was not recognised. It is a
-    /// request after all if an HTTP response follows.
+    /// What this side sent before its peer sent anything, if that was not recognised. It is HTTP
+    /// after all if the peer turns out to speak that.
     opening: Vec<u8>,
 }
 
@@ -115,8 +115,8 @@ impl Conversation {
             State::Http { direction, is_adrift }
                 if *is_adrift && probe(data, ports, false).is_ok() =>
             {
-                let is_unused = self.http.as_ref().is_some_and(|it| !it.has_had_data(*direction));
-                if is_unused && http::probe(data, false) == Ok(*direction) {
+                let is_idle = self.http.as_mut().is_some_and(|it| it.is_idle(*direction));
+                if is_idle && http::probe(data, false) == Ok(*direction) {
                     *is_adrift = false;
                 } else {
                     self.end_http(sink);
@@ -143,8 +143,7 @@ impl Conversation {
             Ok(Protocol::Tls) => State::Tls(Box::default()),
             Ok(Protocol::Dns) => State::Dns(dns::Framing::default()),
             Ok(Protocol::Http(direction)) => {
-                self.start_http(side, direction, sink);
-                return self.feed_http(side, direction, data, sink);
+                return self.start_http(side, direction, data, sink);
             }
             Ok(Protocol::Undecoded(name)) => {
                 sink(side, Err(Trouble::Undecoded(name)));
@@ -165,21 +164,33 @@ impl Conversation {
     }
 
     /// As in Suricata, HTTP in one direction makes the other HTTP too, whatever it starts with.
-    fn start_http(&mut self, side: usize, direction: Direction, sink: Sink<'_>) {
+    fn start_http(
+        &mut self,
+        side: usize,
+        direction: Direction,
+        data: &[u8],
+        sink: Sink<'_>,
+    ) -> Vec<u8> {
         self.end_http(sink);
-        let client = if direction == Direction::Request { side } else { 1 - side };
-        self.http = Some(http::Connection::new(client));
+        let is_request = direction == Direction::Request;
+        self.http = Some(http::Connection::new(if is_request { side } else { 1 - side }));
         self.sides[side].state = State::Http { direction, is_adrift: false };
-        let peer = &mut self.sides[1 - side];
+        let (peer, mut replay) = (&mut self.sides[1 - side], Vec::new());
         if let State::Seeking(held) = &peer.state {
             let earlier = [&std::mem::take(&mut peer.opening)[..], held].concat();
-            let replays = direction == Direction::Response && peer.next == earlier.len() as i64;
-            let is_adrift = peer.next > 0 && !replays;
-            peer.state = State::Http { direction: direction.opposite(), is_adrift };
-            if replays {
-                self.feed_http(1 - side, Direction::Request, &earlier, sink);
+            if peer.next == earlier.len() as i64 {
+                replay = earlier;
             }
+            peer.state = State::Http { direction: direction.opposite(), is_adrift: peer.next > 0 };
         }
+        // Whichever came first in the capture, the request goes first.
+        if is_request {
+            let unused = self.feed_http(side, direction, data, sink);
+            self.feed_http(1 - side, Direction::Response, &replay, sink);
+            return unused;
+        }
+        self.feed_http(1 - side, Direction::Request, &replay, sink);
+        self.feed_http(side, direction, data, sink)
     }
 
     fn feed_http(
@@ -189,16 +200,17 @@ impl Conversation {
         data: &[u8],
         sink: Sink<'_>,
     ) -> Vec<u8> {
-        let Some(Err(stop)) = self.http.as_mut().map(|http| http.feed(direction, data, sink))
-        else {
+        let http = self.http.as_mut().filter(|_| !data.is_empty());
+        let Some(Err(halt)) = http.map(|http| http.feed(direction, data, sink)) else {
             return Vec::new();
         };
-        self.sides[side].state = State::default();
-        if stop.is_for_both {
-            self.end_http(sink);
+        match halt.cause {
+            Cause::Fault => self.sides[side].state = State::Http { direction, is_adrift: true },
+            Cause::Refusal => self.sides[side].state = State::default(),
+            Cause::Handover => self.end_http(sink),
         }
         // A new parser must get further than this one, or the same bytes would go round for ever.
-        if stop.used > 0 || stop.had_earlier_data { data[stop.used..].into() } else { Vec::new() }
+        if halt.used > 0 || halt.had_earlier_data { data[halt.used..].into() } else { Vec::new() }
     }
 
     fn end_http(&mut self, sink: Sink<'_>) {

@@ -93,9 +93,9 @@ impl<'a> Message<'a> {
         }
     }
 
-    /// Whether `buffer` is a body that a host may inspect in sections, which start anywhere in it.
-    pub fn is_in_sections(self, buffer: &str) -> bool {
-        matches!(self, Message::Http(it) if it.is_in_sections() && http::is_body(buffer))
+    /// Whether `buffer` is a body that `host` may inspect in sections, which start anywhere in it.
+    pub fn is_in_sections(self, host: Host, buffer: &str) -> bool {
+        matches!(self, Message::Http(it) if it.is_in_sections(host) && http::is_body(buffer))
     }
 }
 

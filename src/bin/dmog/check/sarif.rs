@@ -12,7 +12,7 @@ pub fn log(diagnostics: &[&Diagnostic]) -> Value {
     let rules = kinds.values().map(|it| {
         json!({
             "id": it.code(),
-            "help": { "text": it.advice() },
+            "help": { "text": format!("docs/diagnostics.md in libdmog explains `{}`.", it.code()) },
             "defaultConfiguration": { "level": it.severity().to_string() },
         })
     });

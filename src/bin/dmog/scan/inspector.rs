@@ -172,7 +172,7 @@ impl<'a, 'db> Inspector<'a, 'db> {
     ) {
         let (rules, headers) = (self.matcher.database().rules(), self.gate.headers);
         let is_in_sections =
-            |it: &Value<'_>| !it.data.is_empty() && message.is_in_sections(it.buffer.base());
+            |it: &Value<'_>| !it.data.is_empty() && message.is_in_sections(host, it.buffer.base());
         let ways = [Via::Transaction, Via::Body];
         let ways = &ways[..1 + usize::from(values.iter().any(is_in_sections))];
         let kinds = &[false, true][..1 + usize::from(self.supply.has_two_way_rules)];

@@ -314,16 +314,20 @@ impl<'a> Exchange<'a> {
         unsafe { get(self.0) }.max(0) as u64
     }
 
+    pub fn has_started(self, direction: Direction) -> bool {
+        !self.is_at(direction, (HtpRequestProgress::NOT_STARTED, HtpResponseProgress::NOT_STARTED))
+    }
+
     pub fn has_ended(self, direction: Direction) -> bool {
+        self.is_at(direction, (HtpRequestProgress::COMPLETE, HtpResponseProgress::COMPLETE))
+    }
+
+    fn is_at(self, direction: Direction, stage: (HtpRequestProgress, HtpResponseProgress)) -> bool {
         // SAFETY: the transaction is valid.
         unsafe {
             match direction {
-                Direction::Request => {
-                    tx::htp_tx_request_progress(self.0) == HtpRequestProgress::COMPLETE
-                }
-                Direction::Response => {
-                    tx::htp_tx_response_progress(self.0) == HtpResponseProgress::COMPLETE
-                }
+                Direction::Request => tx::htp_tx_request_progress(self.0) == stage.0,
+                Direction::Response => tx::htp_tx_response_progress(self.0) == stage.1,
             }
         }
     }

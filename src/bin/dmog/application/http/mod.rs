@@ -23,6 +23,8 @@ pub(super) use snort::is_of_request;
 
 /// No host divides a body that is shorter than this, unless it runs inline.
 const SECTION: u64 = 14 << 10;
+/// The same for the packed bytes of a compressed body, in Snort.
+const PACKED_SECTION: u64 = 1 << 10;
 /// How much of a body is held, and how much of that the next window starts with.
 const WINDOW: usize = 1 << 20;
 const OVERLAP: usize = 128 << 10;
@@ -158,8 +160,11 @@ impl<'a> Inspection<'a> {
         }
     }
 
-    pub(super) fn is_in_sections(self) -> bool {
-        self.draft.body_length > SECTION || self.draft.has_hole
+    pub(super) fn is_in_sections(self, host: Host) -> bool {
+        let is_packed = host != Host::Suricata && self.header("content-encoding").is_some();
+        self.draft.body_length > SECTION
+            || self.draft.has_hole
+            || (is_packed && self.exchange.sent_length(self.direction) > PACKED_SECTION)
     }
 
     pub(super) fn is_sequel(self) -> bool {
@@ -191,14 +196,23 @@ pub(super) struct Halt {
     /// How many of the latest bytes it used.
     pub(super) used: usize,
     pub(super) had_earlier_data: bool,
-    /// The other direction is over too, as when the connection becomes a tunnel.
-    pub(super) is_for_both: bool,
+    pub(super) cause: Cause,
+}
+
+pub(super) enum Cause {
+    /// The message is malformed. Any further bytes are added to its body, as Snort may read on.
+    Fault,
+    /// It has passed a limit, or it must hear from the other side first.
+    Refusal,
+    /// What follows in both directions is for another parser, as when the connection becomes a tunnel.
+    Handover,
 }
 
 pub(super) struct Connection {
     parser: Parser,
     collector: Collector,
     has_had_data: [bool; 2],
+    has_failed: [bool; 2],
 }
 
 /// Takes the parser's events.
@@ -221,11 +235,18 @@ impl Connection {
         let (drafts, unanswered, unanswered_memory, is_over, gave_up) = Default::default();
         let collector =
             Collector { client, drafts, unanswered, unanswered_memory, is_over, gave_up };
-        Connection { parser: Parser::new(), collector, has_had_data: [false; 2] }
+        Connection {
+            parser: Parser::new(),
+            collector,
+            has_had_data: [false; 2],
+            has_failed: [false; 2],
+        }
     }
 
-    pub(super) fn has_had_data(&self, direction: Direction) -> bool {
-        self.has_had_data[direction as usize]
+    /// Whether the parser waits for the start of a message in this direction.
+    pub(super) fn is_idle(&mut self, direction: Direction) -> bool {
+        !self.has_failed[direction as usize]
+            && self.parser.current(direction).is_some_and(|it| !it.has_started(direction))
     }
 
     pub(super) fn feed(
@@ -235,7 +256,13 @@ impl Connection {
         sink: Sink<'_>,
     ) -> Result<(), Halt> {
         let had_earlier_data = std::mem::replace(&mut self.has_had_data[direction as usize], true);
-        let Connection { parser, collector, .. } = self;
+        let Connection { parser, collector, has_failed, .. } = self;
+        if has_failed[direction as usize] {
+            parser
+                .current(direction)
+                .inspect(|&it| collector.add_to_body(direction, it, data, sink));
+            return Ok(());
+        }
         let memory = &mut collector.drafts[direction as usize].parser_memory;
         // A line that has not ended gives no event.
         *memory = (*memory).max((*memory + data.len()).min(2 * htp::LINE_LIMIT));
@@ -249,14 +276,20 @@ impl Connection {
         }
         parser.tidy();
         let gave_up = std::mem::take(&mut collector.gave_up);
-        if state == HtpStreamState::ERROR && !gave_up && !collector.is_over {
-            sink(collector.side(direction), Err(Trouble::BadMessage("HTTP")));
-        }
-        let is_for_both = collector.is_over || state == HtpStreamState::TUNNEL;
-        match state {
-            HtpStreamState::DATA if !gave_up && !is_for_both => Ok(()),
-            _ => Err(Halt { used, had_earlier_data, is_for_both }),
-        }
+        let cause = match state {
+            _ if collector.is_over => Cause::Handover,
+            HtpStreamState::TUNNEL => Cause::Handover,
+            _ if gave_up => Cause::Refusal,
+            HtpStreamState::DATA => return Ok(()),
+            HtpStreamState::ERROR => {
+                sink(collector.side(direction), Err(Trouble::BadMessage("HTTP")));
+                has_failed[direction as usize] = true;
+                parser.current(direction).inspect(|&it| collector.restore_headers(direction, it));
+                Cause::Fault
+            }
+            _ => Cause::Refusal,
+        };
+        Err(Halt { used, had_earlier_data, cause })
     }
 
     /// Says whether the parser is still in step after `length` missing bytes.
@@ -329,13 +362,13 @@ impl Collector {
         }
     }
 
-    fn take_body(
+    fn add_to_body(
         &mut self,
         direction: Direction,
         exchange: Exchange<'_>,
         bytes: &[u8],
         sink: Sink<'_>,
-    ) -> ControlFlow<()> {
+    ) {
         if self.drafts[direction as usize].body.len() + bytes.len() > WINDOW {
             self.inspect(direction, exchange, sink);
             let body = &mut self.drafts[direction as usize].body;
@@ -345,6 +378,17 @@ impl Collector {
         draft.header_count.get_or_insert(exchange.headers(direction).len());
         draft.body.extend(bytes);
         draft.body_length += bytes.len() as u64;
+    }
+
+    fn take_body(
+        &mut self,
+        direction: Direction,
+        exchange: Exchange<'_>,
+        bytes: &[u8],
+        sink: Sink<'_>,
+    ) -> ControlFlow<()> {
+        self.add_to_body(direction, exchange, bytes, sink);
+        let draft = &mut self.drafts[direction as usize];
         let growth = draft.body_length.saturating_sub(exchange.sent_length(direction));
         if growth > 0 {
             // Brotli may keep up to 16 MiB of what it has unpacked.
@@ -395,6 +439,18 @@ impl Collector {
             self.is_over |= is_granted && exchange.text(Text::Method) == Some(b"CONNECT");
         }
         if self.is_over { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    /// A parser that fails just after the headers has parsed them, and not passed on their text.
+    fn restore_headers(&mut self, direction: Direction, exchange: Exchange<'_>) {
+        let text = &mut self.drafts[direction as usize].headers;
+        if !text.ends_with(b"\n\r\n") && !text.ends_with(b"\n\n") {
+            let lines = exchange
+                .headers(direction)
+                .iter()
+                .map(|it| [&it.name[..], b": ", &it.value[..], b"\r\n"]);
+            *text = lines.flatten().chain([&b"\r\n"[..]]).flatten().copied().collect();
+        }
     }
 
     /// The parser forgets a `100 Continue` when the real response starts.

@@ -50,7 +50,7 @@ pub fn values<'a>(
         "http_trailer" | "http_raw_trailer" if side != direction => return None,
         "http_trailer" | "http_raw_trailer" => &draft.trailers[..],
         _ if side != direction => it.request_headers,
-        _ => &draft.headers,
+        _ => after_interim(&draft.headers),
     };
     let cookie = if side == Request { "cookie" } else { "set-cookie" };
 
@@ -70,7 +70,10 @@ pub fn values<'a>(
         ("http.uri.raw", _) => Vec::from_iter(uri.and_then(|it| it.raw(part)).map(Cow::from)),
         ("http.header" | "http_trailer", Some(field)) => normalised_field(section, field),
         ("http.header.raw" | "http_raw_trailer", Some(field)) => {
-            vec![joined(section, field, b',').into()]
+            // A header that is not repeated keeps the spaces around its value.
+            let named = lines(section).filter(|line| value_of(line, field).is_some());
+            let sent: Vec<_> = named.filter_map(|line| split(unterminated(line), b':').1).collect();
+            vec![sent.join(&b',').into(), joined(section, field, b',').into()]
         }
         ("http.header" | "http_trailer", None) => {
             let others = lines(section).filter(|line| value_of(line, cookie).is_none());
@@ -154,6 +157,19 @@ fn form_values<'a>(it: Inspection<'a>, uri: Option<Uri<'a>>, parameters: &str) -
         .filter_map(|(_, value)| value)
         .flat_map(|it| [substituted(it).into(), decoded(it).into()])
         .collect()
+}
+
+/// The parser passes on a `100 Continue` and the status line after it as if they were headers.
+fn after_interim(section: &[u8]) -> &[u8] {
+    let (mut start, mut end, mut is_after_blank) = (0, 0, false);
+    for line in section.split_inclusive(|&byte| byte == b'\n') {
+        let is_blank = line.trim_ascii().is_empty();
+        if is_after_blank && !is_blank {
+            start = end + if line.starts_with(b"HTTP/") { line.len() } else { 0 };
+        }
+        (end, is_after_blank) = (end + line.len(), is_blank);
+    }
+    &section[start..]
 }
 
 fn unterminated(mut section: &[u8]) -> &[u8] {

@@ -55,10 +55,12 @@ pub fn values<'a>(it: Inspection<'a>, name: &str, parameter: &str) -> Option<Val
             let others = headers().filter(|it| !it.name.eq_ignore_ascii_case(cookie.as_bytes()));
             (true, vec![lines(others.map(line))])
         }
-        "http.header.raw" if it.with_trailers => {
-            (true, vec![[&draft.headers[..], &draft.trailers].concat().into()])
+        // The empty line that ends a chunked body counts as a trailer.
+        "http.header.raw" => {
+            let later = (!draft.trailers.is_empty())
+                .then(|| [&draft.headers[..], &draft.trailers].concat());
+            (true, [Cow::from(&draft.headers)].into_iter().chain(later.map(Cow::from)).collect())
         }
-        "http.header.raw" => (true, vec![Cow::from(&draft.headers)]),
         "http.header_names" => {
             let names = headers().map(|it| it.name.to_vec());
             (headers().len() > 0, vec![lines([vec![]].into_iter().chain(names).chain([vec![]]))])

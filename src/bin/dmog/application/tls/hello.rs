@@ -66,7 +66,7 @@ impl<'a> Hello<'a> {
     fn parse(body: &'a [u8], from_client: bool) -> IResult<&'a [u8], Hello<'a>, ()> {
         let (input, (version, random)) = (be_u16, take(32_u8)).parse(body)?;
         // The early drafts of TLS 1.3 left the session and the compression out of a ServerHello.
-        let is_draft = matches!(version, 0x7f10..=0x7f15);
+        let is_draft = matches!(version, 0x0304 | 0x7f01..=0x7f15);
         let (input, ciphers) = match (from_client, is_draft) {
             (true, _) => {
                 let mut fields = (length_data(be_u8), length_data(be_u16), length_data(be_u8));

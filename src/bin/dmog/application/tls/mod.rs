@@ -30,7 +30,9 @@ const MESSAGE_LIMIT: usize = 1 << 20;
 pub(super) fn probe(data: &[u8]) -> Verdict {
     match data {
         [HANDSHAKE, 3, 0..=4, _, _, CLIENT_HELLO | SERVER_HELLO | CERTIFICATE, ..] => Verdict::Yes,
-        [HANDSHAKE] | [HANDSHAKE, 3, ..] if data.len() <= RECORD_HEADER_LENGTH => {
+        // A warning, as of an unknown server name, may come first.
+        [ALERT, 3, 0..=4, 0, 2, 1, ..] => Verdict::Yes,
+        [HANDSHAKE | ALERT] | [HANDSHAKE | ALERT, 3, ..] if data.len() <= RECORD_HEADER_LENGTH => {
             Verdict::Undecided
         }
         _ => Verdict::No,
