@@ -25,19 +25,20 @@ use crate::{Dialect, Direction, Header};
 pub struct Rule {
     pub(crate) gid: u32,
     pub(crate) sid: u32,
+    revision: u32,
+    line: u32,
     details: Arc<Details>,
 }
 
-/// Apart from the ids, so that the table of rules that a scan reads stays small.
-#[derive(Debug, Default)]
+/// Kept apart, so that the table that a scan reads stays small, and so that neighbours can share it.
+#[derive(Debug, Default, PartialEq, Eq)]
 struct Details {
     message: Box<str>,
     header: Arc<Header>,
     /// The canonical name; `None` if the rule is unfiltered.
     buffer: Option<Arc<str>>,
-    /// Its file and line; `None` if it has no text.
-    place: Option<(Arc<str>, u32)>,
-    revision: u32,
+    /// `None` if it has no text.
+    file: Option<Arc<str>>,
     hosts: Option<Hosts>,
     /// With a comma between them.
     services: Box<str>,
@@ -65,17 +66,17 @@ impl Rule {
 
     /// Its revision: 0 unless the rule gives a `rev`.
     pub fn rev(&self) -> u32 {
-        self.details.revision
+        self.revision
     }
 
     /// The name of its file or text, as diagnostics give it. A bare signature has none.
     pub fn file(&self) -> Option<&str> {
-        self.details.place.as_ref().map(|(file, _)| &**file)
+        self.details.file.as_deref()
     }
 
     /// The line on which it starts, counted from 1. A bare signature has none.
     pub fn line(&self) -> Option<u32> {
-        self.details.place.as_ref().map(|&(_, line)| line)
+        self.details.file.as_ref().map(|_| self.line)
     }
 
     /// Whether it was compiled for this dialect's host: as stated, or as far as its text tells.
@@ -128,17 +129,16 @@ pub(crate) struct Source<'s, 'a> {
 #[derive(Debug, Default)]
 pub(crate) struct RuleMaker {
     buffers: FxHashSet<Arc<str>>,
-    /// Of the last rule with no text.
     last: Arc<Details>,
 }
 
 impl RuleMaker {
     pub(crate) fn without_text(&mut self, (gid, sid): (u32, u32), buffer: Option<&str>) -> Rule {
-        if self.last.buffer.as_deref() != buffer {
+        if self.last.buffer.as_deref() != buffer || self.last.file.is_some() {
             let buffer = buffer.map(|name| self.buffer(name));
             self.last = Arc::new(Details { buffer, ..Details::default() });
         }
-        Rule { gid, sid, details: self.last.clone() }
+        Rule { gid, sid, revision: 0, line: 0, details: self.last.clone() }
     }
 
     pub(crate) fn with_text(
@@ -162,13 +162,16 @@ impl RuleMaker {
             message,
             header: syntax.header.clone(),
             buffer: buffer.map(|name| self.buffer(name)),
-            place: Some((file.clone(), line)),
-            revision: options::revision(syntax.options),
+            file: Some(file.clone()),
             hosts: Some(hosts),
             services,
             reach,
         };
-        Rule { gid, sid, details: Arc::new(details) }
+        if *self.last != details {
+            self.last = Arc::new(details);
+        }
+        let revision = options::revision(syntax.options);
+        Rule { gid, sid, revision, line, details: self.last.clone() }
     }
 
     fn buffer(&mut self, name: &str) -> Arc<str> {
@@ -189,7 +192,7 @@ pub(crate) fn memory(rules: &[Rule]) -> usize {
     let seen = &mut FxHashSet::default();
     let heap = rules.iter().map(|Rule { details, .. }| {
         shared(seen, details, details.message.len() + details.services.len())
-            + details.place.as_ref().map_or(0, |(file, _)| shared(seen, file, 0))
+            + details.file.as_ref().map_or(0, |file| shared(seen, file, 0))
             + shared(seen, &details.header, details.header.heap_memory())
             + details.buffer.as_ref().map_or(0, |name| shared(seen, name, 0))
     });
