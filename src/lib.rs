@@ -51,7 +51,7 @@ pub use api::transaction::Part;
 pub use api::transform::Transform;
 #[cfg(fuzzing)]
 pub use engine::tests::fuzzed::check_engine;
-pub use engine::{Orientation, Stats};
+pub use engine::{Cause, Orientation, Stats, WorstCase};
 pub use signature::{Chain, Condition, Gap, Piece, Signature};
 pub use syntax::diagnostic::{Diagnostic, Severity};
 pub use syntax::dialect::Dialect;

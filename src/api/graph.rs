@@ -17,24 +17,28 @@
 //! ```
 
 use crate::Error;
-use crate::engine::paper::{Arc, Arrivals, Oriented, Window, peel};
+use crate::engine::paper::{self, Arrivals, Oriented, Window, peel};
+use crate::util::meter::Meter;
 use crate::util::rows::Rows;
 
 /// A directed edge, with the times that may pass between the arrivals of its ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Edge(Arc);
+pub struct Edge(paper::Edge);
 
 impl Edge {
     /// An edge that is reported when `to` arrives at any time after `from`.
     pub const fn new(from: u32, to: u32) -> Edge {
-        Edge(Arc { left: from, right: to, window: Window::LATER })
+        Edge(paper::Edge { left: from, right: to, window: Window::LATER })
     }
 
     /// Reports the edge only when `to` arrives `least` to `most` steps after an arrival of `from`.
     /// The next arrival is one step later; a `most` of `u32::MAX` is no bound.
     #[must_use]
     pub const fn between(self, least: u32, most: u32) -> Edge {
-        Edge(Arc { window: Window { lo: if least == 0 { 1 } else { least }, hi: most }, ..self.0 })
+        Edge(paper::Edge {
+            window: Window { lo: if least == 0 { 1 } else { least }, hi: most },
+            ..self.0
+        })
     }
 }
 
@@ -52,22 +56,21 @@ impl Graph {
         if vertices >= 1 << 31 || edges.len() >= 1 << 31 {
             return Err(Error::Limit("a graph has fewer than 2^31 vertices and edges".into()));
         }
-        for (index, Edge(arc)) in edges.iter().enumerate() {
-            if arc.left.max(arc.right) >= vertices {
+        for (index, Edge(edge)) in edges.iter().enumerate() {
+            if edge.left.max(edge.right) >= vertices {
                 return Err(Error::InvalidGraph(format!(
                     "edge {index} names a vertex beyond the {vertices} given"
                 )));
-            } else if arc.window.lo > arc.window.hi {
+            } else if edge.window.lo > edge.window.hi {
                 return Err(Error::InvalidGraph(format!(
                     "edge {index} allows no time between its ends"
                 )));
             }
         }
-        let (count, arcs) =
+        let (count, inner) =
             (vertices as usize, edges.iter().map(|edge| edge.0).collect::<Vec<_>>());
-        let (degeneracy, sides) = peel(count, count, &arcs);
-        let sides: Vec<_> = sides.into_iter().map(Some).collect();
-        Ok(Graph { vertices, degeneracy, oriented: Oriented::new(count, count, arcs, &sides) })
+        let (degeneracy, sides) = peel(count, count, &inner);
+        Ok(Graph { vertices, degeneracy, oriented: Oriented::new(count, count, inner, &sides) })
     }
 
     /// The degeneracy of the bipartite graph with a left and a right copy of each vertex.
@@ -97,11 +100,14 @@ impl Query<'_> {
         self.now += 1;
         self.reported.clear();
         if vertex < self.graph.vertices {
-            self.arrivals.right(&self.graph.oriented, vertex, self.now, |edge| {
+            let (graph, mut meter) = (&self.graph.oriented, Meter::UNLIMITED);
+            let report = |edge| {
                 self.reported.push(edge);
                 true
-            });
-            self.arrivals.left(&self.graph.oriented, vertex, self.now);
+            };
+            (self.arrivals.right(graph, vertex, self.now, &mut meter, report))
+                .and_then(|()| self.arrivals.left(graph, vertex, self.now, &mut meter))
+                .expect("out of memory");
         }
         &self.reported
     }
@@ -140,9 +146,11 @@ impl Triangles {
         let neighbours = if vertex < self.graph.vertices { &self.neighbours[vertex] } else { &[] };
         let (mut query, mut corners) = (self.graph.query(), Vec::new());
         for &neighbour in neighbours {
-            let arcs =
-                query.arrive(neighbour).iter().map(|&edge| self.graph.oriented.arcs[edge as usize]);
-            corners.extend(arcs.map(|arc| (arc.left, arc.right)));
+            let inner = query
+                .arrive(neighbour)
+                .iter()
+                .map(|&edge| self.graph.oriented.edges[edge as usize]);
+            corners.extend(inner.map(|edge| (edge.left, edge.right)));
         }
         corners
     }
@@ -169,11 +177,11 @@ mod tests {
             let (mut query, mut past) = (graph.query(), Vec::new());
             for _ in 0..80 {
                 let vertex = rng.u32(..6);
-                let fits = |Edge(arc): &Edge| {
+                let fits = |Edge(edge): &Edge| {
                     let mut ages = (1..).zip(past.iter().rev());
-                    arc.right == vertex
+                    edge.right == vertex
                         && ages.any(|(age, &left)| {
-                            left == arc.left && (arc.window.lo..=arc.window.hi).contains(&age)
+                            left == edge.left && (edge.window.lo..=edge.window.hi).contains(&age)
                         })
                 };
                 let expected: Vec<u32> =
@@ -223,6 +231,19 @@ mod tests {
             let hub = steps::during(|| reported = query.arrive(0).len());
             assert!(hub <= 6 + 2 * reported as u64, "{hub} for {reported}");
         }
+    }
+
+    #[test]
+    fn under_uniform_gaps_an_arrival_is_delayed_once_however_many_its_edges() {
+        let pairs = (0..40).flat_map(|from| (40..440).map(move |to| (from, to)));
+        // Turned so that the 400 vertices of lesser degree are on the left, and so responsible.
+        let edges: Vec<_> =
+            pairs.map(|(to, from)| Edge::new(from, to).between(9000, 9000)).collect();
+        let graph = Graph::new(440, &edges).unwrap();
+        let mut query = graph.query();
+        (0..8000).for_each(|step| assert!(query.arrive(40 + step % 400).is_empty()));
+        // A time stamp and a delayed arrival take 16 bytes each, and their lists grow by doubling.
+        assert!(query.arrivals.memory() <= 2 * 32 * 8000, "{}", query.arrivals.memory());
     }
 
     #[test]

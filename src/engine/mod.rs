@@ -14,41 +14,24 @@ pub(crate) mod tests;
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::{Arc, OnceLock};
 
-pub(crate) use dictionary::trigger::preferred_trigger;
-pub use stats::Stats;
-
+use self::block::{FastPath, Notes};
+pub(crate) use self::checks::Checks;
+use self::dictionary::Dictionary;
+pub(crate) use self::dictionary::trigger::preferred_trigger;
+pub(crate) use self::dictionary::{Mode, Report};
+pub use self::stats::{Cause, Stats, WorstCase};
+pub use self::stream::Orientation;
+use self::stream::{Automata, Online, OnlineScratch};
+#[allow(unused_imports, reason = "the API does not offer caps yet")]
+pub(crate) use self::stream::{CAPPED, Caps, Flow, Tuning};
 use crate::signature::Signature;
-use crate::util::budget::{Allowance, Halt};
-use block::{FastPath, Notes};
-pub(crate) use checks::Checks;
-use dictionary::Dictionary;
-pub(crate) use dictionary::Mode;
-use literal::Processor;
-pub use stream::Orientation;
-pub(crate) use stream::{Flow, Report};
-use stream::{Online, Sources};
-
-/// Choices that change the speed of a scan, and never its reports.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Tuning {
-    orientation: Orientation,
-    processor: Processor,
-    allowance: Allowance,
-}
-
-impl Tuning {
-    pub(crate) fn new(orientation: Orientation) -> Tuning {
-        Tuning { orientation, processor: Processor::chosen(), allowance: Allowance::Usual }
-    }
-}
+use crate::util::budget::Halt;
 
 /// The working memory of one thread.
 #[derive(Debug, Default)]
 pub(crate) struct Workspace {
     notes: Notes,
-    online: stream::Workspace,
-    /// Serves a block scan as its stream.
-    flow: Flow,
+    online: OnlineScratch,
 }
 
 /// A dictionary compiled for one mode.
@@ -59,24 +42,30 @@ struct Plan {
     dictionary: Dictionary,
 }
 
+/// What the online matchers of all modes share.
+#[derive(Debug)]
+struct Streamed {
+    /// The dictionary with its long literals cut, if streams are to keep fewer bytes than those have.
+    cut: Option<Dictionary>,
+    automata: Arc<Automata>,
+}
+
 #[derive(Debug)]
 pub(crate) struct Matcher {
     tuning: Tuning,
-    sources: Arc<Sources>,
+    streamed: Streamed,
     usual: Plan,
     /// For the other modes, each compiled when it is first used.
     others: [OnceLock<Box<Plan>>; 7],
 }
 
 impl Plan {
-    fn new(
-        dictionary: Dictionary,
-        sources: &Arc<Sources>,
-        every_end: bool,
-        tuning: Tuning,
-    ) -> Plan {
-        let fast_path = FastPath::new(tuning.processor, &dictionary, every_end);
-        let online = Online::new(sources.clone(), &dictionary, every_end, tuning.orientation);
+    /// `dictionary` is already loosened for `mode`.
+    fn new(dictionary: Dictionary, streamed: &Streamed, mode: Mode, tuning: Tuning) -> Plan {
+        let fast_path = FastPath::new(tuning.processor, &dictionary, mode.every_end);
+        let cut = streamed.cut.as_ref().map(|cut| cut.loosened(mode));
+        let for_streams = cut.as_ref().unwrap_or(&dictionary);
+        let online = Online::new(for_streams, streamed.automata.clone(), mode.every_end, tuning);
         Plan { fast_path, online, dictionary }
     }
 
@@ -84,22 +73,19 @@ impl Plan {
         self.fast_path.memory() + self.online.memory() + self.dictionary.memory()
     }
 
-    /// Scans a block as a stream of one chunk, and leaves out what the fast path has reported.
+    /// Scans a block as a stream, and leaves out what the fast path has reported.
     #[cold]
     fn scan_online(
         &self,
-        workspace: &mut Workspace,
+        Workspace { notes, online }: &mut Workspace,
         data: &[u8],
         report: Report<'_>,
     ) -> ControlFlow<()> {
-        let Workspace { notes, online, flow } = workspace;
         let reported = notes.sorted_reports();
-        let mut report = |rule, end| {
-            if reported.binary_search(&rule).is_ok() { Continue(()) } else { report(rule, end) }
-        };
-        flow.restart(&self.online);
-        self.online.feed(flow, online, data, &mut report)?;
-        self.online.finish(flow, online, &mut report)
+        self.online.scan(online, data, &mut |rule, end| {
+            let is_new = reported.binary_search(&(rule & !CAPPED)).is_err();
+            if is_new { report(rule, end) } else { Continue(()) }
+        })
     }
 }
 
@@ -107,9 +93,11 @@ impl Matcher {
     /// Each member is the number of a rule and its signature, which is valid and has a chain.
     pub(crate) fn new(members: &[(u32, &Signature)], tuning: Tuning) -> Result<Matcher, String> {
         let dictionary = Dictionary::new(members)?;
-        let sources = Arc::new(Sources::new(tuning.processor, tuning.allowance, &dictionary));
-        let usual = Plan::new(dictionary, &sources, false, tuning);
-        Ok(Matcher { tuning, sources, usual, others: Default::default() })
+        let cut = dictionary.cut(stream::longest_literal(members.len()));
+        let automata = Arc::new(Automata::new(&cut.as_ref().unwrap_or(&dictionary).literals));
+        let streamed = Streamed { cut, automata };
+        let usual = Plan::new(dictionary, &streamed, Mode::default(), tuning);
+        Ok(Matcher { tuning, streamed, usual, others: Default::default() })
     }
 
     #[inline]
@@ -119,12 +107,8 @@ impl Matcher {
             + 4 * usize::from(mode.free_end);
         let Some(index) = index.checked_sub(1) else { return &self.usual };
         self.others[index].get_or_init(|| {
-            Box::new(Plan::new(
-                self.usual.dictionary.loosened(mode),
-                &self.sources,
-                mode.every_end,
-                self.tuning,
-            ))
+            let dictionary = self.usual.dictionary.loosened(mode);
+            Box::new(Plan::new(dictionary, &self.streamed, mode, self.tuning))
         })
     }
 
@@ -139,9 +123,12 @@ impl Matcher {
             .iter()
             .filter_map(OnceLock::get)
             .map(|plan| size_of::<Plan>() + plan.memory());
+        let (dictionary, cut) = (&self.usual.dictionary, self.streamed.cut.as_ref());
         size_of::<Matcher>()
-            + size_of::<Sources>()
-            + self.sources.memory()
+            + dictionary.shared_memory()
+            + cut.map_or(0, |cut| cut.memory() + cut.shared_memory())
+            + size_of::<Automata>()
+            + self.streamed.automata.memory()
             + self.usual.memory()
             + others.sum::<usize>()
     }
@@ -167,9 +154,7 @@ impl Matcher {
     /// The state of a stream with no bytes yet. It holds no heap memory.
     pub(crate) fn open(&self, mode: Mode) -> Flow {
         self.prepare(mode);
-        let mut flow = Flow::default();
-        flow.restart(&self.plan(mode).online);
-        flow
+        Flow::default()
     }
 
     /// Reports what the next bytes of a stream complete.
@@ -184,7 +169,7 @@ impl Matcher {
         self.plan(mode).online.feed(flow, &mut workspace.online, data, report)
     }
 
-    /// Reports what the end of a stream completes.
+    /// Reports what the end of a stream completes, and leaves the flow as new.
     pub(crate) fn finish(
         &self,
         flow: &mut Flow,

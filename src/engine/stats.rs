@@ -2,7 +2,8 @@
 
 use super::Matcher;
 use super::dictionary::trigger;
-use crate::engine::stream::{Orientation, Shape};
+use crate::engine::stream::{Blame, Orientation, Shape};
+use crate::signature::Piece;
 use crate::util::rarity;
 
 /// How many rules [`Stats::costliest`] lists.
@@ -18,7 +19,8 @@ pub struct Stats {
     pub chains: usize,
     /// Their distinct literals.
     pub literals: usize,
-    /// The edges of the dictionary graph, d: one for each distinct gap after a distinct prefix.
+    /// The edges of the dictionary graph, d: one for each distinct run of pieces between
+    /// unbounded gaps, but for lone pieces at the start of a chain.
     pub edges: usize,
     /// The most edges at one vertex.
     pub greatest_degree: usize,
@@ -37,6 +39,43 @@ pub struct Stats {
     /// The rules whose triggers ordinary traffic should hold most often, the worst first. Each is an
     /// index into [`Database::rules`](crate::Database::rules), and the bytes expected between hits.
     pub costliest: Vec<(u32, f64)>,
+    /// The most that any data can cost.
+    pub worst_case: WorstCase,
+}
+
+/// The most work and memory that any data can cost one buffer's rules, in a scan or a stream with no
+/// flags. These are upper bounds: the worst traffic known usually costs far less.
+///
+/// A step is about one look at a table, or one comparison of 64 bytes. A stream of `n` bytes in `c`
+/// calls takes at most `n * steps_per_byte + c * steps_per_call + steps_per_stream` steps. A block scan
+/// counts as a stream of one call.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct WorstCase {
+    /// The steps for each byte, amortised over the stream.
+    pub steps_per_byte: u64,
+    /// The steps for each call, the last one that finishes the stream included.
+    pub steps_per_call: u64,
+    /// The steps that a stream takes only once, reports included.
+    pub steps_per_stream: u64,
+    /// The most bytes that a stream holds on the heap.
+    pub stream_memory: u64,
+    /// The literals that add most to `steps_per_byte`, the worst first.
+    pub causes_of_work: Vec<Cause>,
+    /// The literals whose past occurrences add most to `stream_memory`, the worst first.
+    pub causes_of_memory: Vec<Cause>,
+}
+
+/// A literal that sets a worst case.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Cause {
+    /// A piece of some rule, or a part of a long one.
+    pub literal: Piece,
+    /// The steps or the bytes that it adds.
+    pub share: u64,
+    /// The rules that add most to that, as indexes into [`Database::rules`](crate::Database::rules).
+    pub rules: Vec<u32>,
 }
 
 impl Matcher {
@@ -65,12 +104,32 @@ impl Matcher {
                 .take(COSTLIEST)
                 .map(|&(rarity, rule)| (rule, bytes_between(rarity)))
                 .collect(),
+            worst_case: self.worst_case(),
+        }
+    }
+
+    fn worst_case(&self) -> WorstCase {
+        let (online, allowance) = (&self.usual.online, self.tuning.allowance);
+        let cause = |Blame { literal, share, rules }| {
+            let (bytes, caseless) = online.spelling(literal);
+            Cause { literal: Piece { bytes: bytes.into(), caseless }, share, rules }
+        };
+        // A block scan may use up the fast path's allowance before the online matcher takes over.
+        let (fixed, per_byte) = (allowance.units(0), allowance.units(1) - allowance.units(0));
+        let bound = online.bound();
+        WorstCase {
+            steps_per_byte: bound.per_byte.saturating_add(per_byte as u64),
+            steps_per_call: bound.per_call,
+            steps_per_stream: bound.per_stream.saturating_add(fixed as u64),
+            stream_memory: bound.memory,
+            causes_of_work: bound.causes_of_work.into_iter().map(cause).collect(),
+            causes_of_memory: bound.causes_of_memory.into_iter().map(cause).collect(),
         }
     }
 }
 
 fn reason(shape: &Shape) -> String {
-    let by_degeneracy = format!("{} steps a byte by degeneracy", shape.degeneracy_bound);
+    let by_degeneracy = format!("{} edges a byte by degeneracy", shape.degeneracy_bound);
     let Some(by_threshold) = shape.threshold_bound else {
         return format!("at most {by_degeneracy}; the threshold's arrays would be too large");
     };

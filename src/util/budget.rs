@@ -46,10 +46,15 @@ pub(crate) enum Allowance {
 impl Allowance {
     #[inline]
     pub(crate) fn of(self, bytes: usize) -> Budget {
-        Budget::new(match self {
+        Budget::new(self.units(bytes))
+    }
+
+    #[inline]
+    pub(crate) fn units(self, bytes: usize) -> usize {
+        match self {
             Allowance::Usual => 1024 + bytes + 7 * bytes.min(4096),
             #[cfg(any(test, fuzzing))]
             Allowance::Fixed(units) => units,
-        })
+        }
     }
 }

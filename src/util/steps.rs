@@ -1,7 +1,10 @@
 //! Counts elementary steps in tests, so that they can show the bounds without a clock.
 
 #[cfg(test)]
-thread_local!(static STEPS: std::cell::Cell<u64> = const { std::cell::Cell::new(0) });
+thread_local! {
+    static STEPS: std::cell::Cell<u64> = const { std::cell::Cell::new(0) };
+    static CAPPED_STEPS: std::cell::Cell<u64> = const { std::cell::Cell::new(0) };
+}
 
 /// Notes `steps` of work. Does nothing outside tests.
 #[inline(always)]
@@ -11,10 +14,18 @@ pub(crate) fn count(steps: usize) {
     let _ = steps;
 }
 
-/// Notes the work of a search in, or a change to, a sorted structure of `len` items.
+/// Notes `steps` of the work that a cap limits.
 #[inline(always)]
-pub(crate) fn count_log(len: usize) {
-    count((usize::BITS - len.leading_zeros()) as usize);
+pub(crate) fn count_capped(steps: usize) {
+    #[cfg(test)]
+    CAPPED_STEPS.set(CAPPED_STEPS.get() + steps as u64);
+    count(steps);
+}
+
+/// The steps of a search in, or a change to, a sorted structure of `len` items.
+#[inline(always)]
+pub(crate) fn log(len: usize) -> usize {
+    (usize::BITS - len.leading_zeros()) as usize
 }
 
 /// The steps that `work` takes.
@@ -23,4 +34,12 @@ pub(crate) fn during(work: impl FnOnce()) -> u64 {
     let before = STEPS.get();
     work();
     STEPS.get() - before
+}
+
+/// The steps that `work` takes and that a cap limits.
+#[cfg(test)]
+pub(crate) fn capped_during(work: impl FnOnce()) -> u64 {
+    let before = CAPPED_STEPS.get();
+    work();
+    CAPPED_STEPS.get() - before
 }

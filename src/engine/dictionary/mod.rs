@@ -91,6 +91,36 @@ impl Dictionary {
         Dictionary { literals: self.literals.clone(), chains, members: self.members.clone() }
     }
 
+    /// The same dictionary with no literal longer than `longest`. `None` if it has none already, or if
+    /// one overlaps the piece before it so far that its first part would end too soon.
+    pub(crate) fn cut(&self, longest: usize) -> Option<Dictionary> {
+        self.literals.ids().find(|&id| self.literals.get(id).len > longest)?;
+        let (mut interner, mut chains, mut steps) = (Interner::default(), Rows::default(), vec![]);
+        for chain in self.chains.iter() {
+            for &step in chain {
+                if step.literal == END {
+                    steps.push(step);
+                    continue;
+                }
+                let literal = self.literals.get(step.literal);
+                for (index, part) in even_parts(literal.bytes(), longest).enumerate() {
+                    let (len, later) = (part.len() as u32, (literal.len - part.len()) as u32);
+                    let Window { lo, hi } = step.window;
+                    let window = match index {
+                        0 if lo <= later => return None,
+                        0 if step.window.is_bounded() => Window { lo: lo - later, hi: hi - later },
+                        0 => Window { lo: lo - later, hi },
+                        _ => Window { lo: len, hi: len },
+                    };
+                    steps.push(Step { literal: interner.intern(part, literal.caseless), window });
+                }
+            }
+            chains.push(steps.drain(..));
+        }
+        let (literals, members) = (Arc::new(interner.finish()), self.members.clone());
+        Some(Dictionary { literals, chains, members })
+    }
+
     /// The first step of a chain that any occurrence of `literal` begins.
     pub(crate) fn anywhere(&self, literal: u32) -> Step {
         Step {
@@ -104,12 +134,6 @@ impl Dictionary {
         self.literals.ids().map(|id| rarity::of(self.literals.get(id).bytes())).collect()
     }
 
-    /// By literal: its rarity, less its [`sharing`](Self::sharing).
-    pub(crate) fn shared_rarities(&self) -> Vec<Rarity> {
-        let pairs = self.rarities().into_iter().zip(self.sharing());
-        pairs.map(|(rarity, sharing)| rarity.saturating_sub(sharing)).collect()
-    }
-
     /// By literal: how much less rare it is for being shared. A literal that many rules hold is
     /// common in traffic too.
     pub(crate) fn sharing(&self) -> Vec<Rarity> {
@@ -120,14 +144,13 @@ impl Dictionary {
         uses.into_iter().map(|uses| 2 * rarity::log2(uses)).collect()
     }
 
-    /// A number for a literal or for [`END`], which comes after them all.
-    pub(crate) fn vertex(&self, literal: u32) -> u32 {
-        literal.min(self.literals.len() as u32)
-    }
-
     /// Leaves out the literals and the members, which dictionaries share.
     pub(crate) fn memory(&self) -> usize {
         self.chains.memory()
+    }
+
+    pub(crate) fn shared_memory(&self) -> usize {
+        self.literals.memory() + size_of_val(&*self.members)
     }
 }
 
@@ -140,13 +163,20 @@ fn add_steps<'a>(
     // Each part must end after the piece before. The bytes that would not are left out, which loosens.
     let overlap =
         if piece.bytes.len() > LONGEST && gap.min <= -(LONGEST as i32 / 2) { -gap.min } else { 0 };
-    let mut bytes = &piece.bytes[overlap as usize..];
     let (mut min, mut max) = (gap.min + overlap, gap.max.map(|max| max + overlap));
-    for parts in (1..=bytes.len().div_ceil(LONGEST)).rev() {
-        let (part, rest) = bytes.split_at(bytes.len().div_ceil(parts));
+    for part in even_parts(&piece.bytes[overlap as usize..], LONGEST) {
         let to_end = |gap: i32| (gap + part.len() as i32) as u32;
         let window = Window { lo: to_end(min), hi: max.map_or(Window::UNBOUNDED, to_end) };
         steps.push(Step { literal: interner.intern(part, piece.caseless), window });
-        (bytes, min, max) = (rest, 0, Some(0));
+        (min, max) = (0, Some(0));
     }
+}
+
+/// As few parts as can be, of nearly equal length, and none longer than `longest`.
+fn even_parts(mut bytes: &[u8], longest: usize) -> impl Iterator<Item = &[u8]> {
+    (1..=bytes.len().div_ceil(longest)).rev().map(move |parts| {
+        let (part, rest) = bytes.split_at(bytes.len().div_ceil(parts));
+        bytes = rest;
+        part
+    })
 }

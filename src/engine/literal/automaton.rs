@@ -34,6 +34,9 @@ impl Automaton {
     /// The most bytes that its literals may have together.
     pub(crate) const CAPACITY: usize = LINK as usize;
 
+    /// The amortised steps of a byte: one forward, and at most one back along a failure link.
+    pub(crate) const MOST_STEPS: usize = 2;
+
     /// The literals are all `caseless`, or all not.
     pub(crate) fn new(literals: &Literals, mut ids: Vec<u32>, caseless: bool) -> Automaton {
         let mut automaton = Automaton {

@@ -1,9 +1,11 @@
 //! Where literals occur: vector filters for speed, and an automaton for a bound.
 
 mod automaton;
+#[allow(dead_code)]
 mod byte_set;
 mod cells;
 mod finder;
+#[allow(dead_code)]
 mod kernel;
 mod key_choice;
 mod key_table;
@@ -13,6 +15,7 @@ mod search;
 mod set;
 mod short_list;
 mod sieves;
+mod starts;
 mod suffixes;
 mod sweep;
 mod teddy;
@@ -21,11 +24,11 @@ mod tests;
 mod wide;
 
 pub(crate) use automaton::Automaton;
-pub(crate) use byte_set::RunFilter;
 pub(crate) use finder::Finder;
 pub(crate) use kernel::Processor;
 pub(crate) use search::search;
 pub(crate) use set::{Interner, Literal, Literals, mix, word_at};
+pub(crate) use starts::{Starts, first_starts};
 pub(crate) use suffixes::SuffixTree;
 
 /// The most bytes in a literal. Longer pieces are cut, so that a stream keeps a short history.

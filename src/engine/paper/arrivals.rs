@@ -1,39 +1,56 @@
 //! The induced-subgraph algorithm, for unbounded, uniform and non-uniform windows alike.
 //!
-//! A left vertex offers the edges that it is responsible for to their right vertices. A right
-//! vertex reports what it was offered, and looks up the time stamps for its own edges.
+//! A right vertex looks up the time stamps for the edges that it is responsible for. A left vertex is
+//! delayed until its own edges open, and then puts each in the *reporting list* of its right vertex.
+//! That vertex reports what it finds there, and drops what has expired.
 
-use super::reporting::{Listed, ReportingList};
-use super::stamps::{Arrival, Stamps};
-use super::{Oriented, Pool};
+use super::Oriented;
+use super::delays::Delays;
+use super::stamps::{Novelty, Stamps};
+#[cfg(test)]
 use crate::util::heap::Heap;
-use crate::util::steps;
+use crate::util::meter::{self, Meter, Metered};
+use crate::util::table::Table;
+use crate::util::{NONE, steps};
 
 /// What has arrived so far. It holds nothing for a vertex that has not. Time never goes back.
+///
+/// Once a call has failed, later ones may miss edges.
 #[derive(Debug, Default)]
 pub(crate) struct Arrivals {
     stamps: Stamps,
-    lists: Pool<ReportingList>,
-    listed: Listed,
+    delays: Delays,
+    /// The reporting lists are linked lists. This is the first edge of each right vertex.
+    firsts: Table<u32>,
+    /// For each edge in a list, the one after it.
+    nexts: Table<u32>,
 }
 
 impl Arrivals {
-    /// A left vertex arrives. Tells whether for the first time.
+    /// A left vertex arrives.
     #[inline]
-    pub(crate) fn left(&mut self, graph: &Oriented, vertex: u32, now: u64) -> bool {
-        steps::count(1);
-        let arrival = self.stamps.record(vertex, graph.reaches[vertex as usize], now);
-        if arrival != Arrival::Continued {
-            for &edge in &graph.of_left[vertex] {
-                steps::count(1);
-                let arc = graph.arcs[edge as usize];
-                if arrival == Arrival::First || arc.window.is_bounded() {
-                    let opens = now + u64::from(arc.window.lo);
-                    self.lists.entry(arc.right).offer(edge, opens, now, &mut self.listed);
-                }
+    pub(crate) fn left(
+        &mut self,
+        graph: &Oriented,
+        vertex: u32,
+        now: u64,
+        meter: &mut Meter,
+    ) -> Metered {
+        meter.spend(1)?;
+        // Without this, delayed arrivals would pile up while no right vertex comes.
+        self.open_due_edges(graph, now, meter)?;
+        let novelty = self.stamps.record(vertex, graph.reaches[vertex as usize], now, meter)?;
+        if novelty == Novelty::Continued {
+            return Ok(());
+        }
+        for group in graph.groups_of(vertex) {
+            meter.spend(graph.groups[group].len())?;
+            let window = graph.edges[graph.groups[group][0] as usize].window;
+            if novelty == Novelty::First || window.is_bounded() {
+                self.delays.push(now + u64::from(window.lo), group, meter)?;
             }
         }
-        arrival == Arrival::First
+        Ok(())
     }
 
     /// A right vertex arrives. `report` gets each edge whose window holds, once, and answers whether
@@ -44,73 +61,82 @@ impl Arrivals {
         graph: &Oriented,
         vertex: u32,
         now: u64,
+        meter: &mut Meter,
         mut report: impl FnMut(u32) -> bool,
-    ) {
-        let Arrivals { stamps, lists, listed } = self;
+    ) -> Metered {
+        meter.spend(1)?;
+        self.open_due_edges(graph, now, meter)?;
+        let Arrivals { stamps, firsts, nexts, .. } = self;
         let mut holds = |edge: u32| {
-            let arc = graph.arcs[edge as usize];
-            stamps.holds(arc.left, graph.reaches[arc.left as usize], arc.window, now)
+            let edge = graph.edges[edge as usize];
+            stamps.holds(edge.left, graph.reaches[edge.left as usize], edge.window, now, meter)
         };
-        steps::count(1 + graph.of_right[vertex].len());
         for &edge in &graph.of_right[vertex] {
-            if holds(edge) {
+            if holds(edge)? {
                 report(edge);
             }
         }
-        if graph.listens[vertex as usize]
-            && let Some(list) = lists.get_mut(vertex)
-        {
-            list.sweep(now, listed, |edge| holds(edge) && report(edge));
+        let Some(first) = firsts.get_mut(vertex) else { return Ok(()) };
+        // The edges that stay form a new list, in the opposite order.
+        let mut edge = std::mem::replace(first, NONE);
+        while edge != NONE {
+            let stays = holds(edge)? && report(edge);
+            let next = if stays {
+                let kept = std::mem::replace(first, edge);
+                nexts.get_mut(edge).map(|next| std::mem::replace(next, kept))
+            } else {
+                nexts.remove(edge)
+            };
+            edge = next.expect("an edge in a list has a link");
         }
+        Ok(())
     }
 
-    /// Whether a right vertex might report a `wanted` edge, now or later, with no further left arrival.
-    pub(crate) fn awaits(
-        &self,
-        graph: &Oriented,
-        vertex: u32,
-        now: u64,
-        wanted: impl Fn(u32) -> bool,
-    ) -> bool {
-        steps::count(1 + graph.of_right[vertex].len());
-        let is_live = |&edge: &u32| {
-            let arc = graph.arcs[edge as usize];
-            self.stamps.may_hold(arc.left, arc.window, now) && wanted(edge)
+    #[inline]
+    fn open_due_edges(&mut self, graph: &Oriented, now: u64, meter: &mut Meter) -> Metered {
+        while let Some(group) = self.delays.pop_due(now) {
+            for &edge in &graph.groups[group] {
+                if self.nexts.get(edge).is_none() {
+                    let right = graph.edges[edge as usize].right;
+                    *self.nexts.entry(edge, meter)? = self.firsts.get(right).map_or(NONE, |it| *it);
+                    *self.firsts.entry(right, meter)? = edge;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The most bytes that any sequence of arrivals makes it hold, if a vertex arrives at most once at
+    /// a time.
+    pub(crate) fn most_bytes(graph: &Oriented) -> u64 {
+        let links = |len: usize| Table::<u32>::most_bytes(len as u64);
+        let bursts =
+            graph.reaches.iter().map(|reach| meter::most_bytes::<[u64; 2]>(reach.bursts()));
+        Stamps::most_table_bytes(graph.reaches.len())
+            + bursts.sum::<u64>()
+            + Delays::most_bytes(Self::most_delayed(graph))
+            + links(graph.of_right.len())
+            + links(graph.edges.len())
+    }
+
+    /// The most steps that one edge costs for an arrival of its responsible end, or for a report.
+    pub(crate) fn most_steps_for_an_edge(graph: &Oriented) -> u64 {
+        let bursts = graph.reaches.iter().map(|reach| reach.bursts()).max().unwrap_or(0);
+        let logs = steps::log(Self::most_delayed(graph) as usize) + steps::log(bursts as usize);
+        5 + 2 * logs as u64
+    }
+
+    fn most_delayed(graph: &Oriented) -> u64 {
+        let delayed = |group: &[u32]| {
+            let edge = graph.edges[group[0] as usize];
+            let grain = u64::from(graph.reaches[edge.left as usize].grain);
+            if edge.window.is_bounded() { u64::from(edge.window.lo) / grain + 1 } else { 1 }
         };
-        graph.of_right[vertex].iter().any(is_live)
-            || self.lists.get(vertex).is_some_and(|list| !list.is_empty())
+        graph.groups.iter().map(delayed).sum()
     }
 
-    /// The last time up to which a right vertex is sure to report the same edges as now, if the same left
-    /// vertices as now arrive at every step.
-    pub(crate) fn steady_until(&self, graph: &Oriented, vertex: u32, now: u64) -> u64 {
-        if self.lists.get(vertex).is_some_and(|list| !list.is_empty()) {
-            return now;
-        }
-        steps::count(graph.of_right[vertex].len());
-        let arcs = graph.of_right[vertex].iter().map(|&edge| graph.arcs[edge as usize]);
-        arcs.map(|arc| self.stamps.steady_until(arc.left, arc.window, now))
-            .min()
-            .unwrap_or(u64::MAX)
-    }
-
-    /// If a left vertex arrived now, it arrives at every step up to `until` too.
-    pub(crate) fn prolong(&mut self, left: u32, now: u64, until: u64) {
-        self.stamps.prolong(left, now, until);
-    }
-
-    pub(crate) fn has_arrived(&self, left: u32) -> bool {
-        self.stamps.has_arrived(left)
-    }
-
-    /// Forgets everything, but keeps the allocations.
-    pub(crate) fn clear(&mut self) {
-        self.stamps.clear();
-        self.lists.clear();
-        self.listed.clear();
-    }
-
+    #[cfg(test)]
     pub(crate) fn memory(&self) -> usize {
-        self.stamps.memory() + self.lists.memory() + self.listed.heap()
+        self.stamps.memory() + self.delays.memory() + self.firsts.heap() + self.nexts.heap()
     }
 }

@@ -1,5 +1,7 @@
 //! A bipartite multigraph with a time window on each edge, laid out by who is responsible.
 
+use std::ops::Range;
+
 use super::Side;
 use crate::util::heap::Heap;
 use crate::util::rows::Rows;
@@ -25,6 +27,11 @@ impl Window {
         Window { lo: self.lo.saturating_add(next.lo), hi: self.hi.saturating_add(next.hi) }
     }
 
+    /// How much later than its earliest an arrival may come.
+    pub(crate) fn slack(self) -> u32 {
+        self.hi - self.lo
+    }
+
     /// `hi` as a length, or the greatest length if there is no bound.
     #[inline]
     pub(crate) fn most(self) -> usize {
@@ -40,7 +47,7 @@ impl Window {
 
 /// An edge from a left vertex to a right one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Arc {
+pub(crate) struct Edge {
     pub(crate) left: u32,
     pub(crate) right: u32,
     pub(crate) window: Window,
@@ -55,64 +62,61 @@ pub(super) struct Reach {
     pub(super) grain: u32,
 }
 
+impl Reach {
+    /// The most bursts of arrivals within the horizon.
+    pub(super) fn bursts(self) -> u64 {
+        self.horizon.checked_div(self.grain).map_or(0, |bursts| u64::from(bursts) + 1)
+    }
+}
+
 #[derive(Debug)]
 pub(crate) struct Oriented {
-    pub(crate) arcs: Vec<Arc>,
+    pub(crate) edges: Vec<Edge>,
     pub(super) reaches: Vec<Reach>,
-    /// The edges that each vertex is responsible for.
-    pub(super) of_left: Rows<u32>,
+    /// The edges that each right vertex is responsible for.
     pub(super) of_right: Rows<u32>,
-    /// Whether each right vertex has edges that left vertices are responsible for.
-    pub(super) listens: Vec<bool>,
+    /// The other edges, in groups that have one left vertex and open together. An arrival is delayed
+    /// once for each group, so under uniform gaps just once, as the paper's bound on space needs.
+    pub(super) groups: Rows<u32>,
+    /// By left vertex, and one more: its first group.
+    first_groups: Vec<u32>,
 }
 
 impl Oriented {
-    /// An edge whose side is `None` is somebody else's business, and is never reported.
-    pub(crate) fn new(
-        lefts: usize,
-        rights: usize,
-        mut arcs: Vec<Arc>,
-        sides: &[Option<Side>],
-    ) -> Oriented {
-        arcs.shrink_to_fit();
+    pub(crate) fn new(lefts: usize, rights: usize, edges: Vec<Edge>, sides: &[Side]) -> Oriented {
         let mut reaches = vec![Reach { horizon: 0, grain: 0 }; lefts];
-        let mut listens = vec![false; rights];
-        for (arc, side) in arcs.iter().zip(sides) {
-            if side.is_some() && arc.window.is_bounded() {
-                let Reach { horizon, grain } = &mut reaches[arc.left as usize];
-                let width = arc.window.hi - arc.window.lo + 1;
-                *horizon = arc.window.hi.max(*horizon);
-                *grain = if *grain == 0 { width } else { width.min(*grain) };
-            }
-            if *side == Some(Side::Left) {
-                listens[arc.right as usize] = true;
-            }
+        for edge in edges.iter().filter(|edge| edge.window.is_bounded()) {
+            let Reach { horizon, grain } = &mut reaches[edge.left as usize];
+            let width = edge.window.slack() + 1;
+            *horizon = edge.window.hi.max(*horizon);
+            *grain = if *grain == 0 { width } else { width.min(*grain) };
         }
-        let assigned =
-            |side| (0..).zip(&arcs).filter(move |&(edge, _)| sides[edge as usize] == Some(side));
-        let of_left = Rows::group(lefts, assigned(Side::Left).map(|(edge, arc)| (arc.left, edge)));
-        let of_right =
-            Rows::group(rights, assigned(Side::Right).map(|(edge, arc)| (arc.right, edge)));
-        Oriented { arcs, reaches, of_left, of_right, listens }
+        let assigned = |side| (0..).zip(&edges).filter(move |&(id, _)| sides[id as usize] == side);
+        let of_right = Rows::group(rights, assigned(Side::Right).map(|(id, it)| (it.right, id)));
+        let mut of_left = Rows::group(lefts, assigned(Side::Left).map(|(id, it)| (it.left, id)));
+
+        let opening = |&id: &u32| {
+            let window = edges[id as usize].window;
+            (window.lo, window.is_bounded())
+        };
+        let (mut groups, mut first_groups) = (Rows::default(), vec![0]);
+        for left in 0..lefts as u32 {
+            of_left.row_mut(left).sort_unstable_by_key(opening);
+            for group in of_left[left].chunk_by(|a, b| opening(a) == opening(b)) {
+                groups.push(group.iter().copied());
+            }
+            first_groups.push(groups.len() as u32);
+        }
+        Oriented { edges, reaches, of_right, groups, first_groups }
     }
 
-    /// The edges that a right vertex is responsible for.
-    pub(crate) fn own_edges(&self, right: u32) -> &[u32] {
-        &self.of_right[right]
-    }
-
-    /// The edges to a right vertex, if it is responsible for them all.
     #[inline]
-    pub(crate) fn all_edges_to(&self, right: u32) -> Option<&[u32]> {
-        (!self.listens[right as usize]).then(|| self.own_edges(right))
-    }
-
-    pub(crate) fn arc(&self, edge: u32) -> Arc {
-        self.arcs[edge as usize]
+    pub(super) fn groups_of(&self, left: u32) -> Range<u32> {
+        self.first_groups[left as usize]..self.first_groups[left as usize + 1]
     }
 
     pub(crate) fn memory(&self) -> usize {
-        let Oriented { arcs, reaches, of_left, of_right, listens } = self;
-        arcs.heap() + reaches.heap() + of_left.memory() + of_right.memory() + listens.heap()
+        let Oriented { edges, reaches, of_right, groups, first_groups } = self;
+        edges.heap() + reaches.heap() + of_right.memory() + groups.memory() + first_groups.heap()
     }
 }

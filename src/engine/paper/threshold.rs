@@ -11,12 +11,11 @@
 
 use std::ops::Range;
 
-use rustc_hash::FxHashSet;
-
-use super::{Arc, Side, Window};
+use super::{Edge, Side, Window};
+use crate::util::NONE;
 use crate::util::heap::Heap;
+use crate::util::meter::{Growable, Meter, Metered};
 use crate::util::rows::Rows;
-use crate::util::{NONE, steps};
 
 /// The edges divided by the threshold, before any array is built.
 #[derive(Debug)]
@@ -27,64 +26,51 @@ pub(crate) struct Split {
     columns: Vec<(u32, Window)>,
     /// Each batched edge, and the columns that it covers.
     batched: Vec<(u32, Range<u32>)>,
-    leftover: usize,
 }
 
 impl Split {
-    /// A vertex is heavy if it has more than `threshold` edges. An edge between heavy vertices whose
-    /// left one is not `in_tree` keeps its side in `fallback`.
-    pub(crate) fn new(
-        arcs: &[Arc],
-        threshold: u32,
-        in_tree: impl Fn(u32) -> bool,
-        fallback: &[Side],
-    ) -> Split {
+    /// A vertex is heavy if it has more than `threshold` edges.
+    pub(crate) fn new(edges: &[Edge], threshold: u32) -> Split {
         let vertices =
-            arcs.iter().map(|arc| arc.left.max(arc.right) as usize + 1).max().unwrap_or(0);
+            edges.iter().map(|edge| edge.left.max(edge.right) as usize + 1).max().unwrap_or(0);
         let (mut left_degrees, mut right_degrees) = (vec![0; vertices], vec![0; vertices]);
-        for arc in arcs {
-            left_degrees[arc.left as usize] += 1;
-            right_degrees[arc.right as usize] += 1;
+        for edge in edges {
+            left_degrees[edge.left as usize] += 1;
+            right_degrees[edge.right as usize] += 1;
         }
-        let mut leftover = 0;
-        let side = |(arc, &fallback): (&Arc, &Side)| {
-            if right_degrees[arc.right as usize] <= threshold {
+        let side = |edge: &Edge| {
+            if right_degrees[edge.right as usize] <= threshold {
                 Some(Side::Right)
-            } else if left_degrees[arc.left as usize] <= threshold {
+            } else if left_degrees[edge.left as usize] <= threshold {
                 Some(Side::Left)
             } else {
-                leftover += usize::from(!in_tree(arc.left));
-                (!in_tree(arc.left)).then_some(fallback)
+                None
             }
         };
-        let sides: Vec<_> = arcs.iter().zip(fallback).map(side).collect();
+        let sides: Vec<_> = edges.iter().map(side).collect();
 
-        let heavy = || (0..).zip(arcs).filter(|&(edge, _)| sides[edge as usize].is_none());
-        let cuts_of = |arc: &Arc| {
-            [arc.window.lo.into(), u64::from(arc.window.hi) + 1].map(|at| (arc.right, at))
+        let heavy = || (0..).zip(edges).filter(|&(id, _)| sides[id as usize].is_none());
+        let cuts_of = |edge: &Edge| {
+            [edge.window.lo.into(), u64::from(edge.window.hi) + 1].map(|at| (edge.right, at))
         };
-        let mut cuts: Vec<_> = heavy().flat_map(|(_, arc)| cuts_of(arc)).collect();
+        let mut cuts: Vec<_> = heavy().flat_map(|(_, edge)| cuts_of(edge)).collect();
         cuts.sort_unstable();
         cuts.dedup();
-        let columns: Vec<_> = (cuts.array_windows().filter(|[from, to]| from.0 == to.0))
-            .map(|[from, to]| (from.0, Window { lo: from.1 as u32, hi: (to.1 - 1) as u32 }))
+        let columns: Vec<_> = (cuts.iter().zip(cuts.iter().skip(1)))
+            .filter(|(from, to)| from.0 == to.0)
+            .map(|(from, to)| (from.0, Window { lo: from.1 as u32, hi: (to.1 - 1) as u32 }))
             .collect();
         let column_at = |cut| {
             columns.partition_point(|&(right, window)| (right, window.lo.into()) < cut) as u32
         };
         let batched = heavy()
-            .map(|(edge, arc)| (edge, column_at(cuts_of(arc)[0])..column_at(cuts_of(arc)[1])));
-        Split { batched: batched.collect(), sides, columns, leftover }
+            .map(|(id, edge)| (id, column_at(cuts_of(edge)[0])..column_at(cuts_of(edge)[1])));
+        Split { batched: batched.collect(), sides, columns }
     }
 
     /// The length of an array, which is what a batched arrival costs.
     pub(crate) fn columns(&self) -> usize {
         self.columns.len()
-    }
-
-    /// The edges between heavy vertices that are not batched.
-    pub(crate) fn leftover(&self) -> usize {
-        self.leftover
     }
 
     /// The entries of all the cells, which is what the batches cost to build and keep.
@@ -125,14 +111,29 @@ pub(crate) struct Batches {
 #[derive(Debug, Default)]
 pub(crate) struct BatchScratch {
     array: Vec<u32>,
-    walked: FxHashSet<u32>,
+    /// By cell: the number of the last expansion that took it in.
+    walked: Vec<u64>,
+    expansions: u64,
+}
+
+impl BatchScratch {
+    /// Makes it large enough for `batches`.
+    pub(crate) fn fit(&mut self, batches: &Batches) -> Metered {
+        self.array.clear();
+        self.array.try_grow(batches.columns)?;
+        if let Some(more) = batches.cells.len().checked_sub(self.walked.len()) {
+            self.walked.try_grow(more)?;
+            self.walked.resize(batches.cells.len(), 0);
+        }
+        Ok(())
+    }
 }
 
 impl Batches {
     /// `parents` holds the tree of all left vertices. Also gives the right end of each cell's edge.
     pub(crate) fn new(
         split: &Split,
-        arcs: &[Arc],
+        edges: &[Edge],
         parents: &[u32],
         is_once: impl Fn(u32) -> bool,
     ) -> (Batches, Vec<(u32, Window)>) {
@@ -141,8 +142,8 @@ impl Batches {
             .iter()
             .flat_map(|(edge, columns)| columns.clone().map(|column| (column, *edge)));
         let by_column = Rows::group(split.columns(), entries);
-        let entries = (0..).zip(by_column.iter()).flat_map(|(column, edges)| {
-            edges.iter().map(move |&edge| (arcs[edge as usize].left, (column, edge)))
+        let entries = (0..).zip(by_column.iter()).flat_map(|(column, ids)| {
+            ids.iter().map(move |&id| (edges[id as usize].left, (column, id)))
         });
         let mut batches = Batches {
             columns: split.columns(),
@@ -219,7 +220,6 @@ impl Batches {
     fn fill(&self, mut left: u32, array: &mut Vec<u32>) {
         array.clear();
         array.resize(self.columns, NONE);
-        steps::count(self.columns);
         while let Some(node) = self.nodes.get(left as usize) {
             if node.array != NONE {
                 let stored = &self.arrays[node.array as usize * self.columns..];
@@ -230,7 +230,6 @@ impl Batches {
                     .for_each(|(cell, &stored)| *cell = stored);
                 return;
             }
-            steps::count(node.cells.len());
             for cell in node.cells.clone() {
                 let entry = &mut array[self.cells[cell as usize].column as usize];
                 *entry = if *entry == NONE { cell } else { *entry };
@@ -265,25 +264,40 @@ impl Batches {
         self.cells[cell as usize].once
     }
 
-    /// Adds the edges that reported `cells` stand for. `is_new` is asked of each cell that is wanted
-    /// only once. An edge comes once for each of its columns that is open.
+    /// Gives `found` the edges that the `cells` reported at one arrival stand for. `is_new` is asked of
+    /// each cell that is wanted only once. An edge comes once for each of its columns that is open.
     pub(crate) fn expand(
         &self,
         cells: &[u32],
         scratch: &mut BatchScratch,
-        mut is_new: impl FnMut(u32) -> bool,
-        edges: &mut Vec<u32>,
-    ) {
-        scratch.walked.clear();
+        meter: &mut Meter,
+        mut is_new: impl FnMut(u32, &mut Meter) -> Metered<bool>,
+        mut found: impl FnMut(u32) -> Metered,
+    ) -> Metered {
+        scratch.expansions += 1;
         for mut cell in cells.iter().copied() {
-            while let Some(&Cell { next, once, .. }) = self.cells.get(cell as usize)
-                && if once { is_new(cell) } else { scratch.walked.insert(cell) }
-            {
-                steps::count(self.edges[cell].len());
-                edges.extend(&self.edges[cell]);
+            while let Some(&Cell { next, once, .. }) = self.cells.get(cell as usize) {
+                let walked =
+                    std::mem::replace(&mut scratch.walked[cell as usize], scratch.expansions);
+                if walked == scratch.expansions || once && !is_new(cell, meter)? {
+                    break;
+                }
+                meter.spend(self.edges[cell].len())?;
+                self.edges[cell].iter().try_for_each(|&edge| found(edge))?;
                 cell = next;
             }
         }
+        Ok(())
+    }
+
+    /// The length of an array.
+    pub(crate) fn columns(&self) -> usize {
+        self.columns
+    }
+
+    /// The entries of all the cells.
+    pub(crate) fn weight(&self) -> usize {
+        self.edges.items().len()
     }
 
     pub(crate) fn memory(&self) -> usize {

@@ -1,56 +1,68 @@
-//! Turns the chunks of a stream into arrivals of literals, in order of their ends.
+//! Cuts what a stream is given into chunks, and keeps its state between calls.
 
 use std::ops::ControlFlow::{self, Continue};
 
-use super::delivery::{Arrival, Window};
-use super::progress::{Advance, Lists, Progress};
-use super::spent::Spent;
-use super::{Online, Report, Sources};
-use crate::engine::literal::{Finder, LONGEST};
+use super::Online;
+use super::advance::{Advance, Lists};
+use super::caps::GRACE_BYTES;
+use super::chunk::{Bytes, CHUNK, Chunk, ChunkScratch};
+use super::progress::Progress;
+use crate::engine::dictionary::Report;
+use crate::util::meter::{Capped, Growable, Meter, Metered};
 
-/// The most new bytes in a window. It bounds the list of arrivals, and so the scratch.
-const CHUNK: usize = 4096;
+/// The most bytes that a stream keeps without the heap.
+pub(super) const KEPT_INLINE: usize = 22;
 
-/// A chunk up to this long is copied behind the history. Of a longer one only the start is, and the
-/// rest is read where it lies.
-const COPIED: usize = 512;
-
-/// The state of one stream.
-#[derive(Debug)]
+/// The state of one stream. The default is one with no bytes yet.
+#[derive(Debug, Default)]
 pub(crate) struct Flow {
+    place: Place,
+    /// `None` while there is nothing to remember.
+    progress: Option<Box<[Progress; 1]>>,
+}
+
+/// The part of a stream's state that every stream has.
+#[derive(Debug, Default)]
+struct Place {
     /// The bytes so far.
     now: u64,
-    history: [u8; LONGEST],
-    /// How far back the earliest key lies whose literal more data may complete.
-    rescan: u8,
-    progress: Progress,
+    kept: [u8; KEPT_INLINE],
+    /// How far back a literal may start that more data would complete.
+    unfinished: u8,
+    /// Every rule has been reported, so there is nothing left to do.
+    is_exhausted: bool,
 }
 
-/// What feeding needs beside the stream's own state.
+/// What the online matcher needs beside a stream's own state.
 #[derive(Debug, Default)]
-pub(crate) struct Workspace {
-    /// The history, and then the first new bytes.
-    seam: Vec<u8>,
-    arrivals: Vec<Arrival>,
+pub(crate) struct OnlineScratch {
+    bytes: Bytes,
+    chunk: ChunkScratch,
     lists: Lists,
-}
-
-impl Default for Flow {
-    fn default() -> Flow {
-        Flow { now: 0, history: [0; LONGEST], rescan: 0, progress: Progress::default() }
-    }
+    /// Serves a block scan as its stream.
+    block: Progress,
 }
 
 impl Flow {
-    /// Goes back to the start, but keeps the allocations.
-    pub(crate) fn restart(&mut self, online: &Online) {
-        (self.now, self.rescan) = (0, 0);
-        self.progress.restart(online);
+    pub(crate) fn heap_memory(&self) -> usize {
+        self.progress.as_ref().map_or(0, |progress| size_of::<Progress>() + progress[0].held)
     }
 
-    pub(crate) fn heap_memory(&self) -> usize {
-        self.progress.memory()
+    /// What [`heap_memory`](Self::heap_memory) should be.
+    #[cfg(test)]
+    pub(crate) fn count_memory(&self) -> usize {
+        self.progress.as_ref().map_or(0, |it| size_of::<Progress>() + it[0].count_memory())
     }
+}
+
+/// One call's view of a stream.
+struct Feed<'a, 'r> {
+    online: &'a Online,
+    place: &'a mut Place,
+    progress: &'a mut Progress,
+    scratch: (&'a mut Bytes, &'a mut ChunkScratch, &'a mut Lists),
+    is_block: bool,
+    report: Report<'r>,
 }
 
 impl Online {
@@ -58,108 +70,155 @@ impl Online {
     pub(crate) fn feed(
         &self,
         flow: &mut Flow,
-        workspace: &mut Workspace,
+        scratch: &mut OnlineScratch,
         data: &[u8],
         report: Report<'_>,
     ) -> ControlFlow<()> {
-        let Workspace { seam, arrivals, lists } = workspace;
-        let Flow { now, history, rescan, progress } = flow;
-        lists.restart();
-        let mut advance = Advance { online: self, progress, lists, report };
-        let mut take = |window: Window<'_>| {
-            *rescan = self.sources.list_arrivals(
-                &window,
-                (*rescan).into(),
-                &advance.progress.spent,
-                arrivals,
-            ) as u8;
-            window.deliver(arrivals, &mut advance)
-        };
-
-        let copied = if data.len() <= COPIED { data.len() } else { LONGEST };
-        let seen = (*now).min(LONGEST as u64) as usize;
-        seam.resize(LONGEST + COPIED, 0);
-        seam[..LONGEST].copy_from_slice(history);
-        seam[LONGEST..LONGEST + copied].copy_from_slice(&data[..copied]);
-        take(Window {
-            data: &seam[LONGEST - seen..LONGEST + copied],
-            seen,
-            origin: *now - seen as u64,
-        })?;
-        for start in (copied..data.len()).step_by(CHUNK) {
-            let (from, to) = (start - LONGEST, data.len().min(start + CHUNK));
-            take(Window { data: &data[from..to], seen: LONGEST, origin: *now + from as u64 })?;
-        }
-        *history =
-            *data.last_chunk().or(seam[copied..].first_chunk()).expect("the seam has a history");
-        *now += data.len() as u64;
-        Continue(())
+        self.with_progress(flow, scratch, report, |feed| {
+            data.chunks(CHUNK).try_for_each(|chunk| feed.take(chunk))
+        })
     }
 
-    /// Reports what the end of the data completes.
+    /// Reports what the end of the data completes, and leaves the flow as new.
     pub(crate) fn finish(
         &self,
         flow: &mut Flow,
-        workspace: &mut Workspace,
+        scratch: &mut OnlineScratch,
         report: Report<'_>,
     ) -> ControlFlow<()> {
-        let data = &flow.history[LONGEST - flow.now.min(LONGEST as u64) as usize..];
-        let mut advance = Advance {
-            online: self,
-            progress: &mut flow.progress,
-            lists: &mut workspace.lists,
-            report,
+        let mut flow = std::mem::take(flow);
+        if !self.has_end_anchors || flow.place.now == 0 {
+            return Continue(());
+        }
+        let (OnlineScratch { bytes, chunk, lists, .. }, mut idle) = (scratch, Progress::default());
+        let progress = flow.progress.as_mut().map_or(&mut idle, |progress| &mut progress[0]);
+        let (place, scratch) = (&mut flow.place, (bytes, chunk, lists));
+        Feed { online: self, place, progress, scratch, is_block: false, report }.take(&[])
+    }
+
+    /// Scans a whole buffer as a stream, in the scratch's memory.
+    pub(crate) fn scan(
+        &self,
+        OnlineScratch { bytes, chunk, lists, block }: &mut OnlineScratch,
+        data: &[u8],
+        report: Report<'_>,
+    ) -> ControlFlow<()> {
+        block.clear(&mut lists.spare_histories);
+        let (place, scratch) = (&mut Place::default(), (bytes, chunk, lists));
+        let mut feed =
+            Feed { online: self, place, progress: block, scratch, is_block: true, report };
+        data.chunks(CHUNK).try_for_each(|chunk| feed.take(chunk))?;
+        if self.has_end_anchors && !data.is_empty() { feed.take(&[]) } else { Continue(()) }
+    }
+
+    /// Lends `work` the flow's progress, which is on the heap afterwards only if it holds something.
+    #[inline(always)]
+    fn with_progress(
+        &self,
+        Flow { place, progress: boxed }: &mut Flow,
+        OnlineScratch { bytes, chunk, lists, .. }: &mut OnlineScratch,
+        report: Report<'_>,
+        work: impl FnOnce(&mut Feed<'_, '_>) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        let mut idle = None;
+        let progress = match boxed {
+            Some(progress) => &mut progress[0],
+            None => idle.insert(Progress::default()),
         };
-        advance.literal(self.graph.end, data, flow.now)
+        let scratch = (bytes, chunk, lists);
+        work(&mut Feed { online: self, place, progress, scratch, is_block: false, report })?;
+        if place.is_exhausted || progress.is_idle() {
+            *boxed = None;
+        } else if let Some(progress) = idle {
+            // The cap has made room for the box already.
+            match { Meter::UNLIMITED }.boxed() {
+                Ok(empty) => boxed.insert(empty)[0] = progress,
+                Err(Capped) => {
+                    place.is_exhausted = true;
+                    return self.give_up_all(&progress, place.now, report);
+                }
+            }
+        }
+        Continue(())
     }
 }
 
-impl Sources {
-    /// Lists the literals that end in the new bytes, but for runs. Gives the next `rescan`.
-    fn list_arrivals(
-        &self,
-        window: &Window<'_>,
-        rescan: usize,
-        spent: &Spent,
-        arrivals: &mut Vec<Arrival>,
-    ) -> usize {
-        let &Window { data, seen, origin } = window;
-        arrivals.clear();
-        let mut unfinished = data.len().saturating_sub(Finder::OVERHANG);
-        let mut budget = self.allowance.of(data.len() - seen);
-        let found = self.finder.find(
-            data,
-            seen.saturating_sub(rescan),
-            origin,
-            &mut budget,
-            |id, start, budget| {
-                if self.slots.is_spent(spent, id) {
-                    return Continue(());
-                }
-                let literal = self.literals.get(id);
-                let end = start + literal.len;
-                if end > data.len() {
-                    unfinished = unfinished.min(start);
-                } else if end > seen && literal.occurs_at(data, start) {
-                    arrivals.push(Arrival::new(id, end));
-                }
-                budget.spend(2 + literal.len / 16)
-            },
-        );
-        if found.is_break() {
-            arrivals.clear();
-            for automaton in &self.automata {
-                automaton.scan(data, |longest, end| {
-                    let ending = self
-                        .suffixes
-                        .path(longest)
-                        .take_while(|&id| end > seen && !self.literals.get(id).is_run());
-                    arrivals.extend(ending.map(|id| Arrival::new(id, end)));
-                });
-            }
-            unfinished = 0;
+impl Feed<'_, '_> {
+    /// Takes a chunk, or the end of the data if it is empty.
+    fn take(&mut self, data: &[u8]) -> ControlFlow<()> {
+        if self.place.is_exhausted {
+            return Continue(());
         }
-        arrivals.sort_unstable();
-        (data.len() - unfinished).min(LONGEST)
+        self.scratch.2.reports.clear();
+        let outcome = self.advance(data);
+        self.place.now += data.len() as u64;
+        let reports = &mut self.scratch.2.reports;
+        if reports.len() > 1 {
+            reports.sort_unstable();
+        }
+        for &(end, rule) in reports.iter() {
+            // The end of the data stood one position after the last byte.
+            (self.report)(rule, end.min(self.place.now))?;
+        }
+        self.place.is_exhausted = outcome.is_err();
+        match outcome {
+            Ok(()) => Continue(()),
+            Err(Capped) => self.online.give_up_all(self.progress, self.place.now, self.report),
+        }
+    }
+
+    /// Lists the reports of a chunk. Fails if the stream cannot go on at all.
+    #[inline(always)]
+    fn advance(&mut self, data: &[u8]) -> Metered {
+        let Feed { online, place, progress, scratch: (bytes, chunk, lists), is_block, .. } = self;
+        bytes.fit()?;
+        chunk.fit(online.end_literal() as usize + 1)?;
+        lists.fit(online)?;
+
+        let cap = online.caps.stream_memory.filter(|_| !*is_block).unwrap_or(usize::MAX / 2);
+        let free = cap.saturating_sub(size_of::<Progress>() + progress.held);
+        let mut meter = Meter { steps_left: u64::MAX, bytes_left: free };
+        let steps_allowed = online.caps.work_per_byte.map(|steps| {
+            u64::from(steps).saturating_mul(place.now + data.len() as u64 + GRACE_BYTES)
+        });
+        if let Some(allowed) = steps_allowed {
+            meter.steps_left = allowed - progress.rare(&mut meter)?.steps;
+        }
+        if online.batched.is_some() {
+            progress.rare(&mut meter)?;
+        }
+        let kept = online.sources.kept;
+        if kept > KEPT_INLINE && progress.kept.is_empty() {
+            meter.bytes_left = meter.bytes_left.checked_sub(kept).ok_or(Capped)?;
+            progress.kept.try_grow(kept)?;
+            progress.kept.resize(kept, 0);
+        }
+        let kept = place.kept.get_mut(..kept).unwrap_or(&mut progress.kept);
+        bytes.join(kept, data);
+        let reserve = online.reserve(progress).min(meter.bytes_left);
+        meter.bytes_left -= reserve;
+
+        let mut chunk = Chunk::new(&online.sources, (bytes, chunk), place.now, data.len());
+        let with_reserve = online.seeks_many(progress);
+        place.unfinished = online.sources.mark(&mut chunk, place.unfinished, with_reserve);
+        let mut advance = Advance {
+            online,
+            chunk,
+            progress,
+            lists,
+            meter,
+            reserve,
+            is_block: *is_block,
+            has_reached_any: false,
+            is_exhausted: false,
+        };
+        advance.run();
+
+        let Advance { meter, reserve, is_exhausted, .. } = advance;
+        progress.held = progress.held + free - meter.bytes_left - reserve;
+        if let (Some(allowed), Some(rare)) = (steps_allowed, &mut progress.rare) {
+            rare[0].steps = allowed - meter.steps_left;
+        }
+        if is_exhausted { Err(Capped) } else { Ok(()) }
     }
 }

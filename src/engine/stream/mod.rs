@@ -1,138 +1,243 @@
-//! The paper's online matchers: a byte costs a bounded amortised time, whatever the data.
+//! The online matcher: it takes data in chunks, and a byte costs a bounded amortised time whatever
+//! the data.
 //!
-//! A literal that ends at a byte *arrives* as a right vertex of the dictionary graph. Each edge that
-//! this reports is a longer prefix of some chain, which arrives in turn as a left vertex.
+//! Chains are cut at their unbounded gaps into [`segments`]. Each segment has one *owner*, which
+//! [`orientation`] chooses among its least shared literals. Nothing is done for a segment until its
+//! owner arrives. The [`search`] then looks back for the steps before the owner and ahead for those
+//! after it. A literal that thousands of rules share therefore owns few of them, and a flood of it
+//! costs little. docs/algorithm.md has the bound and a worked example.
 
-mod anchors;
-mod delivery;
+mod advance;
+mod batched;
+mod bound;
+mod caps;
+mod chunk;
 mod feed;
-mod leads;
+mod history;
 mod orientation;
-mod prefixes;
 mod progress;
-mod runs;
-mod spent;
+mod queues;
+mod search;
+mod segments;
+mod sources;
+mod waiting;
 
+use std::cmp::Reverse;
 use std::sync::Arc;
 
-pub(crate) use feed::{Flow, Workspace};
-pub use orientation::Orientation;
-pub(crate) use orientation::Shape;
+pub(crate) use self::bound::Blame;
+#[cfg(test)]
+pub(crate) use self::caps::GRACE_BYTES;
+pub(crate) use self::caps::{CAPPED, Caps};
+pub(crate) use self::feed::{Flow, OnlineScratch};
+pub use self::orientation::Orientation;
+pub(crate) use self::orientation::Shape;
+pub(crate) use self::sources::Automata;
 
-pub(crate) use crate::engine::dictionary::Report;
-use crate::engine::dictionary::{Dictionary, END, Member};
-use crate::engine::literal::{Automaton, Finder, Literals, Processor, SuffixTree};
+use self::batched::Batched;
+use self::caps::Dependents;
+use self::history::Demand;
+use self::progress::Progress;
+use self::segments::{Owner, Segments};
+use self::sources::Sources;
+use crate::engine::dictionary::{Dictionary, Member};
+use crate::engine::literal::{LONGEST, Processor};
+use crate::util::NONE;
 use crate::util::budget::Allowance;
 use crate::util::heap::Heap;
-use anchors::Anchors;
-use orientation::DictionaryGraph;
-use prefixes::Prefixes;
-use runs::Runs;
-use spent::Slots;
+use crate::util::rows::Rows;
 
-/// The ways to learn which literals end at each byte. No mode changes them.
-#[derive(Debug)]
-pub(crate) struct Sources {
-    processor: Processor,
-    allowance: Allowance,
-    literals: Arc<Literals>,
-    members: Arc<[Member]>,
-    suffixes: SuffixTree,
-    /// By chain: the step at which it begins.
-    pivots: Vec<u8>,
-    /// The finder and the automata each know all the literals that arrive, but for runs.
-    finder: Finder,
-    automata: [Automaton; 2],
-    slots: Slots,
+/// While no more literals than this are watched outside the sieves, each is searched for on its own.
+const FEW_SOUGHT: usize = 24;
+
+/// With fewer members than this, a stream keeps only a few bytes.
+const SMALL_SET: usize = 128;
+
+/// Choices that change the speed and the memory of a scan.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Tuning {
+    pub(crate) orientation: Orientation,
+    pub(crate) processor: Processor,
+    pub(crate) allowance: Allowance,
+    pub(crate) caps: Caps,
 }
 
-impl Sources {
-    pub(crate) fn new(
-        processor: Processor,
-        allowance: Allowance,
-        dictionary: &Dictionary,
-    ) -> Sources {
-        let (literals, pivots) = (dictionary.literals.clone(), leads::pivots(dictionary));
-        let mut arrives = vec![false; literals.len()];
-        for (chain, &pivot) in dictionary.chains.iter().zip(&pivots) {
-            let first = if chain[usize::from(pivot)].literal == END { 0 } else { pivot.into() };
-            for step in chain[first..].iter().filter(|step| step.literal != END) {
-                arrives[step.literal as usize] = true;
-            }
-        }
-        let mut ids: Vec<u32> = literals.ids().filter(|&id| arrives[id as usize]).collect();
-        let suffixes = SuffixTree::new(&literals, &ids);
-        ids.retain(|&id| !literals.get(id).is_run());
-        let automata = [false, true].map(|caseless| {
-            let ids = ids.iter().copied().filter(|&id| literals.get(id).caseless == caseless);
-            Automaton::new(&literals, ids.collect(), caseless)
-        });
-        let (finder, slots) =
-            (Finder::new(processor, &literals, &ids), Slots::new(dictionary, &ids));
-        let members = dictionary.members.clone();
-        Sources {
-            processor,
-            allowance,
-            literals,
-            members,
-            suffixes,
-            pivots,
-            finder,
-            automata,
-            slots,
-        }
+impl Tuning {
+    pub(crate) fn new(orientation: Orientation) -> Tuning {
+        let (processor, allowance) = (Processor::chosen(), Allowance::Usual);
+        Tuning { orientation, processor, allowance, caps: Caps::default() }
     }
 
-    pub(crate) fn memory(&self) -> usize {
-        let automata = self.automata.iter().map(Automaton::memory).sum::<usize>();
-        self.literals.memory()
-            + size_of_val(&*self.members)
-            + self.suffixes.memory()
-            + self.pivots.heap()
-            + self.slots.memory()
-            + self.finder.memory()
-            + automata
+    #[allow(dead_code, reason = "the API does not offer caps yet")]
+    pub(crate) fn with_caps(self, caps: Caps) -> Tuning {
+        Tuning { caps, ..self }
     }
 }
 
 /// A dictionary, compiled for online matching.
 #[derive(Debug)]
 pub(crate) struct Online {
-    sources: Arc<Sources>,
-    prefixes: Prefixes,
-    anchors: Anchors,
-    graph: DictionaryGraph,
-    runs: Runs,
+    sources: Sources,
+    segments: Segments,
+    members: Arc<[Member]>,
+    every_end: bool,
+    /// Two rows for each literal: its plain segments in order of opening, and then the others that it
+    /// owns, those that are of use longest first.
+    owned: Rows<u32>,
+    /// By segment.
+    owned_children: Rows<u32>,
+    /// By segment: the members whose first chain ends in it.
+    listeners: Rows<u32>,
+    /// The demands on the literals that need a history, and by literal the index of its demand. Both
+    /// are empty if none does.
+    demands: Vec<Demand>,
+    demand_of: Vec<u32>,
+    /// The most steps in a segment.
+    most_steps: usize,
+    has_end_anchors: bool,
+    batched: Option<Batched>,
+    shape: Shape,
+    caps: Caps,
+    dependents: Option<Dependents>,
+}
+
+/// How many of its last bytes a stream would like to keep. More bytes spare more segments a history,
+/// which pays for a large rule set. A small one gets a stream that needs no heap.
+fn bytes_to_keep(members: usize) -> usize {
+    if members < SMALL_SET { feed::KEPT_INLINE } else { (members / 8).clamp(LONGEST, 256) }
+}
+
+/// The longest literal that does not make the streams of so many members keep more bytes.
+pub(crate) fn longest_literal(members: usize) -> usize {
+    bytes_to_keep(members) + 1
 }
 
 impl Online {
     pub(crate) fn new(
-        sources: Arc<Sources>,
         dictionary: &Dictionary,
+        automata: Arc<Automata>,
         every_end: bool,
-        orientation: Orientation,
+        Tuning { orientation, processor, allowance, caps }: Tuning,
     ) -> Online {
-        let (prefixes, trie) = Prefixes::new(dictionary, &sources.pivots, every_end);
-        let anchors = Anchors::new(dictionary, &trie, &prefixes);
-        let graph =
-            DictionaryGraph::new(dictionary, &sources.suffixes, &trie, &prefixes, orientation);
-        let runs = Runs::new(&dictionary.literals, &trie);
-        Online { sources, prefixes, anchors, graph, runs }
+        let literals = &dictionary.literals;
+        let needed = literals.ids().map(|id| literals.get(id).len - 1);
+        let kept = needed.fold(bytes_to_keep(dictionary.members.len()), usize::max);
+        let mut segments = Segments::new(dictionary, every_end, kept);
+        let (shape, batched) =
+            orientation::orient(dictionary, &automata.suffixes, &mut segments, orientation);
+        segments.share_rests();
+
+        let (mut demands, mut demand_of) = (Vec::new(), Vec::new());
+        for (literal, demand) in Demand::all(literals, &segments) {
+            demand_of.resize(literals.len() + 1, NONE);
+            demand_of[literal as usize] = demands.len() as u32;
+            demands.push(demand);
+        }
+        demands.shrink_to_fit();
+        let children = (0..).zip(&segments.all).filter(|(_, it)| it.owner == Owner::Parent);
+        let listeners = segments.finals.iter().map(|finals| finals[0]).zip(0..);
+        let is_end = |literal: u32| literal as usize == literals.len();
+        Online {
+            sources: Sources::new(
+                (processor, allowance),
+                (literals.clone(), automata),
+                &segments,
+                kept,
+            ),
+            members: dictionary.members.clone(),
+            every_end,
+            owned: owned_segments(literals.len(), &segments),
+            owned_children: Rows::group(
+                segments.all.len(),
+                children.map(|(id, it)| (it.parent, id)),
+            ),
+            listeners: Rows::group(segments.all.len(), listeners),
+            demands,
+            demand_of,
+            most_steps: segments.steps.iter().map(<[_]>::len).max().unwrap_or(0),
+            has_end_anchors: segments.steps.items().iter().any(|step| is_end(step.literal)),
+            batched,
+            shape,
+            caps,
+            dependents: (caps != Caps::default())
+                .then(|| Dependents::new(literals.len(), &segments)),
+            segments,
+        }
+    }
+
+    /// The number that stands for the end of the data among the literals.
+    #[inline]
+    fn end_literal(&self) -> u32 {
+        self.sources.literals.len() as u32
+    }
+
+    /// The plain segments of a literal, and the others that it owns.
+    #[inline]
+    fn owned_by(&self, literal: u32) -> (&[u32], &[u32]) {
+        (&self.owned[2 * literal], &self.owned[2 * literal + 1])
+    }
+
+    /// The last position at which the step that owns a segment can lie.
+    fn latest_owner(&self, id: u32) -> u64 {
+        self.segments.latest(id, self.segments.get(id).rest_start() - 1)
+    }
+
+    #[inline]
+    fn demand(&self, literal: u32) -> Option<&Demand> {
+        self.demands.get(*self.demand_of.get(literal as usize)? as usize)
+    }
+
+    /// Whether a member is reported at each of its ends.
+    #[inline]
+    fn repeats(&self, member: u32) -> bool {
+        self.every_end && self.members[member as usize].chains.len() == 1
+    }
+
+    /// Whether so many literals are watched outside the sieves that the reserve should look for them.
+    #[inline]
+    fn seeks_many(&self, progress: &Progress) -> bool {
+        progress.watched[1].len() > FEW_SOUGHT
+    }
+
+    fn dependents(&self) -> &Dependents {
+        self.dependents.as_ref().expect("only a stream with a cap can note what it gives up")
     }
 
     pub(crate) fn shape(&self) -> &Shape {
-        &self.graph.shape
+        &self.shape
     }
 
     #[cfg(test)]
     pub(crate) fn has_batches(&self) -> bool {
-        self.graph.batches.as_ref().is_some_and(|batches| {
-            (0..self.prefixes.roles.len() as u32).any(|left| batches.is_heavy(left))
-        })
+        self.batched.is_some()
     }
 
-    /// Leaves out the sources, which modes share.
+    /// Leaves out the literals, the members and the automata, which modes share.
     pub(crate) fn memory(&self) -> usize {
-        self.prefixes.memory() + self.anchors.memory() + self.graph.memory() + self.runs.memory()
+        self.sources.memory()
+            + self.segments.memory()
+            + self.owned.memory()
+            + self.owned_children.memory()
+            + self.listeners.memory()
+            + self.demands.heap()
+            + self.demand_of.heap()
+            + self.batched.as_ref().map_or(0, Batched::memory)
+            + self.dependents.as_ref().map_or(0, Dependents::memory)
     }
+}
+
+/// See [`Online::owned`].
+fn owned_segments(literals: usize, segments: &Segments) -> Rows<u32> {
+    let row_of = |id: u32| {
+        let Owner::Step(owner) = segments.get(id).owner else { return None };
+        let literal = segments.steps[id][owner as usize].literal;
+        Some((2 * literal + u32::from(!segments.is_plain(id)), id))
+    };
+    let mut owned = Rows::group(2 * (literals + 1), segments.ids().filter_map(row_of));
+    for literal in 0..=literals as u32 {
+        owned.row_mut(2 * literal).sort_by_key(|&id| segments.steps[id][0].window.lo);
+        let latest = |&id: &u32| Reverse(segments.latest(id, segments.get(id).rest_start() - 1));
+        owned.row_mut(2 * literal + 1).sort_by_key(latest);
+    }
+    owned
 }

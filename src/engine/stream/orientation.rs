@@ -1,10 +1,18 @@
-//! Builds the dictionary graph, and chooses which end of each edge does the work on it.
+//! Chooses the owner of each segment, so that no literal has much to do when it arrives.
+//!
+//! A segment is an edge between its literals and its parent; with two ends it is the paper's edge.
+//! Peeling the graph gives each vertex at most δ segments. That guards the worst case, but knows
+//! nothing of traffic, so each segment then moves to its rarest vertex if that one has room.
 
-use super::prefixes::{Node, Prefixes};
+use super::batched::Batched;
+use super::segments::{Owner, Segments};
+use super::sources::EARLY;
 use crate::engine::dictionary::Dictionary;
-use crate::engine::literal::SuffixTree;
-use crate::engine::paper::{Arc, Batches, Oriented, Side, Split, Window, peel};
+use crate::engine::literal::{Literals, SuffixTree};
+use crate::engine::paper::{Edge, Side, Split, peel_sets};
 use crate::util::NONE;
+use crate::util::rarity::BIT;
+use crate::util::rows::Rows;
 
 /// How the online matcher divides the work on each edge of the dictionary graph.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -19,12 +27,20 @@ pub enum Orientation {
     Threshold,
 }
 
-/// A right vertex takes all its edges if it has no more than this, or than δ. Looking at a time
-/// stamp is cheaper than keeping a reporting list, and leaves nothing in the stream.
-const FEW: u32 = 4;
+/// A vertex has room for this many segments, or for δ if that is more.
+const ROOM: u32 = 24;
 
 /// Batches are not built if they would have more entries than this many for each edge, and 2^20.
 const MOST_WEIGHT: usize = 64;
+
+/// Beyond this a literal hardly occurs by chance, and only sharing sets it apart from others.
+const RARE_ENOUGH: i32 = 48 * BIT as i32;
+
+/// A literal this rare costs the sieves next to nothing, so it need not wait for a parent.
+const CHEAP_TO_SEEK: i32 = 26 * BIT as i32;
+
+/// A literal that is sought only in a stream's first bytes is as good as one this much rarer.
+const EARLY_BONUS: i32 = 24 * BIT as i32;
 
 /// The measures of a dictionary graph, and the choice made from them.
 #[derive(Clone, Copy, Debug)]
@@ -34,126 +50,203 @@ pub(crate) struct Shape {
     pub(crate) greatest_degree: u32,
     pub(crate) degeneracy: u32,
     pub(crate) lsc: u32,
-    /// The steps a byte that each orientation may take. `None` if the batches would be too large.
+    /// The edges a byte that each orientation may look at. `None` if the batches would be too large.
     pub(crate) degeneracy_bound: u64,
     pub(crate) threshold_bound: Option<u64>,
     pub(crate) asked: Orientation,
     pub(crate) chosen: Orientation,
 }
 
-#[derive(Debug)]
-pub(super) struct DictionaryGraph {
-    /// Its left vertices and its edges are the prefixes, and after them the cells of the batches.
-    pub(super) oriented: Oriented,
-    pub(super) batches: Option<Batches>,
-    /// The right vertex for the end of the data. The literals come before it.
-    pub(super) end: u32,
-    pub(super) shape: Shape,
+/// The vertices are the literals, the end of the data, and then the segments as parents.
+struct Graph<'a> {
+    literals: &'a Literals,
+    segments: &'a mut Segments,
+    /// By literal: how seldom ordinary traffic should hold it.
+    merits: Vec<i32>,
 }
 
-impl DictionaryGraph {
-    pub(super) fn new(
-        dictionary: &Dictionary,
-        suffixes: &SuffixTree,
-        trie: &[Node],
-        prefixes: &Prefixes,
-        asked: Orientation,
-    ) -> DictionaryGraph {
-        let end = dictionary.literals.len() as u32;
-        let arc_of = |&Node { parent, step, .. }: &Node| Arc {
-            left: parent,
-            right: dictionary.vertex(step.literal),
-            window: step.window,
-        };
-        // A first step has no left vertex, so these are the edges; `ids` has their prefixes.
-        let (ids, arcs): (Vec<u32>, Vec<Arc>) = (0..)
-            .zip(trie)
-            .filter(|(_, node)| node.parent != NONE)
-            .map(|(id, node)| (id, arc_of(node)))
-            .unzip();
-        let (mut out_degrees, mut in_degrees) = (vec![0; trie.len()], vec![0; end as usize + 1]);
-        for arc in &arcs {
-            out_degrees[arc.left as usize] += 1;
-            in_degrees[arc.right as usize] += 1;
-        }
-        let (degeneracy, mut peeled) = peel(trie.len(), end as usize + 1, &arcs);
-        for (side, arc) in peeled.iter_mut().zip(&arcs) {
-            if in_degrees[arc.right as usize] <= degeneracy.max(FEW) {
-                *side = Side::Right;
-            }
-        }
-
-        let lsc = suffixes.lsc.max(1);
-        let threshold = (arcs.len() as u32).div_ceil(lsc).isqrt();
-        let is_literal = |prefix: u32| {
-            let Node { parent, step, lead } = trie[prefix as usize];
-            parent == NONE && lead == NONE && step == dictionary.anywhere(step.literal)
-        };
-        let split = Split::new(&arcs, threshold, is_literal, &peeled);
-        let fits = split.weight() <= MOST_WEIGHT * arcs.len() + (1 << 20);
-        let degeneracy_bound = u64::from(lsc) * u64::from(degeneracy);
-        let unbatched =
-            u64::from(lsc) * u64::from(threshold) + degeneracy_bound.min(split.leftover() as u64);
-        let threshold_bound = fits.then(|| unbatched + split.columns() as u64);
-        let batch = threshold_bound.is_some_and(|bound| match asked {
-            Orientation::Auto => bound < degeneracy_bound,
-            forced => forced == Orientation::Threshold,
-        });
-
-        let mut all_arcs: Vec<Arc> = trie.iter().map(arc_of).collect();
-        let mut sides = vec![None; trie.len()];
-        for (edge, &id) in ids.iter().enumerate() {
-            sides[id as usize] = if batch { split.sides[edge] } else { Some(peeled[edge]) };
-        }
-        let batches = batch.then(|| {
-            let parents = literal_tree(dictionary, suffixes, trie, is_literal);
-            let (mut batches, cells) = Batches::new(&split, &arcs, &parents, |edge| {
-                prefixes.roles[ids[edge as usize] as usize].once
-            });
-            batches.rename_edges(&ids);
-            let cell = |(left, (right, window)): (u32, (u32, Window))| Arc { left, right, window };
-            all_arcs.extend((trie.len() as u32..).zip(cells).map(cell));
-            sides.resize(all_arcs.len(), Some(Side::Left));
-            batches
-        });
-        let shape = Shape {
-            edges: arcs.len() as u32,
-            greatest_degree: out_degrees.iter().chain(&in_degrees).copied().max().unwrap_or(0),
-            degeneracy,
-            lsc: suffixes.lsc,
-            degeneracy_bound,
-            threshold_bound,
-            asked,
-            chosen: if batch { Orientation::Threshold } else { Orientation::Degeneracy },
-        };
-        DictionaryGraph {
-            oriented: Oriented::new(all_arcs.len(), end as usize + 1, all_arcs, &sides),
-            batches,
-            end,
-            shape,
-        }
-    }
-
-    pub(super) fn memory(&self) -> usize {
-        self.oriented.memory() + self.batches.as_ref().map_or(0, Batches::memory)
-    }
-}
-
-/// The suffix tree, on the prefixes that are a literal and nothing more: the parent of each.
-fn literal_tree(
+/// Sets the owner of each segment, and puts first in each member's chains the one to wait for.
+pub(super) fn orient(
     dictionary: &Dictionary,
     suffixes: &SuffixTree,
-    trie: &[Node],
-    is_literal: impl Fn(u32) -> bool,
-) -> Vec<u32> {
-    let members = || (0..).zip(trie).filter(|&(prefix, _)| is_literal(prefix));
-    let mut prefix_of = vec![NONE; dictionary.literals.len()];
-    members().for_each(|(prefix, node)| prefix_of[node.step.literal as usize] = prefix);
-    let mut parents = vec![NONE; trie.len()];
-    for (prefix, node) in members() {
-        let mut ancestors =
-            suffixes.path(node.step.literal).skip(1).map(|literal| prefix_of[literal as usize]);
-        parents[prefix as usize] = ancestors.find(|&ancestor| ancestor != NONE).unwrap_or(NONE);
+    segments: &mut Segments,
+    asked: Orientation,
+) -> (Shape, Option<Batched>) {
+    let merits = dictionary.rarities().into_iter().zip(dictionary.sharing());
+    let merits = merits.map(|(rarity, sharing)| (rarity as i32).min(RARE_ENOUGH) - sharing as i32);
+    // The end of the data arrives once in each stream.
+    let merits = merits.chain([EARLY_BONUS / 2]).collect();
+    let graph = Graph { literals: &dictionary.literals, segments, merits };
+
+    let (sets, vertices) = (graph.sets(), graph.merits.len() + graph.segments.all.len());
+    let (degeneracy, mut owners) = peel_sets(vertices, &sets);
+    let best: Vec<_> = graph.segments.ids().map(|id| graph.best_step(id)).collect();
+    let preferred = graph.segments.ids().map(|id| graph.preferred_vertex(id, &best));
+    move_where_there_is_room(&mut owners, preferred, vertices, degeneracy);
+    for (id, vertex) in graph.segments.ids().zip(owners).filter(|&(_, vertex)| vertex != NONE) {
+        graph.segments.all[id as usize].owner = graph.owner_at(id, vertex);
     }
-    parents
+    order_chains(graph.segments, &best);
+
+    let mut degrees = vec![0; vertices];
+    sets.items().iter().for_each(|&vertex| degrees[vertex as usize] += 1);
+    let (edges, lsc) = (sets.iter().filter(|set| !set.is_empty()).count(), suffixes.lsc.max(1));
+    let degeneracy_bound = u64::from(lsc) * u64::from(degeneracy);
+    let threshold = (edges as u32).div_ceil(lsc).isqrt();
+    let (ids, pairs) = graph.one_gap_patterns();
+    let split = Split::new(&pairs, threshold);
+    let unbatched = u64::from(lsc * threshold) + degeneracy_bound.min((edges - ids.len()) as u64);
+    let threshold_bound = (split.weight() <= MOST_WEIGHT * edges + (1 << 20))
+        .then(|| unbatched + split.columns() as u64);
+    let by_threshold = threshold_bound.is_some_and(|bound| match asked {
+        Orientation::Auto => bound < degeneracy_bound,
+        forced => forced == Orientation::Threshold,
+    });
+
+    let mut batched = None;
+    if by_threshold {
+        for (&id, side) in ids.iter().zip(&split.sides) {
+            let last = graph.segments.steps[id].len() as u32 - 1;
+            graph.segments.all[id as usize].owner = match side {
+                Some(Side::Left) if last == 0 => Owner::Parent,
+                Some(Side::Left) => Owner::Step(0),
+                Some(Side::Right) => Owner::Step(last),
+                None => Owner::Batches,
+            };
+        }
+        batched = Batched::new(graph.literals, suffixes, graph.segments, &split, (&ids, &pairs));
+    }
+    let shape = Shape {
+        edges: edges as u32,
+        greatest_degree: degrees.into_iter().max().unwrap_or(0),
+        degeneracy,
+        lsc: suffixes.lsc,
+        degeneracy_bound,
+        threshold_bound,
+        asked,
+        chosen: if by_threshold { Orientation::Threshold } else { Orientation::Degeneracy },
+    };
+    (shape, batched)
+}
+
+impl Graph<'_> {
+    fn parent_vertex(&self, id: u32) -> Option<u32> {
+        let parent = self.segments.get(id).parent;
+        (parent != NONE).then(|| self.merits.len() as u32 + parent)
+    }
+
+    /// By segment: its distinct vertices. A lone literal at the start of a chain has no choice of
+    /// owner, and gets none.
+    fn sets(&self) -> Rows<u32> {
+        let (mut sets, mut set) = (Rows::default(), Vec::new());
+        for (id, steps) in self.segments.ids().zip(self.segments.steps.iter()) {
+            set.extend(steps.iter().map(|step| step.literal).chain(self.parent_vertex(id)));
+            if set.len() == 1 {
+                set.clear();
+            }
+            set.sort_unstable();
+            set.dedup();
+            sets.push(set.drain(..));
+        }
+        sets
+    }
+
+    /// The merit of each step of a segment as its owner, and the step's index.
+    fn step_merits(&self, id: u32) -> impl Iterator<Item = (i32, u32)> {
+        let far_steps = self.segments.get(id).far_steps;
+        let (mut latest, mut worst_before) = (0u64, RARE_ENOUGH);
+        (0..).zip(&self.segments.steps[id]).map(move |(index, step)| {
+            latest = step.window.closes(latest);
+            let bonus = if latest <= EARLY { EARLY_BONUS } else { 0 };
+            let merit = self.merits[step.literal as usize] + bonus;
+            // The far steps before an owner have to be sought all the time, just as it has.
+            let as_owner =
+                if worst_before < CHEAP_TO_SEEK { merit.min(worst_before - 1) } else { merit };
+            if index < far_steps {
+                worst_before = worst_before.min(merit);
+            }
+            (as_owner, index)
+        })
+    }
+
+    /// At a tie the last step wins, since it never has to wait.
+    fn best_step(&self, id: u32) -> (i32, u32) {
+        self.step_merits(id).max().expect("a segment has a step")
+    }
+
+    fn preferred_vertex(&self, id: u32, best: &[(i32, u32)]) -> u32 {
+        let ((merit, step), parent) = (best[id as usize], self.segments.get(id).parent);
+        let is_common = merit < CHEAP_TO_SEEK && parent != NONE;
+        (self.parent_vertex(id).filter(|_| is_common))
+            .unwrap_or(self.segments.steps[id][step as usize].literal)
+    }
+
+    fn owner_at(&self, id: u32, vertex: u32) -> Owner {
+        let steps = &self.segments.steps[id];
+        let own = self.step_merits(id).filter(|&(_, step)| steps[step as usize].literal == vertex);
+        own.max().map_or(Owner::Parent, |(_, step)| Owner::Step(step))
+    }
+
+    /// The segments that complete one of the paper's patterns, two literals that may lie anywhere and
+    /// a gap between them, and the edge of each.
+    fn one_gap_patterns(&self) -> (Vec<u32>, Vec<Edge>) {
+        let Graph { literals, segments, .. } = self;
+        let pattern = |id: u32| {
+            let parent = segments.get(id).parent;
+            let first = if parent == NONE { id } else { parent };
+            let (left, right) = match (&segments.steps[first], &segments.steps[id]) {
+                ([left, right], _) if parent == NONE => (left, right),
+                ([left], [right]) if parent != NONE => (left, right),
+                _ => return None,
+            };
+            let edge = Edge { left: left.literal, right: right.literal, window: right.window };
+            let is_literal = (right.literal as usize) < literals.len();
+            (is_literal && segments.starts_anywhere(literals, first)).then_some((id, edge))
+        };
+        segments.ids().filter_map(pattern).unzip()
+    }
+}
+
+/// Gives each edge to its `preferred` vertex, unless that one is full.
+fn move_where_there_is_room(
+    owners: &mut [u32],
+    preferred: impl Iterator<Item = u32>,
+    vertices: usize,
+    degeneracy: u32,
+) {
+    let mut loads = vec![0; vertices];
+    owners.iter().filter(|&&owner| owner != NONE).for_each(|&owner| loads[owner as usize] += 1);
+    for (owner, preferred) in owners.iter_mut().zip(preferred) {
+        if *owner != NONE && loads[preferred as usize] < degeneracy.max(ROOM) {
+            loads[*owner as usize] -= 1;
+            loads[preferred as usize] += 1;
+            *owner = preferred;
+        }
+    }
+}
+
+/// A member with several chains is an edge between their last segments, and is oriented likewise.
+/// It hears of its first chain, and then looks up the others, from the rarest on.
+fn order_chains(segments: &mut Segments, best: &[(i32, u32)]) {
+    let mut merits: Vec<i32> = Vec::with_capacity(best.len());
+    for (segment, &(merit, _)) in segments.all.iter().zip(best) {
+        merits.push(merits.get(segment.parent as usize).map_or(merit, |&above| above.max(merit)));
+    }
+    let members = 0..segments.finals.len() as u32;
+    for member in members.clone() {
+        segments.finals.row_mut(member).sort_by_key(|&id| -merits[id as usize]);
+    }
+    let mut sets = Rows::default();
+    for finals in segments.finals.iter() {
+        sets.push(finals.iter().copied().filter(|_| finals.len() > 1));
+    }
+    let (degeneracy, mut owners) = peel_sets(merits.len(), &sets);
+    let rarest = segments.finals.iter().map(|finals| finals[0]);
+    move_where_there_is_room(&mut owners, rarest, merits.len(), degeneracy);
+    for (member, owner) in members.zip(owners) {
+        let finals = segments.finals.row_mut(member);
+        if let Some(place) = finals.iter().position(|&id| id == owner) {
+            finals[..=place].rotate_right(1);
+        }
+    }
 }

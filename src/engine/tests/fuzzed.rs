@@ -28,7 +28,8 @@ pub fn check_engine(input: &[u8]) -> usize {
     });
 
     let mut signatures: Vec<Signature> = Vec::new();
-    for &[kind, start, len, least, width] in records.as_chunks::<RECORD>().0 {
+    for record in records.chunks_exact(RECORD) {
+        let [kind, start, len, least, width] = std::array::from_fn(|at| record[at]);
         let bytes = &data[usize::from(start) * data.len() / 256..];
         let bytes =
             &bytes[..bytes.len().min(1 + usize::from(if len < 128 { len % 12 } else { len }))];
@@ -42,11 +43,11 @@ pub fn check_engine(input: &[u8]) -> usize {
         };
         let overlap = if kind & 16 == 0 { 0 } else { bytes.len().min(60) as i32 - 1 };
         let first = Chain::new(gap(least.into()), piece.clone());
-        let chains = match signatures.last_mut() {
-            Some(signature) if kind & 3 != 0 => &mut signature.chains,
-            _ => &mut signatures.push_mut(Signature::default()).chains,
-        };
-        let chain = match chains.pop_if(|_| kind & 2 != 0) {
+        if signatures.is_empty() || kind & 3 == 0 {
+            signatures.push(Signature::default());
+        }
+        let chains = &mut signatures.last_mut().expect("one has been added").chains;
+        let chain = match (kind & 2 != 0).then(|| chains.pop()).flatten() {
             Some(chain) => chain.then(gap(i32::from(least) - overlap), piece),
             None => first,
         };

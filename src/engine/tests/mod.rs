@@ -4,13 +4,19 @@
 mod agreement;
 #[cfg(test)]
 mod bounds;
+#[cfg(test)]
+mod caps;
+#[cfg(test)]
+mod cases;
 pub(crate) mod fuzzed;
 mod oracle;
 mod reference;
+#[cfg(test)]
+mod worst_case;
 
 use std::ops::ControlFlow::Continue;
 
-use super::{Matcher, Tuning, Workspace};
+use super::{Flow, Matcher, Tuning, Workspace};
 use crate::engine::dictionary::Mode;
 use crate::signature::Signature;
 
@@ -39,6 +45,17 @@ fn stream<'a>(
     chunks: impl Iterator<Item = &'a [u8]>,
     mode: Mode,
 ) -> Reports {
+    stream_and_inspect(matcher, workspace, chunks, mode, |_| {})
+}
+
+/// As [`stream`], and shows `inspect` the flow after each call.
+fn stream_and_inspect<'a>(
+    matcher: &Matcher,
+    workspace: &mut Workspace,
+    chunks: impl Iterator<Item = &'a [u8]>,
+    mode: Mode,
+    mut inspect: impl FnMut(&Flow),
+) -> Reports {
     let (mut flow, mut reports, mut offset) = (matcher.open(mode), Vec::new(), 0);
     for chunk in chunks.map(Some).chain([None]) {
         let before = offset;
@@ -48,11 +65,14 @@ fn stream<'a>(
             reports.push((end, rule));
             Continue(())
         };
-        let flow = match chunk {
+        let outcome = match chunk {
             Some(chunk) => matcher.feed(&mut flow, workspace, chunk, mode, &mut report),
             None => matcher.finish(&mut flow, workspace, mode, &mut report),
         };
-        assert!(flow.is_continue());
+        assert!(outcome.is_continue());
+        #[cfg(test)]
+        assert_eq!(flow.heap_memory(), flow.count_memory());
+        inspect(&flow);
     }
     reports
 }

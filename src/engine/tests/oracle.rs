@@ -23,7 +23,7 @@ impl<'a> Oracle<'a> {
         let matchers =
             unlimited.chain(limited).zip(orientations).map(|((processor, fixed), orientation)| {
                 let allowance = Allowance::Fixed(fixed);
-                compile(signatures, Tuning { orientation, processor, allowance })
+                compile(signatures, Tuning { processor, allowance, ..Tuning::new(orientation) })
             });
         Oracle { signatures, matchers: matchers.collect() }
     }
@@ -42,7 +42,9 @@ impl<'a> Oracle<'a> {
             let (mut rest, case) = (data, format!("{name}, {mode:?}, {:?}", matcher.tuning));
             let chunks = std::iter::from_fn(|| {
                 let len = lengths.next().unwrap_or(usize::MAX).min(rest.len());
-                if rest.is_empty() { None } else { rest.split_off(..len) }
+                let (chunk, after) = Some(rest).filter(|rest| !rest.is_empty())?.split_at(len);
+                rest = after;
+                Some(chunk)
             });
             assert_eq!(
                 in_order(stream(matcher, workspace, chunks, mode)),

@@ -1,0 +1,323 @@
+//! Takes a stream through one chunk: from the literals that arrived to the rules that are complete.
+//!
+//! 1. Each literal that arrived searches for the segments that it owns.
+//! 2. Each awaited rest whose last literal arrived wakes the segments that wait for it.
+//! 3. A segment that ends is reached. It completes rules, and starts the children that it owns.
+//! 4. A segment that is left open begins to wait, and the histories take in the chunk.
+
+use super::Online;
+use super::batched::BatchLists;
+use super::chunk::Chunk;
+use super::history::History;
+use super::progress::{Progress, Standing};
+use super::search::{Cursor, Evidence, Outcome, Search};
+use super::segments::Owner;
+use crate::util::meter::{Growable, Meter, Metered};
+use crate::util::{NONE, steps};
+
+/// With more plain segments than this, a literal remembers how many of them are settled.
+pub(super) const FEW_PLAIN: usize = 4;
+
+/// The lists of one chunk. Most have room for all that they can hold, so that adding cannot fail.
+#[derive(Debug, Default)]
+pub(super) struct Lists {
+    pub(super) cursors: Vec<Cursor>,
+    /// The position and the rule of each report.
+    pub(super) reports: Vec<(u64, u32)>,
+    /// Segments whose owner arrived before their parent was known to be reached.
+    postponed: Vec<u32>,
+    /// Segments whose parent, which owns them, has just been reached.
+    started: Vec<u32>,
+    /// Segments that are to wait, and the position of the owner of each.
+    pub(super) left_open: Vec<(u32, u64)>,
+    pub(super) batches: BatchLists,
+    /// Empty histories that have memory. Only block scans use them.
+    pub(super) spare_histories: Vec<History>,
+}
+
+impl Lists {
+    /// Empties the lists, and makes them large enough for `online`.
+    #[inline]
+    pub(super) fn fit(&mut self, online: &Online) -> Metered {
+        fn fit<T>(list: &mut Vec<T>, len: usize) -> Metered {
+            list.clear();
+            if list.capacity() < len { list.try_grow(len) } else { Ok(()) }
+        }
+        let segments = online.segments.all.len();
+        fit(&mut self.reports, online.members.len())?;
+        fit(&mut self.postponed, segments)?;
+        fit(&mut self.started, segments)?;
+        fit(&mut self.left_open, segments)?;
+        if self.cursors.len() < online.most_steps {
+            fit(&mut self.cursors, online.most_steps)?;
+            self.cursors.resize(online.most_steps, Cursor::default());
+        }
+        Ok(())
+    }
+}
+
+pub(super) struct Advance<'a> {
+    pub(super) online: &'a Online,
+    pub(super) chunk: Chunk<'a>,
+    pub(super) progress: &'a mut Progress,
+    pub(super) lists: &'a mut Lists,
+    pub(super) meter: Meter,
+    /// Memory that is held back from the meter, so that giving something up can be noted.
+    pub(super) reserve: usize,
+    pub(super) is_block: bool,
+    pub(super) has_reached_any: bool,
+    /// Set when even giving up has failed. Every rule that is not complete must then be reported.
+    pub(super) is_exhausted: bool,
+}
+
+impl<'a> Advance<'a> {
+    /// The sieves have marked the chunk.
+    pub(super) fn run(&mut self) {
+        self.note_unsieved_literals();
+        if let Some(batched) = &self.online.batched {
+            self.run_batches(batched);
+        }
+        for index in 0..self.chunk.noted().len() {
+            let literal = self.chunk.noted()[index];
+            if self.visit_owned(literal).is_err() {
+                self.give_up_literal(literal);
+            }
+        }
+        if !self.progress.watches.is_empty() {
+            (0..self.chunk.noted().len()).for_each(|index| self.wake(self.chunk.noted()[index]));
+        }
+        if self.has_reached_any {
+            self.start_children();
+            // In this order each parent has its turn before its children.
+            self.lists.postponed.sort_unstable();
+            for index in 0..self.lists.postponed.len() {
+                let id = self.lists.postponed[index];
+                if let Some(start) = self.start_of(id) {
+                    self.search(id, start, None);
+                    self.start_children();
+                }
+            }
+        }
+        self.prepare_for_next_chunk();
+    }
+
+    /// Notes the literals that no sieve has looked for, and that may need attention.
+    #[inline]
+    fn note_unsieved_literals(&mut self) {
+        let (online, seen) = (self.online, self.chunk.seen);
+        let seeks_many = online.seeks_many(self.progress);
+        let matters = |&&(_, until): &&(u32, u64)| seen < until || seeks_many;
+        for &(literal, _) in online.sources.standing.iter().take_while(matters) {
+            steps::count(1);
+            self.chunk.note(literal);
+        }
+        if !seeks_many {
+            steps::count(self.progress.watched[1].len());
+            self.progress.watched[1].iter().for_each(|&literal| self.chunk.note(literal));
+        }
+    }
+
+    /// Searches for each segment that a noted literal owns.
+    #[inline]
+    fn visit_owned(&mut self, literal: u32) -> Metered {
+        let (plain, others) = self.online.owned_by(literal);
+        if plain.len() + others.len() == 0 || self.has_given_up_literal(literal) {
+            return Ok(());
+        }
+        if plain.len() > FEW_PLAIN {
+            self.visit_many_plain(literal, plain)?;
+        } else {
+            self.meter.spend(plain.len())?;
+            plain.iter().for_each(|&id| self.visit_plain(id));
+        }
+        let (segments, seen) = (&self.online.segments, self.chunk.seen);
+        if !others.is_empty() && self.chunk.arrives(literal, &mut self.meter)? {
+            for &id in others {
+                self.meter.spend(1)?;
+                // They are sorted by how long they are of use.
+                let steps = &segments.steps[id];
+                if steps[0].window.is_bounded() && self.online.latest_owner(id) <= seen {
+                    break;
+                }
+                self.visit(id);
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn visit_plain(&mut self, id: u32) {
+        let window = self.online.segments.steps[id][0].window;
+        if window.closes(0) > self.chunk.seen && self.progress.facts.standing(id).reached.is_none()
+        {
+            self.search(id, 0, None);
+        }
+    }
+
+    /// The segments are sorted by where their windows open. One is settled for good once the literal
+    /// has arrived there or later, so each is looked at about once in a stream.
+    fn visit_many_plain(&mut self, literal: u32, plain: &[u32]) -> Metered {
+        let before = self.progress.facts.settled_count(literal);
+        let (mut settled, mut arrival) = (before, 0);
+        for &id in &plain[before..] {
+            let opens = u64::from(self.online.segments.steps[id][0].window.lo);
+            if arrival < opens {
+                let least = opens.max(self.chunk.seen + 1);
+                arrival = self.chunk.next(literal, least, u64::MAX, &mut self.meter)?;
+            }
+            if arrival > self.chunk.now {
+                break;
+            }
+            self.meter.spend(1)?;
+            if arrival <= self.online.segments.steps[id][0].window.closes(0) {
+                self.end_segment(id, arrival);
+            }
+            settled += 1;
+        }
+        if settled > before {
+            self.progress.facts.set_settled_count(literal, settled, &mut self.meter)?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn visit(&mut self, id: u32) {
+        let Some(start) = self.start_of(id) else {
+            self.lists.postponed.push(id);
+            return;
+        };
+        match self.progress.facts.standing(id) {
+            _ if self.has_given_up_segment(id) => {}
+            Standing { is_waiting: true, .. } => self.wait_longer(id),
+            Standing { reached: Some(_), .. } if !self.online.segments.get(id).repeats => {}
+            _ => self.search(id, start, None),
+        }
+    }
+
+    /// The position from which a segment's first window counts, if its parent has been reached.
+    #[inline]
+    pub(super) fn start_of(&self, id: u32) -> Option<u64> {
+        match self.online.segments.get(id).parent {
+            NONE => Some(0),
+            parent => self.progress.facts.standing(parent).reached,
+        }
+    }
+
+    fn start_children(&mut self) {
+        while let Some(id) = self.lists.started.pop() {
+            let start = self.start_of(id).expect("its parent started it");
+            self.search(id, start, None);
+        }
+    }
+
+    pub(super) fn evidence(&mut self) -> Evidence<'_, 'a> {
+        let Advance { chunk, progress, meter, lists, .. } = self;
+        Evidence { chunk, watches: &progress.watches, meter, cursors: &mut lists.cursors }
+    }
+
+    /// Finds the ends of a segment that is not waiting, and notes whether it is left open.
+    pub(super) fn search(&mut self, id: u32, start: u64, open_at: Option<u64>) {
+        if !self.has_given_up_segment(id) && self.try_search(id, start, open_at).is_err() {
+            self.give_up_segment(id);
+        }
+    }
+
+    #[inline(always)]
+    fn try_search(&mut self, id: u32, start: u64, open_at: Option<u64>) -> Metered {
+        let (segment, steps) = (self.online.segments.get(id), &self.online.segments.steps[id]);
+        let (owner, open_at) = match segment.owner {
+            Owner::Step(owner) => (owner as usize, open_at),
+            _ => (steps.len() - 1, None),
+        };
+        let first = [start + u64::from(steps[0].window.lo), steps[0].window.closes(start)];
+        let search = Search { steps, far_steps: segment.far_steps as usize, owner, first };
+        let mut outcome = search.first_end(self.chunk.seen + 1, open_at, &mut self.evidence())?;
+        while let Outcome::End(end) = outcome {
+            self.end_segment(id, end);
+            if !segment.repeats || self.has_given_up_segment(id) {
+                return Ok(());
+            }
+            outcome = search.next_end(end, &mut self.evidence())?;
+        }
+        match outcome {
+            Outcome::Open(owner_at) => self.lists.left_open.push((id, owner_at)),
+            _ if segment.owner == Owner::Parent => self.lists.left_open.push((id, start)),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// A segment ends at `end`. If it has ended before, then not later than this.
+    pub(super) fn end_segment(&mut self, id: u32, end: u64) {
+        if !self.has_given_up_segment(id) && self.try_end_segment(id, end).is_err() {
+            self.give_up_segment(id);
+        }
+    }
+
+    #[inline(always)]
+    fn try_end_segment(&mut self, id: u32, end: u64) -> Metered {
+        let online = self.online;
+        if online.segments.get(id).repeats {
+            for &member in online.listeners[id].iter().filter(|&&member| online.repeats(member)) {
+                // Room has to be left for one more report of each member.
+                let reports = &mut self.lists.reports;
+                if reports.capacity() - reports.len() <= online.members.len() {
+                    reports.try_grow(2 * reports.capacity())?;
+                }
+                self.report(member, end);
+            }
+        }
+        let standing = self.progress.facts.standing(id);
+        if standing.reached.is_some() {
+            return Ok(());
+        }
+        let standing = Standing { reached: Some(end), ..standing };
+        self.progress.facts.set_standing(id, standing, &mut self.meter)?;
+        self.has_reached_any = true;
+        self.lists.started.extend(&online.owned_children[id]);
+        for &member in online.listeners[id].iter().filter(|&&member| !online.repeats(member)) {
+            self.check_chains(member, 1, end);
+        }
+        let mut queue = self.progress.facts.take_waiting_members(id);
+        while queue != NONE {
+            let (checked, member) = self.progress.queues.pop(&mut queue);
+            self.check_chains(member, checked as usize, end);
+        }
+        Ok(())
+    }
+
+    /// The first `checked` chains of a member are complete, the last of them just now, at `end`. The
+    /// member is reported, or waits for the next chain that is not.
+    #[inline]
+    fn check_chains(&mut self, member: u32, checked: usize, end: u64) {
+        let finals = &self.online.segments.finals[member];
+        if finals.len() == 1 {
+            return self.report(member, end);
+        }
+        let Progress { facts, queues, .. } = self.progress;
+        let is_missing = |&index: &usize| {
+            steps::count(1);
+            facts.standing(finals[index]).reached.is_none()
+        };
+        let Some(missing) = (checked..finals.len()).find(is_missing) else {
+            steps::count(finals.len());
+            let latest = finals.iter().filter_map(|&id| facts.standing(id).reached).max();
+            return self.report(member, latest.unwrap_or(end));
+        };
+        let waits = facts.waiting_members(finals[missing], &mut self.meter).and_then(|queue| {
+            *queue = queues.push(*queue, missing as u64 + 1, member, &mut self.meter)?;
+            Ok(())
+        });
+        if waits.is_err() {
+            self.give_up_member(member);
+        }
+    }
+
+    #[inline]
+    fn report(&mut self, member: u32, end: u64) {
+        steps::count(1);
+        if !self.has_given_up_member(member) {
+            self.lists.reports.push((end, self.online.members[member as usize].rule));
+        }
+    }
+}

@@ -1,0 +1,218 @@
+//! Caps that fail open.
+//!
+//! A prefilter may always report too much. So when a segment would take more work or memory than is
+//! left, the stream *gives it up*: each rule that needs it is reported at once, marked as capped, and
+//! the segment costs nothing from then on. Where even that cannot be noted, every rule that is not yet
+//! complete is reported, and the stream does no more.
+
+use std::ops::ControlFlow::{self, Continue};
+
+use super::Online;
+use super::advance::Advance;
+use super::progress::{Progress, RareProgress};
+use super::segments::{Owner, Segments};
+use crate::engine::dictionary::Report;
+use crate::util::meter::{Meter, Metered};
+use crate::util::rows::Rows;
+use crate::util::{NONE, steps};
+
+/// Set in the number of a rule that is reported because of a cap, or of a failed allocation. The rule
+/// may match there or anywhere later, and is not reported again.
+pub(crate) const CAPPED: u32 = 1 << 31;
+
+/// A stream may work as if it had this many bytes more, since even a short one has fixed costs.
+pub(crate) const GRACE_BYTES: u64 = 64;
+
+/// Limits on each stream. That on work holds for each block scan too.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Caps {
+    /// The bytes that a stream may hold on the heap.
+    pub(crate) stream_memory: Option<usize>,
+    /// The steps that searching for segments may take, for each byte so far. Finding the literals is
+    /// not counted, nor is what happens once for each rule: neither grows with the traffic's malice.
+    pub(crate) work_per_byte: Option<u32>,
+}
+
+/// What has to be given up with what. It is built only if a cap is set.
+#[derive(Debug)]
+pub(super) struct Dependents {
+    /// By literal: the segments that it owns, or that read its history.
+    of_literal: Rows<u32>,
+    /// By segment.
+    children: Rows<u32>,
+    /// By segment: the members that have a chain which ends in it.
+    members: Rows<u32>,
+}
+
+impl Dependents {
+    pub(super) fn new(literals: usize, segments: &Segments) -> Dependents {
+        let of_literal = (0..).zip(&segments.all).flat_map(|(id, segment)| {
+            let needs = |index| index < segment.far_steps || segment.owner == Owner::Step(index);
+            let steps = (0..).zip(&segments.steps[id]).filter(move |&(index, _)| needs(index));
+            steps.map(move |(_, step)| (step.literal, id))
+        });
+        let children = (0..).zip(&segments.all).map(|(id, segment)| (segment.parent, id));
+        let members = (0..).zip(segments.finals.iter());
+        let members =
+            members.flat_map(|(member, finals)| finals.iter().map(move |&id| (id, member)));
+        Dependents {
+            of_literal: Rows::group(literals + 2, of_literal),
+            children: Rows::group(segments.all.len(), children.filter(|it| it.0 != NONE)),
+            members: Rows::group(segments.all.len(), members),
+        }
+    }
+
+    pub(super) fn memory(&self) -> usize {
+        self.of_literal.memory() + self.children.memory() + self.members.memory()
+    }
+}
+
+/// The three things that can be given up.
+#[derive(Clone, Copy)]
+enum Part {
+    Segment(u32),
+    Member(u32),
+    Literal(u32),
+}
+
+impl Online {
+    fn bit(&self, part: Part) -> usize {
+        let (segments, members) = (self.segments.all.len(), self.members.len());
+        match part {
+            Part::Segment(id) => id as usize,
+            Part::Member(member) => segments + member as usize,
+            Part::Literal(literal) => segments + members + literal as usize,
+        }
+    }
+
+    fn given_up_words(&self) -> usize {
+        self.bit(Part::Literal(self.end_literal() + 2)).div_ceil(64)
+    }
+
+    /// The memory that it will take to note what a stream gives up.
+    #[inline]
+    pub(super) fn reserve(&self, progress: &Progress) -> usize {
+        match &progress.rare {
+            _ if self.dependents.is_none() => 0,
+            None => size_of::<RareProgress>() + 8 * self.given_up_words(),
+            Some(rare) => 8 * (self.given_up_words() - rare[0].given_up.len()),
+        }
+    }
+
+    #[inline(always)]
+    fn has_given_up(&self, progress: &Progress, part: Part) -> bool {
+        progress.rare.as_ref().is_some_and(|rare| {
+            let bit = self.bit(part);
+            rare[0].given_up.get(bit / 64).is_some_and(|word| word >> (bit % 64) & 1 == 1)
+        })
+    }
+
+    /// Whether a member may have a match that is still to be reported.
+    fn is_open(&self, progress: &Progress, member: u32) -> bool {
+        let is_missing = |&id: &u32| progress.facts.standing(id).reached.is_none();
+        !self.has_given_up(progress, Part::Member(member))
+            && (self.repeats(member) || self.segments.finals[member].iter().any(is_missing))
+    }
+
+    /// Reports every member that is still open as capped, at `end`. It allocates nothing.
+    #[cold]
+    pub(super) fn give_up_all(
+        &self,
+        progress: &Progress,
+        end: u64,
+        report: Report<'_>,
+    ) -> ControlFlow<()> {
+        for (_, member) in (0..).zip(&*self.members).filter(|it| self.is_open(progress, it.0)) {
+            report(member.rule | CAPPED, end)?;
+        }
+        Continue(())
+    }
+}
+
+impl Advance<'_> {
+    #[inline(always)]
+    pub(super) fn has_given_up_segment(&self, id: u32) -> bool {
+        self.is_exhausted || self.online.has_given_up(self.progress, Part::Segment(id))
+    }
+
+    #[inline(always)]
+    pub(super) fn has_given_up_member(&self, member: u32) -> bool {
+        self.online.has_given_up(self.progress, Part::Member(member))
+    }
+
+    #[inline(always)]
+    pub(super) fn has_given_up_literal(&self, literal: u32) -> bool {
+        self.online.has_given_up(self.progress, Part::Literal(literal))
+    }
+
+    /// Sets the bit of a part, and tells whether it is new.
+    fn note_given_up(&mut self, part: Part) -> bool {
+        steps::count(1);
+        let bit = self.online.bit(part);
+        let is_new = self.given_up_bits().map(|bits| {
+            let word = bits[bit / 64];
+            bits[bit / 64] |= 1 << (bit % 64);
+            bits[bit / 64] != word
+        });
+        self.is_exhausted |= is_new.is_err();
+        is_new == Ok(true)
+    }
+
+    fn given_up_bits(&mut self) -> Metered<&mut [u64]> {
+        // With no cap there is no reserve, so the first failed allocation exhausts the stream.
+        let mut reserve = Meter { bytes_left: self.reserve, ..self.meter };
+        let bits = self.progress.rare(&mut reserve).and_then(|rare| {
+            if rare.given_up.is_empty() {
+                rare.given_up = reserve.vector(self.online.given_up_words(), || 0)?;
+            }
+            Ok(&mut rare.given_up[..])
+        });
+        self.reserve = reserve.bytes_left;
+        bits
+    }
+
+    #[cold]
+    pub(super) fn give_up_member(&mut self, member: u32) {
+        if self.online.is_open(self.progress, member) && self.note_given_up(Part::Member(member)) {
+            let rule = self.online.members[member as usize].rule;
+            self.lists.reports.push((self.chunk.now, rule | CAPPED));
+        }
+    }
+
+    /// Gives up a segment, and all that follow it.
+    #[cold]
+    pub(super) fn give_up_segment(&mut self, id: u32) {
+        let is_settled = self.progress.facts.standing(id).reached.is_some()
+            && !self.online.segments.get(id).repeats;
+        if is_settled || !self.note_given_up(Part::Segment(id)) {
+            return;
+        }
+        let Dependents { children, members, .. } = self.online.dependents();
+        // Chains can be longer than the stack is deep, so this walks the tree without recursion.
+        let (mut at, mut next_child) = (id, 0);
+        members[id].iter().for_each(|&member| self.give_up_member(member));
+        loop {
+            if let Some(&child) = children[at].get(next_child) {
+                next_child += 1;
+                if self.note_given_up(Part::Segment(child)) {
+                    members[child].iter().for_each(|&member| self.give_up_member(member));
+                    (at, next_child) = (child, 0);
+                }
+            } else if at == id {
+                return;
+            } else {
+                let parent = self.online.segments.get(at).parent;
+                (at, next_child) = (parent, children[parent].partition_point(|&child| child <= at));
+            }
+        }
+    }
+
+    /// Gives up the segments that a literal owns, or that read its history.
+    #[cold]
+    pub(super) fn give_up_literal(&mut self, literal: u32) {
+        if self.note_given_up(Part::Literal(literal)) {
+            let segments = &self.online.dependents().of_literal[literal];
+            segments.iter().for_each(|&id| self.give_up_segment(id));
+        }
+    }
+}
