@@ -55,7 +55,10 @@ fn read(list: &[u8], positional: usize, hosts: Hosts) -> Option<Read> {
             b"relative" => relative = true,
             b"from_beginning" => from_beginning = true,
             b"string" => digits = true,
-            b"hex" | b"dec" | b"oct" => base = base.max(Some(if name == b"hex" { 16 } else { 10 })),
+            // Suricata ORs the bases together if there are several.
+            b"hex" | b"dec" | b"oct" if base.is_some() => base = Some(32),
+            b"hex" => base = Some(16),
+            b"dec" | b"oct" => base = Some(10),
             b"multiplier" => multiplier = number(value)?.max(1),
             b"align" => rounding = if value.is_empty() { 3 } else { number(value)?.max(0) },
             b"post_offset" => post_offset = number(value)?,

@@ -29,6 +29,8 @@ pub(super) struct Plan<'a> {
     content_has_moved: bool,
     entered_since_content: bool,
     decoded: bool,
+    /// A transform has come, and no content or regex since.
+    has_fresh_transform: bool,
     /// It has a keyword whose meaning depends on a dialect that is not known.
     ambiguous: bool,
 }
@@ -54,6 +56,7 @@ impl<'a> Plan<'a> {
             content_has_moved: false,
             entered_since_content: false,
             decoded: false,
+            has_fresh_transform: false,
             ambiguous: false,
         }
     }
@@ -62,7 +65,7 @@ impl<'a> Plan<'a> {
         self.steps.clear();
         self.groups.reset();
         (self.last_content, self.last_match, self.last_read) = (None, None, None);
-        (self.decoded, self.ambiguous) = (false, false);
+        (self.decoded, self.ambiguous, self.has_fresh_transform) = (false, false, false);
     }
 
     /// Takes the option at `index` in its rule.
@@ -96,6 +99,7 @@ impl<'a> Plan<'a> {
                 self.push(self.groups.current(), Action::Enter(entry));
             }
             Role::Transform => {
+                self.has_fresh_transform = true;
                 let entry = self.groups.transform(keyword, option.value);
                 self.push(self.groups.current(), Action::Enter(entry));
             }
@@ -144,6 +148,7 @@ impl<'a> Plan<'a> {
         self.groups.has_strays |= target.is_err();
         if action.is_match() {
             self.last_match = here;
+            self.has_fresh_transform = false;
         }
         if !matches!(action, Action::Enter(_) | Action::Other | Action::AllEndBy(_)) {
             self.last_read = here;

@@ -12,14 +12,14 @@
 
 use std::borrow::Cow;
 
-use memchr::{memchr, memmem};
+use memchr::memmem;
 
 use super::dialect::Hosts;
 use super::finding::{Code, Finding};
 use super::options::closes_rule;
 use super::reader::{after_logical_line, starts_rule, starts_with_word};
 use super::text::{before, first_line, offset_in, skip_blanks};
-use super::token::{self, Place, TokenKind, after_block_comment};
+use super::token::{self, Place, Token, TokenKind, after_block_comment};
 
 /// A text without its comments.
 pub(crate) struct Uncommented<'a> {
@@ -104,69 +104,75 @@ impl<'a> Remover<'a> {
         self.blank(comment);
     }
 
+    /// Takes a rule, token by token, unless its first line shows that there is nothing to remove.
     fn rule(&mut self, input: &'a [u8]) -> &'a [u8] {
         let line = first_line(input);
-        let has_hash = memchr(b'#', line).is_some() && self.only_snort3;
-        if closes_rule(line) && !has_hash && memmem::find(line, b"/*").is_none() {
-            return &input[line.len()..];
-        }
-        if !starts_with_word(input, "include") && !starts_rule(line) && !line.contains(&b'(') {
+        let is_plain =
+            closes_rule(line) && memmem::find(line, b"/*").is_none() && !self.only_snort3;
+        let is_include = starts_with_word(input, "include");
+        if is_plain || !(is_include || starts_rule(line) || line.contains(&b'(')) {
             return &input[line.len()..];
         }
         // To another host, a `#` within a rule of one logical line is text.
-        let one_line =
-            if self.only_snort3 { &[] } else { before(input, after_logical_line(input)) };
-        let classic_end = closes_rule(one_line).then_some(one_line.len());
-        let (mut rest, mut place, mut key) = (input, Place::Header, None);
-        let mut words = 0;
+        let one_line = before(input, after_logical_line(input));
+        let classic_end = (!self.only_snort3 && closes_rule(one_line)).then_some(one_line.len());
+        let (mut rest, mut place, mut key) = (input, Place::Header, None::<&[u8]>);
         loop {
             let from = rest;
-            let Some(token) = token::next(&mut rest, place) else { return rest };
-            let at = offset_in(input, token.text);
+            let Some(Token { kind, text }) = token::next(&mut rest, place) else { return rest };
             // After a malformed rule, reading starts afresh with the next one.
-            let passed = if token.kind == TokenKind::Comment {
-                before(from, token.text)
-            } else {
-                before(from, rest)
-            };
+            let passed = before(from, if kind == TokenKind::Comment { text } else { rest });
             let mut lines = memchr::memchr_iter(b'\n', passed).map(|it| &from[it + 1..]);
             if let Some(next) = lines.find(|it| starts_rule(first_line(it))) {
                 return next;
             }
-            match (token.kind, token.text) {
+            let at = offset_in(input, text);
+            let is_free_text = matches!(key, Some(b"metadata" | b"reference"));
+            if self.only_snort3 {
+                self.blank_escapes(before(from, text));
+                if is_free_text && kind != TokenKind::Mark {
+                    self.defuse(text);
+                }
+            }
+            match (kind, text) {
                 (TokenKind::Comment, [b'#', ..]) if classic_end.is_some_and(|end| at < end) => {
                     return rest;
                 }
-                (TokenKind::Comment, [b'#', ..])
-                    if has_prefix(token.text, "#begin") && input[..at].ends_with(b"\n") =>
+                (TokenKind::Comment, _)
+                    if has_prefix(text, "#begin") && input[..at].ends_with(b"\n") =>
                 {
                     rest = self.statement(&input[at..]);
                 }
-                (TokenKind::Comment, [b'/', ..]) if after_block_comment(token.text).is_none() => {
-                    return &rest[rest.len()..];
+                (TokenKind::Comment, [b'/', ..]) if after_block_comment(text).is_none() => {
+                    return rest;
                 }
-                (TokenKind::Comment, comment) => {
-                    let may_be_options = classic_end.is_some() && comment.contains(&b';');
-                    if !may_be_options {
-                        self.blank(comment);
-                    }
-                }
+                // To another host, these may be options.
+                (TokenKind::Comment, _) if classic_end.is_some() && text.contains(&b';') => {}
+                (TokenKind::Comment, _) => self.blank(text),
                 (TokenKind::Mark, b"(") if place == Place::Header => place = Place::Options,
-                (TokenKind::Mark, b")") if key != Some(&b"metadata"[..]) => return rest,
+                (TokenKind::Mark, b")") if !is_free_text => return rest,
                 (TokenKind::Mark, b";") => (place, key) = (Place::Options, None),
-                (TokenKind::Mark, b":") if key == Some(&b"reference"[..]) => {
-                    place = Place::Reference
-                }
-                (TokenKind::Mark, b":") if key == Some(&b"pcre"[..]) => place = Place::Pcre,
-                (TokenKind::Word, word) if place == Place::Options => key = key.or(Some(word)),
-                (TokenKind::Word, _) if place == Place::Header => {
-                    words += 1;
-                    if words == 2 && input.starts_with(b"include") {
-                        return rest;
-                    }
-                }
+                (TokenKind::Mark, b":") if key == Some(b"reference") => place = Place::Reference,
+                (TokenKind::Mark, b":") if key == Some(b"pcre") => place = Place::Pcre,
+                (TokenKind::Word, _) if place == Place::Options => key = key.or(Some(text)),
+                (TokenKind::Word, _) if is_include && at > 0 => return rest,
                 _ => {}
             }
+        }
+    }
+
+    /// Between two tokens, Snort 3 drops a backslash and the character after it.
+    fn blank_escapes(&mut self, gap: &[u8]) {
+        if !skip_blanks(gap).is_empty() {
+            self.blank(gap);
+        }
+    }
+
+    /// A token of `metadata` or `reference` may hold a `;` in quotes or brackets, or end in `\\`.
+    /// The reader would then end the option elsewhere than Snort 3 does, so these become spaces too.
+    fn defuse(&mut self, token: &[u8]) {
+        for at in memchr::memchr2_iter(b';', b'\\', token) {
+            self.blank(&token[at..=at]);
         }
     }
 

@@ -19,7 +19,7 @@ use super::values::has_flag;
 #[derive(Clone, Debug)]
 pub(crate) struct Regex<'a> {
     pub(crate) negated: bool,
-    /// Empty if the possible hosts read different ones.
+    /// Empty if it is not certain which one the host reads.
     pub(crate) pattern: &'a [u8],
     flags: Vec<u8>,
     /// The buffers that its flags select, by their canonical names.
@@ -59,6 +59,10 @@ impl<'a> Regex<'a> {
         let (pattern, flags) = parts
             .or(hyperscan.then_some((trim(inside), &[][..])))
             .ok_or_else(|| bad("the pattern is not between two `/`".into()))?;
+        // Snort 3 takes all up to the `;` for the pcre, even a comment after the closing quote.
+        let is_overrun = !hyperscan && !after.is_empty();
+        let (pattern, flags) =
+            if is_overrun { (&pattern[..0], &flags[..0]) } else { (pattern, flags) };
         let flags = flags.split(|byte| matches!(byte, b',' | b' ')).next().unwrap_or(flags);
         let flags = joined(flags).into_owned();
         let (mut hosts, mut buffers) = (Hosts::ALL, Vec::new());
@@ -71,7 +75,9 @@ impl<'a> Regex<'a> {
         }
         let mut regex = Regex { negated, pattern, flags, buffers, hosts, spelt_for };
         let named = [("nocase", b'i'), ("dotall", b's'), ("multiline", b'm'), ("relative", b'R')];
-        regex.flags.extend(named.iter().filter(|it| has_flag(after, it.0)).map(|it| it.1));
+        regex
+            .flags
+            .extend(named.iter().filter(|it| hyperscan && has_flag(after, it.0)).map(|it| it.1));
         Ok(regex)
     }
 }

@@ -64,6 +64,23 @@ fn snort3_takes_a_comment_between_any_two_tokens() {
 }
 
 #[test]
+fn snort3_ends_an_option_where_its_tokens_do() {
+    let cases = [
+        (r#"metadata:note "a; b" [c; d]; content:"word";"#, r#""word""#),
+        (r#"reference:url,a\\; content:"word";"#, r#""word""#),
+        (r#"content:"word",\ nocase;"#, r#""word"i"#),
+        (r#"content:"word"; pcre:"/other/" /* x|y */;"#, r#""word""#),
+    ];
+    assert_chains(Dialect::Snort3, &cases);
+}
+
+#[test]
+fn suricata_extracts_from_the_bytes_before_a_transform() {
+    let options = r#"http.uri; to_lowercase; byte_extract:1,0,n; content:"/word"; within:5;"#;
+    assert_chains(Dialect::Suricata, &[(options, r#""/word""#)]);
+}
+
+#[test]
 fn a_comment_between_rules_hides_what_it_hides_from_the_host() {
     let live = |sid| format!("alert tcp any any -> any any (content:\"word\"; sid:{sid};)\n");
     let cases: [(&str, &str, &[u32]); 5] = [
@@ -93,6 +110,15 @@ fn suricata_searches_for_the_slashes_of_a_pcre() {
         (r#"metadata:note 1) #2; content:"word";"#, r#""word""#),
     ];
     assert_chains(Dialect::Suricata, &cases);
+}
+
+#[test]
+fn a_sid_is_the_number_that_the_host_reads() {
+    let sid = |text: &str, dialect| sids(&review(rule("").replace("sid:1", text), dialect));
+    assert_eq!(sid("sid:010", Dialect::Snort3), [8]);
+    assert_eq!(sid("sid:0x10", Dialect::Snort3), [16]);
+    assert_eq!(sid("sid:010", Dialect::Suricata), [10]);
+    assert_eq!(sid("sid:7x", Dialect::Suricata), [7]);
 }
 
 #[test]

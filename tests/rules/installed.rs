@@ -33,8 +33,9 @@ fn suricata_loads(prefix: &Path, folder: &Path, rules: &[String]) -> Vec<bool> {
     // The empty lines keep a last backslash from joining two rules.
     fs::write(&file, rules.join("\n\n\n") + "\n").unwrap();
     let mut command = Command::new(prefix.join("bin/suricata"));
-    command.args(["-T", "--set", "mpm-algo=ac", "--set", "spm-algo=bm", "-l"]).arg(folder);
+    command.args(["-T", "-v", "--set", "mpm-algo=ac", "--set", "spm-algo=bm", "-l"]).arg(folder);
     let (_, log) = output(command.arg("-S").arg(&file));
+    assert!(rules.is_empty() || log.contains("rule files processed"), "Suricata stopped: {log}");
     // Whether a sid is used twice depends on the other rules, which were damaged too.
     let duplicates: BTreeSet<_> = log
         .lines()

@@ -30,6 +30,10 @@ impl<'a> Plan<'a> {
         let target = self.target_of_test(relative, hosts);
         let (action, variable, values) = match role {
             Role::ByteJump => (Action::Move(cursor_move::of_jump(list, hosts)), None, None),
+            // Suricata puts a transform to use only at the next match, so this reads other bytes.
+            Role::ByteExtract if self.has_fresh_transform => {
+                (Action::Move(None), arguments(list).nth(2).map(|it| it.0), None)
+            }
             Role::ByteExtract => {
                 let (moved, values) = cursor_move::of_extract(list, hosts);
                 (Action::Move(moved), arguments(list).nth(2).map(|it| it.0), values)

@@ -8,6 +8,7 @@
 //! configuration, or is not known, the rule passes: a false alarm costs more than a missed one.
 
 mod arguments;
+mod endpoints;
 mod header;
 mod layout;
 mod pcre;

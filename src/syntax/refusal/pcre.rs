@@ -17,7 +17,10 @@ pub(super) fn check_option<'a>(option: &RuleOption<'a>, host: Hosts) -> Verdict<
     if option.value.contains(&b'\n') {
         return Ok(());
     }
-    let inside = unquoted(negation(option.value).1);
+    let string = negation(option.value).1;
+    let inside = unquoted(string);
+    // Snort does without the closing quote.
+    let inside = if inside == string { string.strip_prefix(b"\"").unwrap_or(string) } else { inside };
     let parts = match host {
         Hosts::SURICATA => regex::as_suricata(inside),
         _ => regex::as_snort(inside).filter(|(pattern, _)| !pattern.is_empty()),
@@ -34,8 +37,15 @@ pub(super) fn check_option<'a>(option: &RuleOption<'a>, host: Hosts) -> Verdict<
         group: Group { extended: flags.contains(&b'x'), looks_behind: false },
         ..Parser::default()
     };
+    let names = if host == Hosts::SURICATA { regex::split_captures(inside).1 } else { &[] };
     match parser.pattern() {
-        Ok(()) | Err(Stop::Unsure) => Ok(()),
+        Ok(()) => {
+            let count = names.split(|&byte| byte == b',').filter(|it| !it.is_empty()).count();
+            refuse_if(parser.captures > 0 && count > parser.captures as usize, || {
+                Code::InvalidPcre.at(names, "its pcre names more captures than it has")
+            })
+        }
+        Err(Stop::Unsure) => Ok(()),
         Err(Stop::Fault(finding)) => Err(finding),
     }
 }

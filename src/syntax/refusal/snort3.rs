@@ -4,6 +4,8 @@
 //! is one string, or a word with at most one more token after it. It then holds the arguments to a
 //! table of each keyword's parameters.
 
+use std::ops::RangeInclusive;
+
 use super::arguments::{self, Argument, Call, Grammar, MAX32, Value, repeated};
 use super::{Verdict, is_among, pcre, refuse_if};
 use crate::syntax::content;
@@ -18,11 +20,13 @@ use crate::syntax::values::Number;
 
 const ONCE_A_RULE: &str =
     "classtype detection_filter enable file_meta gid msg priority rev sid soid tag target";
+const BUILT_IN_GIDS: RangeInclusive<i64> = 40..=999;
 /// How many variables `byte_extract` and `byte_math` can set in one rule.
 const MOST_VARIABLES: usize = 2;
 
 pub(super) fn check<'a>(rule: &Syntax<'_, 'a>) -> Verdict<'a> {
     let (mut seen, mut variables) = (Vec::new(), Vec::new());
+    let has_content = || rule.options.iter().any(|option| option.name == b"content");
     let mut rest = &rule.text[memchr::memchr(b'(', rule.text).map_or(0, |open| open + 1)..];
     for option in rule.options {
         separates(
@@ -43,6 +47,15 @@ pub(super) fn check<'a>(rule: &Syntax<'_, 'a>) -> Verdict<'a> {
             b"pcre" => pcre::check_option(option, Hosts::SNORT3)?,
             b"flow" => flow(&call, rule.header.protocol())?,
             b"flowbits" => flowbits(&call)?,
+            b"gid" => refuse_if(
+                call.number(0).is_some_and(|it| BUILT_IN_GIDS.contains(&it)) && has_content(),
+                || {
+                    call.invalid(
+                        option.value,
+                        "from 40 to 999 is for built-in rules, which have no contents",
+                    )
+                },
+            )?,
             b"byte_extract" | b"byte_jump" | b"byte_math" | b"byte_test" => {
                 byte_operation(&call, &mut variables)?;
             }

@@ -4,8 +4,8 @@
 //! for what follows, and a modifier such as `http_uri` moves the last content out of the payload's.
 //! So `content:"a"; http.uri;` leaves `a` in the payload and the URI's list empty, which it refuses.
 
+use super::comparison::Comparison;
 use super::content::{self, Content};
-use super::values::Comparison;
 use crate::syntax::dialect::Hosts;
 use crate::syntax::encoding::cited;
 use crate::syntax::finding::{Code, Finding};
@@ -28,7 +28,9 @@ pub(super) struct Buffer<'a> {
     pub(super) transforms: Vec<&'static str>,
     /// The greatest length that `bsize` or `dsize` allows, and that option.
     size: Option<(u64, &'a [u8])>,
-    /// The same for `urilen`.
+    /// Its `absent`, and whether that has `or_else`.
+    absent: Option<(&'a [u8], bool)>,
+    /// The greatest length that `urilen` allows, and that option.
     uri_length: Option<(u64, &'a [u8])>,
 }
 
@@ -62,6 +64,10 @@ impl<'a> Lists<'a> {
             has_decoded: false,
             is_lost: false,
         }
+    }
+
+    pub(super) fn may_be_sticky(&self) -> bool {
+        self.sticky.is_some()
     }
 
     /// The buffers that the application layer or a packet's headers supply.
@@ -102,6 +108,14 @@ impl<'a> Lists<'a> {
             }
             Role::Absent | Role::Inspect if self.sticky.is_none() && keyword.name != "entropy" => {
                 return Err(misplaced(option, "must follow a sticky buffer"));
+            }
+            Role::Absent => {
+                let buffer = self.current();
+                refuse_if(self.tests_in(buffer).next().is_some(), || {
+                    misplaced(option, "must come first in its buffer")
+                })?;
+                self.buffers[buffer].absent = Some((option.name, !option.value.is_empty()));
+                self.tests.push((buffer, Test::Other));
             }
             Role::Protocol | Role::Script => self.is_lost = self.sticky.is_some(),
             Role::Message | Role::Sid | Role::Gid | Role::Metadata | Role::Packet => {}
@@ -308,6 +322,22 @@ impl<'a> Lists<'a> {
         }
         self.has_no_empty_buffer()?;
         for (index, buffer) in self.buffers.iter().enumerate().filter(|it| it.1.name != DECODED) {
+            if let Some((at, or_else)) = buffer.absent {
+                refuse_if(or_else != (self.tests_in(index).count() > 1), || {
+                    let message =
+                        "`absent` needs `or_else` if its buffer has other tests, and only then";
+                    Code::ConflictingOptions.at(at, message)
+                })?;
+            }
+            let has_others = || {
+                self.tests.iter().any(|it| {
+                    !["frame", DECODED].contains(&self.buffers[it.0].name)
+                        && !matches!(it.1, Test::Other)
+                })
+            };
+            refuse_if(buffer.name == "frame" && has_others(), || {
+                Code::ConflictingOptions.at(buffer.named_at, "it tests both a frame and other data")
+            })?;
             if let Some((length, bound)) = buffer.size {
                 content::fit(self.contents_in(index), length, bound)?;
             }

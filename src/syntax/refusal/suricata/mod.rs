@@ -4,6 +4,7 @@
 //! among the contents and buffers ([`lists`]), and its fit with the protocol and the direction
 //! ([`traffic`]).
 
+mod comparison;
 mod content;
 mod lists;
 mod traffic;
@@ -27,7 +28,9 @@ pub(super) fn check<'a>(rule: &Syntax<'_, 'a>) -> Verdict<'a> {
         let Some(keyword) = option.keyword else { return Ok(()) };
         let name = if keyword.name == "detection_filter" { "threshold" } else { keyword.name };
         if is_among(name.as_bytes(), "msg sid rev dsize threshold") {
-            refuse_if(seen.contains(&name), || repeated(option.name))?;
+            // Within a sticky buffer, Suricata looks for an earlier threshold only there.
+            let is_overlooked = name == "threshold" && lists.may_be_sticky();
+            refuse_if(seen.contains(&name) && !is_overlooked, || repeated(option.name))?;
             seen.push(name);
         }
         let call = Call::split(option.name, option.value);

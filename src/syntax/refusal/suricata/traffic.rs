@@ -24,12 +24,19 @@ const PROTOCOLS: &[(&str, &str)] = &[
     ("smtp. email.", "smtp"),
     ("sip. sdp.", "sip"),
     ("ftp. ftpbounce", "ftp"),
+    ("dhcp.", "dhcp"),
+    ("dnp3", "dnp3"),
+    ("enip", "enip"),
     ("ike.", "ike"),
     ("krb5", "krb5"),
     ("ldap.", "ldap"),
     ("mdns.", "mdns"),
     ("mqtt.", "mqtt"),
+    ("nfs", "nfs"),
+    ("ntp.", "ntp"),
+    ("pgsql.", "pgsql"),
     ("quic.", "quic"),
+    ("rfb.", "rfb"),
     ("smb.", "smb"),
     ("snmp.", "snmp"),
     ("ssh.", "ssh"),
@@ -156,6 +163,11 @@ impl<'h, 'a> Traffic<'h, 'a> {
             {
                 let fix = "a test of one packet cannot be combined with the application layer";
                 return Err(conflict(at, packets).with_fix(fix));
+            }
+            if let Some(response) = self.to_client.filter(|_| self.has_flow_state) {
+                refuse_if(name == "file.data" && self.protocol == "smtp", || {
+                    conflict(at, response)
+                })?;
             }
             if !is_one_way {
                 continue;

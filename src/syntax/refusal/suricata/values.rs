@@ -1,19 +1,14 @@
 //! The values that Suricata accepts for each keyword, whatever else the rule holds.
 
-use nom::Parser;
-use nom::branch::alt;
-use nom::bytes::complete::{tag, tag_no_case};
-use nom::character::complete::{char, space0, u64 as decimal};
-use nom::combinator::{opt, value};
-use nom::number::complete::hex_u32;
-use nom::sequence::{delimited, preceded};
+use nom::character::complete::u64 as decimal;
 
+use super::comparison::{Comparison, is_comparison};
 use crate::syntax::dialect::Hosts;
 use crate::syntax::keywords::{Keyword, Modifier, Role};
 use crate::syntax::options::RuleOption;
-use crate::syntax::refusal::arguments::{self, Call, Grammar, MAX32, Value};
+use crate::syntax::refusal::arguments::{self, Argument, Call, Grammar, MAX32, Value};
 use crate::syntax::refusal::{Verdict, is_among, pcre, refuse_if};
-use crate::syntax::text::{Parsed, negation};
+use crate::syntax::text::negation;
 
 /// Whether a keyword is followed by a value.
 #[derive(PartialEq, Eq)]
@@ -50,6 +45,7 @@ pub(super) fn check<'a>(
         "pcre" => pcre::check_option(option, Hosts::SURICATA),
         "flow" => flow(call),
         "threshold" => threshold(call),
+        "xbits" => xbits(call),
         "detection_filter" => {
             ["track", "count", "seconds"].iter().try_for_each(|it| needs(call, it))
         }
@@ -153,6 +149,26 @@ fn threshold<'a>(call: &Call<'a>) -> Verdict<'a> {
     ["type", "track", "count", "seconds multiplier"].iter().try_for_each(|name| needs(call, name))
 }
 
+fn xbits<'a>(call: &Call<'a>) -> Verdict<'a> {
+    const GRAMMAR: Grammar = Grammar {
+        least: 1,
+        by_position: &[
+            Value::Word("set unset toggle isset isnotset noalert"),
+            Value::Form(|it| !it.contains(&b' '), "a name"),
+        ],
+        by_name: &[
+            ("track", Value::Word("ip_src ip_dst ip_pair tx")),
+            ("expire", Value::Integer(1, MAX32)),
+        ],
+    };
+    // Suricata passes over an unknown name that has a value.
+    let is_read = |(index, it): &(usize, &Argument<'_>)| {
+        *index < 2 || it.value.is_empty() || is_among(it.name, "track expire")
+    };
+    let arguments = call.arguments.iter().enumerate().filter(is_read).map(|it| *it.1).collect();
+    Call { keyword: call.keyword, arguments }.check(&GRAMMAR, Hosts::SURICATA, &[])
+}
+
 fn byte_operation<'a>(call: &Call<'a>, variables: &[&[u8]]) -> Verdict<'a> {
     call.not_both("from_beginning", "from_end")?;
     let is_name = |it: &&[u8]| it.first().is_some_and(u8::is_ascii_alphabetic);
@@ -161,6 +177,9 @@ fn byte_operation<'a>(call: &Call<'a>, variables: &[&[u8]]) -> Verdict<'a> {
         if let Some(name) = names.find(|name| !variables.contains(name)) {
             return Err(call.invalid(name, "uses a variable that is not set before it"));
         }
+    }
+    if call.keyword != b"byte_extract" {
+        call.not_both("dce", "big little string from_beginning from_end")?;
     }
     if call.find("string").is_some() {
         return Ok(());
@@ -171,60 +190,6 @@ fn byte_operation<'a>(call: &Call<'a>, variables: &[&[u8]]) -> Verdict<'a> {
     refuse_if(call.number(0) > Some(8), || {
         call.invalid(call.arguments[0].text, "reads at most 8 bytes without `string`")
     })
-}
-
-/// How Suricata compares a length or a field with a number.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Comparison {
-    Equal(u64),
-    Unequal(u64),
-    Below(u64),
-    AtMost(u64),
-    /// It holds the upper end, which is not included.
-    Between(u64),
-    /// One that sets no upper bound.
-    Other,
-}
-
-impl Comparison {
-    /// Reads `5`, `<5`, `2<>5`, `&0xF=5` and the like, with numbers up to `most`, from the start of
-    /// `input`.
-    pub(super) fn parse(input: &[u8], most: u64) -> Parsed<'_, Comparison> {
-        let number = || {
-            let unit = |name, bits: u32| {
-                value(bits, (tag_no_case(name), opt(tag_no_case("i")), tag_no_case("b")))
-            };
-            let scaled = (decimal, opt(alt((unit("k", 10), unit("m", 20), unit("g", 30)))))
-                .map_opt(|(count, bits)| count.checked_mul(1 << bits.unwrap_or(0)));
-            let hex = preceded(tag("0x"), hex_u32).map(u64::from);
-            delimited(space0, alt((hex, scaled)), space0).map_opt(|it| (it <= most).then_some(it))
-        };
-        let range = (opt(char('!')), number(), alt((tag("<>"), tag("-"))), number()).map_opt(
-            |(not, low, _, high)| {
-                let comparison =
-                    if not.is_some() { Comparison::Other } else { Comparison::Between(high) };
-                (high.saturating_sub(low) > 1).then_some(comparison)
-            },
-        );
-        let mask =
-            value(Comparison::Other, (char('&'), number(), opt(char('!')), char('='), number()));
-        let operator =
-            alt((tag("<="), tag(">="), tag("!="), tag("<"), tag(">"), tag("!"), tag("="), tag("")));
-        let simple =
-            (operator, number()).map_opt(|(operator, bound): (&[u8], u64)| match operator {
-                b"" | b"=" => Some(Comparison::Equal(bound)),
-                b"!" | b"!=" => Some(Comparison::Unequal(bound)),
-                b"<" => (bound > 0).then_some(Comparison::Below(bound)),
-                b"<=" => (bound < most).then_some(Comparison::AtMost(bound)),
-                b">" => (bound < most).then_some(Comparison::Other),
-                _ => (bound > 0).then_some(Comparison::Other),
-            });
-        alt((range, mask, simple)).parse_complete(input)
-    }
-}
-
-fn is_comparison<const MOST: u64>(text: &[u8]) -> bool {
-    matches!(Comparison::parse(text, MOST), Ok(([], _)))
 }
 
 fn is_classtype(text: &[u8]) -> bool {
@@ -310,13 +275,19 @@ fn form(keyword: &str) -> Option<Value> {
         "absent" => Word("or_else"),
         "offset" | "depth" => Count(0, 65535),
         "distance" | "within" => Count(-(1 << 20), 1 << 20),
-        "itype" | "icode" | "ttl" => {
+        "itype" | "icode" | "ttl" | "tcp.wscale" | "ike.exchtype" | "ntp.version"
+        | "ntp.stratum" => {
             Form(is_comparison::<255>, "a comparison such as `<8` or `3<>8`, within 0 to 255,")
         }
-        "dsize" | "tcp.mss" => {
+        "dsize" | "tcp.mss" | "ftp.dynamic_port" => {
             Form(is_comparison::<65535>, "a comparison such as `<8` or `3<>8`, within 0 to 65535,")
         }
-        "bsize" | "filesize" => {
+        "flow.age" | "flow.pkts_toserver" | "flow.pkts_toclient" | "icmpv6.mtu" | "nfs.version"
+        | "snmp.version" | "tls.cert_chain_len" => {
+            Form(is_comparison::<0xFFFF_FFFF>, "a comparison such as `<8` or `3<>8`")
+        }
+        "l3_proto" => Word("ipv4 ip4 ipv6 ip6"),
+        "bsize" | "flow.bytes_toserver" | "flow.bytes_toclient" => {
             Form(is_comparison::<{ u64::MAX }>, "a comparison such as `<8` or `3<>8`")
         }
         "urilen" => {
@@ -340,10 +311,13 @@ fn grammar(keyword: &str) -> Option<Grammar> {
             &[],
             &[("track", Word("by_src by_dst by_flow")), ("count seconds", Integer(1, MAX32))],
         ),
-        "xbits" => (
+        "hostbits" => {
+            (1, &[Word("set unset toggle isset isnotset noalert"), Text, Word("src dst")], &[])
+        }
+        "base64_decode" => (
             1,
-            &[Word("set unset toggle isset isnotset noalert"), Text],
-            &[("track", Word("ip_src ip_dst ip_pair tx")), ("expire", Integer(1, MAX32))],
+            &[],
+            &[("bytes", Integer(0, 65535)), ("offset", Integer(0, MAX32)), ("relative", Nothing)],
         ),
         "tag" => (
             1,
