@@ -13,12 +13,15 @@ libfuzzer_sys::fuzz_target!(|text: &[u8]| {
         let malformed = match builder.add_rules(text, "fuzz.rules") {
             Ok(()) => 0,
             Err(Error::MalformedRules(count)) => count,
+            // The text looks like an archive.
+            Err(Error::Io { .. }) => 1,
             Err(error) => panic!("{error}"),
         };
         let diagnostics = builder.diagnostics();
         let errors = diagnostics.iter().filter(|it| it.severity() == Severity::Error);
         assert_eq!(errors.count(), malformed);
-        assert!(diagnostics.is_sorted_by_key(|it| (it.line(), it.column())));
+        let in_text = diagnostics.iter().filter(|it| it.excerpt().is_some());
+        assert!(in_text.is_sorted_by_key(|it| (it.line(), it.column())));
         assert_eq!(builder.explanations().len(), builder.rules().len());
 
         let explanations = builder.explanations().iter().map(ToString::to_string);

@@ -11,19 +11,24 @@
 //! A comment that fills its line is left for the reader, since every dialect has those.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use memchr::memmem;
 
 use super::dialect::Hosts;
+use super::extent::{self, after_begin_end, has_prefix};
 use super::finding::{Code, Finding};
+use super::limit;
 use super::options::closes_rule;
-use super::reader::{after_logical_line, starts_rule, starts_with_word};
-use super::text::{before, first_line, offset_in, skip_blanks};
-use super::token::{self, Place, Token, TokenKind, after_block_comment};
+use super::reader::{after_logical_line, starts_rule, starts_with_action, starts_with_word};
+use super::text::{after, before, first_line, offset_in, skip_blanks};
+use super::token::{self, Place, after_block_comment};
 
 /// A text without its comments.
 pub(crate) struct Uncommented<'a> {
     pub(crate) text: Cow<'a, [u8]>,
+    /// The places of the rules whose end is certain, in order. The reader finds the others by lines.
+    pub(crate) rules: Vec<Range<usize>>,
     /// Where a comment starts that is never closed. What follows it is kept.
     unclosed: Option<usize>,
 }
@@ -43,7 +48,8 @@ pub(crate) fn remove(text: &[u8], hosts: Hosts) -> Uncommented<'_> {
         only_snort3: hosts == Hosts::SNORT3,
         begins_close: true,
         stars_close: true,
-        out: Uncommented { text: Cow::Borrowed(text), unclosed: None },
+        patience: text.len().saturating_mul(8).saturating_add(limit::RULE_LENGTH),
+        out: Uncommented { text: Cow::Borrowed(text), rules: Vec::new(), unclosed: None },
     };
     let mut rest = skip_blanks(text);
     while hosts.may_be(Hosts::SNORT3) && !rest.is_empty() {
@@ -58,6 +64,9 @@ struct Remover<'a> {
     /// False once a comment of that kind has no end, so that none is searched for again.
     begins_close: bool,
     stars_close: bool,
+    /// How many more bytes may be read twice, as after a string that never ends. It keeps the work
+    /// linear; once it is spent, the reader is left to find the rules by lines.
+    patience: usize,
     out: Uncommented<'a>,
 }
 
@@ -69,7 +78,7 @@ impl<'a> Remover<'a> {
         let after_comment = match input {
             [0xEF, 0xBB, 0xBF, rest @ ..] => return rest,
             [b'#', ..] if starts_line && self.begins_close && has_prefix(input, "#begin") => {
-                let end = after_end_line(input);
+                let end = after_begin_end(input);
                 self.begins_close = end.is_some();
                 end
             }
@@ -104,75 +113,59 @@ impl<'a> Remover<'a> {
         self.blank(comment);
     }
 
-    /// Takes a rule, token by token, unless its first line shows that there is nothing to remove.
+    /// Takes a rule that is well formed for Snort 3, or else one line, which is left as it is.
     fn rule(&mut self, input: &'a [u8]) -> &'a [u8] {
         let line = first_line(input);
-        let is_plain =
-            closes_rule(line) && memmem::find(line, b"/*").is_none() && !self.only_snort3;
-        let is_include = starts_with_word(input, "include");
-        if is_plain || !(is_include || starts_rule(line) || line.contains(&b'(')) {
-            return &input[line.len()..];
+        let after_line = &input[line.len()..];
+        if starts_with_word(line, "include") {
+            return self.include(line);
         }
-        // To another host, a `#` within a rule of one logical line is text.
-        let one_line = before(input, after_logical_line(input));
-        let classic_end = (!self.only_snort3 && closes_rule(one_line)).then_some(one_line.len());
-        let (mut rest, mut place, mut key) = (input, Place::Header, None::<&[u8]>);
-        loop {
-            let from = rest;
-            let Some(Token { kind, text }) = token::next(&mut rest, place) else { return rest };
-            // After a malformed rule, reading starts afresh with the next one.
-            let passed = before(from, if kind == TokenKind::Comment { text } else { rest });
-            let mut lines = memchr::memchr_iter(b'\n', passed).map(|it| &from[it + 1..]);
-            if let Some(next) = lines.find(|it| starts_rule(first_line(it))) {
-                return next;
-            }
-            let at = offset_in(input, text);
-            let is_free_text = matches!(key, Some(b"metadata" | b"reference"));
-            if self.only_snort3 {
-                self.blank_escapes(before(from, text));
-                if is_free_text && kind != TokenKind::Mark {
-                    self.defuse(text);
-                }
-            }
-            match (kind, text) {
-                (TokenKind::Comment, [b'#', ..]) if classic_end.is_some_and(|end| at < end) => {
-                    return rest;
-                }
-                (TokenKind::Comment, _)
-                    if has_prefix(text, "#begin") && input[..at].ends_with(b"\n") =>
-                {
-                    rest = self.statement(&input[at..]);
-                }
-                (TokenKind::Comment, [b'/', ..]) if after_block_comment(text).is_none() => {
-                    return rest;
-                }
-                // To another host, these may be options.
-                (TokenKind::Comment, _) if classic_end.is_some() && text.contains(&b';') => {}
-                (TokenKind::Comment, _) => self.blank(text),
-                (TokenKind::Mark, b"(") if place == Place::Header => place = Place::Options,
-                (TokenKind::Mark, b")") if !is_free_text => return rest,
-                (TokenKind::Mark, b";") => (place, key) = (Place::Options, None),
-                (TokenKind::Mark, b":") if key == Some(b"reference") => place = Place::Reference,
-                (TokenKind::Mark, b":") if key == Some(b"pcre") => place = Place::Pcre,
-                (TokenKind::Word, _) if place == Place::Options => key = key.or(Some(text)),
-                (TokenKind::Word, _) if is_include && at > 0 => return rest,
-                _ => {}
-            }
+        let may_start = starts_rule(line) || starts_with_action(line) || line.contains(&b'(');
+        if !may_start || self.patience == 0 {
+            return after_line;
         }
+        let logical_line = before(input, after_logical_line(input));
+        self.patience = self.patience.saturating_sub(logical_line.len());
+        // Another host may load such a line, and then little in it can be a comment.
+        let is_classic = !self.only_snort3 && closes_rule(logical_line);
+        if is_classic && memmem::find(logical_line, b"/*").is_none() {
+            return &input[logical_line.len()..];
+        }
+        let extent = match extent::of_rule(input) {
+            Ok(extent) => extent,
+            Err(wasted) => {
+                self.patience = self.patience.saturating_sub(wasted);
+                return after_line;
+            }
+        };
+        let may_be_options = |it: &&[u8]| it.starts_with(b"#") || it.contains(&b';');
+        let is_rule = |line: &[u8]| starts_with_action(line) && closes_rule(line);
+        let hides_rule = || extent.text.split(|&byte| byte == b'\n').skip(1).any(is_rule);
+        if (is_classic && extent.comments.iter().any(may_be_options))
+            || (!self.only_snort3 && hides_rule())
+        {
+            self.patience = self.patience.saturating_sub(extent.text.len());
+            return after_line;
+        }
+        extent.comments.iter().for_each(|comment| self.blank(comment));
+        if !is_classic {
+            extent.noise.iter().for_each(|noise| self.blank(noise));
+            let start = offset_in(self.source, input);
+            self.out.rules.push(start..start + extent.text.len());
+        }
+        &input[extent.text.len()..]
     }
 
-    /// Between two tokens, Snort 3 drops a backslash and the character after it.
-    fn blank_escapes(&mut self, gap: &[u8]) {
-        if !skip_blanks(gap).is_empty() {
-            self.blank(gap);
-        }
-    }
-
-    /// A token of `metadata` or `reference` may hold a `;` in quotes or brackets, or end in `\\`.
-    /// The reader would then end the option elsewhere than Snort 3 does, so these become spaces too.
-    fn defuse(&mut self, token: &[u8]) {
-        for at in memchr::memchr2_iter(b';', b'\\', token) {
-            self.blank(&token[at..=at]);
+    /// Takes the word `include` and the path after it.
+    fn include(&mut self, line: &'a [u8]) -> &'a [u8] {
+        let mut rest = &line["include".len()..];
+        token::next(&mut rest, Place::Header);
+        let rest = &self.source[offset_in(self.source, rest)..];
+        // The reader allows spaces in a path, so only a comment is looked for after it.
+        if skip_blanks(first_line(rest)).starts_with(b"/*") {
+            rest
+        } else {
+            after(self.source, line)
         }
     }
 
@@ -184,14 +177,4 @@ impl<'a> Remover<'a> {
             bytes.iter_mut().filter(|byte| **byte != b'\n').for_each(|byte| *byte = b' ');
         }
     }
-}
-
-fn has_prefix(input: &[u8], prefix: &str) -> bool {
-    input.get(..prefix.len()).is_some_and(|it| it.eq_ignore_ascii_case(prefix.as_bytes()))
-}
-
-/// What follows the first line of `input` that starts with `#end`.
-fn after_end_line(input: &[u8]) -> Option<&[u8]> {
-    let mut lines = memchr::memchr_iter(b'\n', input).map(|at| &input[at + 1..]);
-    lines.find(|line| has_prefix(line, "#end")).map(|line| &line[first_line(line).len()..])
 }

@@ -6,6 +6,7 @@ pub(crate) mod content;
 pub(crate) mod diagnostic;
 pub(crate) mod dialect;
 pub(crate) mod encoding;
+mod extent;
 pub(crate) mod finding;
 pub(crate) mod header;
 pub(crate) mod identity;

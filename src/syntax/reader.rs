@@ -1,13 +1,16 @@
 //! Splits a file into rules, comments and directives, and finds the next rule after a bad one.
 //!
-//! A rule is first read from its logical line. Only if that fails is it read from all the lines up
-//! to the next that starts a rule, so that one missing `)` does not swallow the rules after it.
+//! Where Snort 3 ends a well-formed rule is known from the pass that removes its comments. Any other
+//! rule is first read from its logical line. Only if that fails is it read from all the lines up to the
+//! next that starts a rule, so that one missing `)` does not swallow the rules after it.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use memchr::{memchr, memmem};
 use rustc_hash::FxHashMap;
 
+use super::comments::Uncommented;
 use super::dialect::Hosts;
 use super::encoding::BYTE_ORDER_MARK;
 use super::finding::{Code, Finding};
@@ -15,7 +18,7 @@ use super::header::Header;
 use super::keywords::Role;
 use super::limit;
 use super::options::{self, RuleOption};
-use super::text::{after, before, first_line, skip_blanks, trim, unquoted, word};
+use super::text::{before, first_line, offset_in, skip_blanks, trim, unquoted, word};
 
 /// A rule that is well formed, though its values have not been looked at.
 #[derive(Debug)]
@@ -35,7 +38,20 @@ pub(crate) enum Statement<'r, 'a> {
     Variable(&'a [u8], &'a [u8]),
 }
 
+impl<'a> Statement<'_, 'a> {
+    /// The first part of the text that it holds.
+    pub(crate) fn start(&self) -> &'a [u8] {
+        match self {
+            Statement::Rule(rule) | Statement::Malformed(rule, _) => rule.text,
+            Statement::Include(first) | Statement::Variable(first, _) => first,
+        }
+    }
+}
+
 pub(crate) struct Reader<'a> {
+    text: &'a [u8],
+    /// The places of the rules, from here on, whose end is known.
+    known_rules: &'a [Range<usize>],
     rest: &'a [u8],
     hosts: Hosts,
     /// What follows the current logical line, and what follows the lines that a rule begun on it
@@ -48,8 +64,11 @@ pub(crate) struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub(crate) fn new(text: &'a [u8], hosts: Hosts) -> Reader<'a> {
+    pub(crate) fn new(source: &'a Uncommented<'_>, hosts: Hosts) -> Reader<'a> {
+        let text = &*source.text;
         Reader {
+            text,
+            known_rules: &source.rules,
             rest: text,
             hosts,
             after_line: text,
@@ -94,35 +113,14 @@ impl<'a> Reader<'a> {
     }
 
     fn rule(&mut self, input: &'a [u8]) -> Statement<'_, 'a> {
-        if self.after_line.len() >= input.len() {
-            self.after_line = after_logical_line(input);
-        }
-        let mut text = before(input, self.after_line);
-        let mut outcome = self.parse(text);
-        let unclosed = outcome.as_ref().is_err_and(|it| it.code == Code::UnclosedRule);
-        let has = |role| self.options.iter().any(|it| it.role() == Some(role));
-        if unclosed && self.hosts == Hosts::SURICATA && has(Role::Sid) && trim(text).ends_with(b";")
+        let start = offset_in(self.text, input);
+        self.known_rules =
+            &self.known_rules[self.known_rules.partition_point(|it| it.start < start)..];
+        let (mut text, mut outcome) = match self.known_rules.first().filter(|it| it.start == start)
         {
-            // Suricata does without the `)`, so what the next lines add is no part of its rule.
-            outcome = Ok(&text[text.len()..]);
-        }
-        if (outcome.is_err() || self.may_run_on(text))
-            && (memchr(b'(', text).is_some() || starts_rule(text))
-        {
-            if self.after_region.len() > self.after_line.len() {
-                self.after_region = next_statement(self.after_line);
-            }
-            if self.after_region.len() < self.after_line.len() {
-                let region = before(input, self.after_region);
-                let longer = self.parse(&region[..region.len().min(limit::RULE_LENGTH + 1)]);
-                // A line that looks whole must not hide the errors of those after it.
-                if longer.is_err() && text.trim_ascii_end().ends_with(b")") {
-                    outcome = self.parse(text);
-                } else {
-                    (text, outcome) = (region, longer);
-                }
-            }
-        }
+            Some(place) => (&self.text[place.clone()], self.parse(&self.text[place.clone()])),
+            None => self.parse_lines(input),
+        };
         if let Ok(mut after) = outcome {
             // Suricata drops every `)` at the end of the line.
             while let (Hosts::SURICATA, [b')', rest @ ..]) = (self.hosts, after) {
@@ -142,13 +140,36 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// In Snort 3, a `)` that ends a line is part of a `metadata` or `reference` that is still open.
-    fn may_run_on(&self, line: &[u8]) -> bool {
-        let last = self.options.last().filter(|_| self.hosts.may_be(Hosts::SNORT3));
-        last.is_some_and(|last| {
-            let after = after(line, last.text);
-            matches!(last.name, b"metadata" | b"reference") && !skip_blanks(after).starts_with(b";")
-        })
+    /// Gives the lines that the rule at the start of `input` was read from, and the outcome.
+    fn parse_lines(&mut self, input: &'a [u8]) -> (&'a [u8], Result<&'a [u8], Finding<'a>>) {
+        if self.after_line.len() >= input.len() {
+            self.after_line = after_logical_line(input);
+        }
+        let mut text = before(input, self.after_line);
+        let mut outcome = self.parse(text);
+        let unclosed = outcome.as_ref().is_err_and(|it| it.code == Code::UnclosedRule);
+        let has = |role| self.options.iter().any(|it| it.role() == Some(role));
+        if unclosed && self.hosts == Hosts::SURICATA && has(Role::Sid) && trim(text).ends_with(b";")
+        {
+            // Suricata does without the `)`, so what the next lines add is no part of its rule.
+            outcome = Ok(&text[text.len()..]);
+        }
+        if outcome.is_err() && (memchr(b'(', text).is_some() || starts_rule(text)) {
+            if self.after_region.len() > self.after_line.len() {
+                self.after_region = next_statement(self.after_line);
+            }
+            if self.after_region.len() < self.after_line.len() {
+                let region = before(input, self.after_region);
+                let longer = self.parse(&region[..region.len().min(limit::RULE_LENGTH + 1)]);
+                // A line that looks whole must not hide the errors of those after it.
+                if longer.is_err() && text.trim_ascii_end().ends_with(b")") {
+                    outcome = self.parse(text);
+                } else {
+                    (text, outcome) = (region, longer);
+                }
+            }
+        }
+        (text, outcome)
     }
 
     fn parse(&mut self, text: &'a [u8]) -> Result<&'a [u8], Finding<'a>> {
@@ -242,13 +263,18 @@ pub(crate) fn has_disabled_rule(text: &[u8]) -> bool {
     })
 }
 
-/// Whether a line looks like the start of a rule, rather than like more options of one.
-pub(super) fn starts_rule(line: &[u8]) -> bool {
+pub(super) fn starts_with_action(line: &[u8]) -> bool {
     const ACTIONS: &str = "alert block drop file_id log pass react reject rejectboth rejectdst \
                            rejectsrc rewrite sdrop config accept activate dynamic";
-    let Ok((rest, first)) = word(line) else { return false };
+    word(line)
+        .is_ok_and(|(_, first)| ACTIONS.split_ascii_whitespace().any(|it| it.as_bytes() == first))
+}
+
+/// Whether a line looks like the start of a rule, rather than like more options of one.
+pub(super) fn starts_rule(line: &[u8]) -> bool {
+    let Ok((rest, _)) = word(line) else { return false };
     let header = &line[..memchr(b'(', line).unwrap_or(line.len())];
-    let known = ACTIONS.split_ascii_whitespace().any(|action| action.as_bytes() == first);
+    let known = starts_with_action(line);
     let directed =
         ["->", "<>", "=>"].iter().any(|it| memmem::find(header, it.as_bytes()).is_some());
     let protocol_follows = word(rest.trim_ascii_start()).is_ok();
@@ -276,7 +302,7 @@ mod tests {
 
     use super::*;
     use crate::syntax::encoding::to_text;
-    use crate::syntax::signs;
+    use crate::syntax::{comments, signs};
 
     #[test]
     fn sample_rules_are_parsed() {
@@ -286,7 +312,8 @@ mod tests {
             let text = text.unwrap();
             let hosts = signs::of_file(&text);
             writeln!(parsed, "# {name}.rules is for {hosts}").unwrap();
-            let mut reader = Reader::new(&text, hosts);
+            let source = comments::remove(&text, hosts);
+            let mut reader = Reader::new(&source, hosts);
             while let Some(statement) = reader.next() {
                 let Statement::Rule(rule) = statement else { panic!("{statement:?}") };
                 writeln!(parsed, "{:?}", rule.header).unwrap();

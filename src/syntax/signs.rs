@@ -12,7 +12,7 @@ pub(crate) fn of_file(text: &[u8]) -> Hosts {
     // A comment is no sign of Snort 3: the other hosts complain of it, and go on to load the rest.
     let uncommented = comments::remove(text, Hosts::ALL);
     let mut votes = [0_usize; 3];
-    let mut reader = Reader::new(&uncommented.text, Hosts::ALL);
+    let mut reader = Reader::new(&uncommented, Hosts::ALL);
     while let Some(statement) = reader.next() {
         let Statement::Rule(rule) = statement else { continue };
         let hosts = with_habits(&rule, of_rule(&rule));

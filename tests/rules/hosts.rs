@@ -75,6 +75,16 @@ fn snort3_ends_an_option_where_its_tokens_do() {
 }
 
 #[test]
+fn snort3_gives_lines_no_meaning() {
+    let text = "alert\nudp any any\n-> any any\n(content:\"one\"; sid:1) alert udp any /* ( */ any\n\
+                -> any any (metadata:a b)\n; content:\"two\"; sid:2;) alert\nhttp (content:\"six\"; sid:3;)";
+    for dialect in [Dialect::Snort3, Dialect::Auto] {
+        let builder = review(text, dialect);
+        assert_eq!((sids(&builder), codes(&builder)), (vec![1, 2, 3], vec![]));
+    }
+}
+
+#[test]
 fn suricata_extracts_from_the_bytes_before_a_transform() {
     let options = r#"http.uri; to_lowercase; byte_extract:1,0,n; content:"/word"; within:5;"#;
     assert_chains(Dialect::Suricata, &[(options, r#""/word""#)]);
@@ -97,7 +107,7 @@ fn a_comment_between_rules_hides_what_it_hides_from_the_host() {
         assert_eq!(sids(&review(&text, Dialect::Auto)), [1, 2], "{text}");
     }
     let unclosed = review([&live(1), "/* to do\n", &live(2)].concat(), Dialect::Snort3);
-    assert_eq!(codes(&unclosed), ["skipped-text"]);
+    assert_eq!((codes(&unclosed), unclosed.diagnostics()[0].line()), (vec!["skipped-text"], 2));
 }
 
 #[test]

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use dmog::{Builder, Dialect, Error};
 
+use crate::common::project;
 use crate::{codes, review, rule};
 
 fn codes_of(text: &str) -> Vec<String> {
@@ -35,6 +36,50 @@ fn regex_depth() {
     assert_limit(250, |depth| {
         rule(&format!(r#"pcre:"/word{}{}/";"#, "(a|b".repeat(depth), ")+".repeat(depth)))
     });
+}
+
+#[test]
+fn damaged_text_never_panics() {
+    let read = |name| fs::read(project(&format!("tests/rules/cases/{name}.verdicts"))).unwrap();
+    let source = [read("suricata"), read("snort3")].concat();
+    let lines: Vec<_> = source
+        .split(|&byte| byte == b'\n')
+        .filter_map(|it| it.splitn(2, |&it| it == b'|').nth(1))
+        .collect();
+    let marks: [&[u8]; 14] = [
+        b"\\",
+        b"\\\n",
+        b"\n",
+        b"\"",
+        b";",
+        b",",
+        b"(",
+        b")",
+        b"[",
+        b"/*",
+        b"*/",
+        b"\n#begin\n",
+        b" #",
+        b"\xC3",
+    ];
+    let mut random = fastrand::Rng::with_seed(5);
+    let rounds: usize = std::env::var("DMOG_TEST_ROUNDS").map_or(1, |it| it.parse().unwrap());
+    for _ in 0..2000 * rounds {
+        let line = String::from_utf8_lossy(random.choice(&lines).unwrap().trim_ascii());
+        let mut text = if line.contains("sid:") { line.into() } else { rule(&line) }.into_bytes();
+        for _ in 0..random.usize(1..4) {
+            let at = random.usize(..text.len());
+            let end = (at + random.usize(..4)).min(text.len());
+            let mark = random.choice(marks).filter(|_| random.bool()).unwrap_or_default();
+            text.splice(at..end, mark.iter().copied());
+        }
+        for dialect in [Dialect::Auto, Dialect::Suricata, Dialect::Snort2, Dialect::Snort3] {
+            let builder = review(&text, dialect);
+            assert!(
+                builder.diagnostics().iter().all(|it| it.to_string().contains("--> test.rules:"))
+            );
+        }
+    }
 }
 
 #[test]

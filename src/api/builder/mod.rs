@@ -198,7 +198,8 @@ impl Builder {
         &self.rules
     }
 
-    /// Every error and warning so far, in the order of the text.
+    /// Every error and warning so far, in the order of the text. Those about a whole file come last
+    /// among that file's.
     pub fn diagnostics(&self) -> &[Diagnostic] {
         &self.diagnostics
     }

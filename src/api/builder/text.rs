@@ -46,10 +46,12 @@ pub(super) fn read(
         builder,
     };
     loader.builder.texts.push(loader.locator.file().clone());
-    let mut reader = Reader::new(text, hosts);
-    let mut is_empty = true;
+    let mut reader = Reader::new(&uncommented, hosts);
+    let (mut is_empty, mut unclosed) = (true, uncommented.unclosed());
     while let Some(statement) = reader.next() {
         is_empty = false;
+        let start = statement.start().as_ptr();
+        loader.report_one(unclosed.take_if(|it| it.at.as_ptr() < start));
         match statement {
             Statement::Rule(rule) => loader.rule(&rule, None)?,
             Statement::Malformed(rule, error) => loader.rule(&rule, Some(error))?,
@@ -66,8 +68,7 @@ pub(super) fn read(
             )));
         }
     }
-    loader.lowerer.findings().extend(uncommented.unclosed());
-    loader.report(None);
+    loader.report_one(unclosed);
     if builder.review && decoded.transcoded {
         let message = "no host reads UTF-16 or UTF-32, so each would refuse these rules";
         builder.diagnostics.push(Diagnostic::of_file(name, Code::BadEncoding, message));
@@ -112,8 +113,7 @@ impl<'a> Loader<'_, 'a> {
         if error.is_none() {
             self.review_directive(path, "include", Hosts::SNORT);
         }
-        self.lowerer.findings().extend(error);
-        self.report(None);
+        self.report_one(error);
         Ok(())
     }
 
@@ -217,8 +217,7 @@ impl<'a> Loader<'_, 'a> {
         if self.builder.review && !self.hosts.may_be(hosts) {
             let message = format!("{} would refuse this line: it has no `{name}`", self.hosts);
             let finding = Code::ForeignSyntax.at(at, message);
-            self.lowerer.findings().push(finding.with_fix("move it to the host's configuration"));
-            self.report(None);
+            self.report_one(Some(finding.with_fix("move it to the host's configuration")));
         }
     }
 
@@ -241,6 +240,12 @@ impl<'a> Loader<'_, 'a> {
             self.lowerer.findings().push(Code::WeakTrigger.at(at, message));
         }
         self.builder.explanations.push(explanation);
+    }
+
+    /// Reports something that is about no rule.
+    fn report_one(&mut self, finding: Option<Finding<'a>>) {
+        self.lowerer.findings().extend(finding);
+        self.report(None);
     }
 
     /// Turns the findings of one statement into diagnostics.

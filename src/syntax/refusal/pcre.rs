@@ -20,7 +20,8 @@ pub(super) fn check_option<'a>(option: &RuleOption<'a>, host: Hosts) -> Verdict<
     let string = negation(option.value).1;
     let inside = unquoted(string);
     // Snort does without the closing quote.
-    let inside = if inside == string { string.strip_prefix(b"\"").unwrap_or(string) } else { inside };
+    let inside =
+        if inside == string { string.strip_prefix(b"\"").unwrap_or(string) } else { inside };
     let parts = match host {
         Hosts::SURICATA => regex::as_suricata(inside),
         _ => regex::as_snort(inside).filter(|(pattern, _)| !pattern.is_empty()),
