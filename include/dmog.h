@@ -52,6 +52,17 @@
 #define DMOG_ORIENTATION_THRESHOLD 2
 
 /**
+ * Cap: the most bytes that `dmog_stream_memory` may give for a stream. It must be 128 or more.
+ */
+#define DMOG_CAP_STREAM_MEMORY 1
+
+/**
+ * Cap: the steps that each block and each stream may take to follow gaps, for each of its bytes and
+ * 64 more. The linear pass that finds the literals is not counted.
+ */
+#define DMOG_CAP_WORK_PER_BYTE 2
+
+/**
  * Content flag: `nocase`.
  */
 #define DMOG_CONTENT_CASELESS 1
@@ -173,7 +184,8 @@
 #define DMOG_STAT_LITERALS 3
 
 /**
- * Statistic: the edges of the dictionary graph, one for each distinct gap after a distinct prefix.
+ * Statistic: the edges of the dictionary graph, one for each distinct run of pieces between
+ * unbounded gaps, but for lone pieces at the start of a chain.
  */
 #define DMOG_STAT_EDGES 4
 
@@ -196,6 +208,16 @@
  * Statistic: the bytes that the buffer's part of the database holds.
  */
 #define DMOG_STAT_MEMORY 8
+
+/**
+ * Statistic: the most steps that any data can cost for a byte, amortised, with no flags and no cap.
+ */
+#define DMOG_STAT_WORST_WORK_PER_BYTE 9
+
+/**
+ * Statistic: the most that `dmog_stream_memory` can give, with no flags and no cap.
+ */
+#define DMOG_STAT_WORST_STREAM_MEMORY 10
 
 /**
  * Collects rules and signatures, and compiles them.
@@ -414,6 +436,11 @@ typedef struct {
    * One past the last byte of the match under `DMOG_EVERY_END`; otherwise only informative.
    */
   uint64_t end;
+  /**
+   * 1 if a cap, or a lack of memory, kept the rule from being checked, and else 0. Such a rule may
+   * match anywhere in the data or later in the stream, and is not reported again.
+   */
+  uint32_t capped;
 } dmog_match;
 
 /**
@@ -588,6 +615,19 @@ dmog_status dmog_builder_build(dmog_builder *builder, dmog_db **out);
  * Frees a builder and its diagnostics. The databases that it built live on.
  */
 void dmog_builder_free(dmog_builder *builder);
+
+/**
+ * Sets a `DMOG_CAP_` for the databases that are built from now on. A `value` of 0 turns it off, as
+ * each is by default. Past a cap, the rules that would cost more are reported with `capped` set in
+ * their `dmog_match`, so no match is lost.
+ */
+dmog_status dmog_builder_set_cap(dmog_builder *builder, uint32_t cap, uint64_t value);
+
+/**
+ * How many capped candidates all scans with this scratch have reported. From the callback of a scan
+ * that uses the scratch, it gives 0.
+ */
+uint64_t dmog_scratch_capped_count(const dmog_scratch *scratch);
 
 /**
  * Makes an empty list, with the cursor at the start of the buffer. Its windows allow for all that

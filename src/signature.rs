@@ -210,23 +210,44 @@ impl Lengths {
     }
 }
 
-/// What a rule asks of one value of one buffer: a signature in it, and a length.
+/// What a rule asks of one value of one buffer: a signature in it and a length, or else that it
+/// lacks a literal.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Condition {
     pub(crate) buffer: Cow<'static, str>,
     pub(crate) signature: Signature,
     pub(crate) lengths: Lengths,
+    /// If this is set, the other two allow every value.
+    pub(crate) forbidden: Option<Piece>,
 }
 
 impl Condition {
+    pub(crate) fn new(
+        buffer: Cow<'static, str>,
+        signature: Signature,
+        lengths: Lengths,
+    ) -> Condition {
+        Condition { buffer, signature, lengths, forbidden: None }
+    }
+
+    pub(crate) fn forbidding(buffer: Cow<'static, str>, piece: Piece) -> Condition {
+        let forbidden = Some(piece);
+        Condition { buffer, signature: Signature::default(), lengths: Lengths::ANY, forbidden }
+    }
+
     /// The buffer's canonical name.
     pub fn buffer(&self) -> &str {
         &self.buffer
     }
 
-    /// What must occur in the value. It has no chain if only the length counts.
+    /// What must occur in the value. It may have no chain.
     pub fn signature(&self) -> &Signature {
         &self.signature
+    }
+
+    /// The literal of a negated content, which must occur nowhere in the value.
+    pub fn forbidden(&self) -> Option<&Piece> {
+        self.forbidden.as_ref()
     }
 
     /// The fewest bytes that the value may have.

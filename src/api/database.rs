@@ -12,7 +12,7 @@ use super::groups::GroupTable;
 use super::groups::rule_set::RuleSet;
 use super::rule;
 use super::transaction::conditions::Conditions;
-use crate::engine::Matcher;
+use crate::engine::{CAPPED, Matcher};
 use crate::util::NONE;
 use crate::util::heap::Heap;
 use crate::{Error, Flags, Match, Rule, Scratch, Stats, Stream};
@@ -162,9 +162,10 @@ impl Database {
             let lane = self.lane(self.slot(buffer)?);
             (self.matcher(lane), lane.set)
         };
-        let compiled = self.compiled();
-        let mut report = move |rule, end| compiled.report(set, rule, end, &mut on_match);
-        Ok(matcher.scan(&mut scratch.workspace, data, flags.mode(), &mut report))
+        let (compiled, Scratch { workspace, capped, .. }) = (self.compiled(), scratch);
+        let mut report =
+            move |found, end| compiled.report(set, (found, end), capped, &mut on_match);
+        Ok(matcher.scan(workspace, data, flags.mode(), &mut report))
     }
 
     /// Opens a stream on one buffer. The stream keeps the database alive.
@@ -230,16 +231,27 @@ impl Compiled {
     pub(crate) fn report(
         &self,
         set: u32,
-        rule: u32,
-        end: u64,
+        (found, end): (u32, u64),
+        capped_count: &mut u64,
         on_match: &mut impl FnMut(Match) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        if self.admits(set, rule) { on_match(self.candidate(rule, end)) } else { Continue(()) }
+        let (rule, capped) = split_capped(found);
+        if !self.admits(set, rule) {
+            return Continue(());
+        }
+        *capped_count += u64::from(capped);
+        on_match(Match { capped, ..self.candidate(rule, end) })
     }
 
     #[inline]
     pub(crate) fn candidate(&self, rule: u32, end: u64) -> Match {
         let Rule { gid, sid, .. } = self.rules[rule as usize];
-        Match { rule, gid, sid, end }
+        Match { rule, gid, sid, end, capped: false }
     }
+}
+
+/// The number that a matcher has reported, and whether it was capped.
+#[inline]
+pub(crate) fn split_capped(found: u32) -> (u32, bool) {
+    (found & !CAPPED, found & CAPPED != 0)
 }

@@ -6,7 +6,7 @@ use std::fmt::{self, Write};
 use crate::Rule;
 use crate::engine::preferred_trigger;
 use crate::lower::Filter;
-use crate::signature::{Chain, Condition, Demands, Gap, Signature};
+use crate::signature::{Chain, Condition, Demands, Gap, Piece, Signature};
 use crate::syntax::encoding::{printable, to_text};
 use crate::syntax::text::joined;
 use crate::util::rarity::{BIT, Rarity};
@@ -40,11 +40,8 @@ impl Explanation {
             printable(&text.lines().map(str::trim).collect::<Vec<_>>().join(" "))
         };
         let keyed = filter.iter().cloned();
-        let keyed = keyed.map(|(buffer, signature)| Condition {
-            buffer,
-            signature,
-            lengths: demands.lengths,
-        });
+        let keyed =
+            keyed.map(|(buffer, signature)| Condition::new(buffer, signature, demands.lengths));
         Explanation {
             rule,
             chains: signature.iter().flat_map(|it| &it.chains).map(Chain::to_string).collect(),
@@ -128,6 +125,9 @@ impl fmt::Display for Explanation {
                     write!(f, "\n  chain:   {chain}")?;
                 }
             }
+            if let Some(piece) = condition.forbidden() {
+                write!(f, "\n  without: {piece}")?;
+            }
             match (condition.min_len(), condition.max_len()) {
                 (0, None) => {}
                 (least, None) => write!(f, "\n  length:  [{least}..]")?,
@@ -151,6 +151,13 @@ fn trigger(signature: &Signature) -> Option<(String, Rarity)> {
 impl fmt::Display for Chain {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&spell_chain(self))
+    }
+}
+
+/// As a content is written, with an `i` after it if it is caseless.
+impl fmt::Display for Piece {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&spell_bytes(&self.bytes, self.caseless))
     }
 }
 

@@ -59,6 +59,9 @@ pub struct Match {
     pub sid: u32,
     /// One past the last byte of the match under [`Flags::EVERY_END`]; otherwise only informative.
     pub end: u64,
+    /// Whether a cap, or a lack of memory, kept the rule from being checked. It may match anywhere in
+    /// the data or later in the stream, and is not reported again.
+    pub capped: bool,
 }
 
 /// The working memory of one thread. It serves any database, and grows on demand.
@@ -66,6 +69,7 @@ pub struct Match {
 pub struct Scratch {
     pub(crate) workspace: engine::Workspace,
     pub(crate) transaction: Ledger,
+    pub(crate) capped: u64,
     /// Where a transform works on the bytes of a C caller.
     pub(crate) transformed: Vec<u8>,
 }
@@ -74,5 +78,10 @@ impl Scratch {
     /// An empty scratch.
     pub fn new() -> Scratch {
         Scratch::default()
+    }
+
+    /// How many [`capped`](Match::capped) candidates all scans with this scratch have reported.
+    pub fn capped_count(&self) -> u64 {
+        self.capped
     }
 }

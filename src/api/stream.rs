@@ -63,9 +63,9 @@ impl Stream {
         data: &[u8],
         on_match: impl FnMut(Match) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        let mode = self.flags.mode();
-        self.step(on_match, |matcher, state, report| {
-            matcher.feed(state, &mut scratch.workspace, data, mode, report)
+        let (mode, Scratch { workspace, capped, .. }) = (self.flags.mode(), scratch);
+        self.step(capped, on_match, |matcher, state, report| {
+            matcher.feed(state, workspace, data, mode, report)
         })
     }
 
@@ -76,11 +76,11 @@ impl Stream {
         scratch: &mut Scratch,
         on_match: impl FnMut(Match) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        let mode = self.flags.mode();
-        let flow = self.step(on_match, |matcher, state, report| {
-            matcher.finish(state, &mut scratch.workspace, mode, report)
+        let (mode, Scratch { workspace, capped, .. }) = (self.flags.mode(), scratch);
+        let flow = self.step(capped, on_match, |matcher, state, report| {
+            matcher.finish(state, workspace, mode, report)
         });
-        self.state = self.database.matcher(self.database.lane(self.slot)).open(mode);
+        self.state = Flow::default();
         self.phase = Phase::New;
         flow
     }
@@ -99,6 +99,7 @@ impl Stream {
     #[inline]
     fn step(
         &mut self,
+        capped_count: &mut u64,
         mut on_match: impl FnMut(Match) -> ControlFlow<()>,
         work: impl FnOnce(&Matcher, &mut Flow, Report<'_>) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
@@ -114,7 +115,8 @@ impl Stream {
         }
         if flow.is_continue() {
             let (lane, compiled) = (database.lane(*slot), database.compiled());
-            let mut report = |rule, end| compiled.report(lane.set, rule, end, &mut on_match);
+            let mut report =
+                |found, end| compiled.report(lane.set, (found, end), capped_count, &mut on_match);
             flow = work(database.matcher(lane), state, &mut report);
         }
         *phase = if flow.is_break() { Phase::Stopped } else { Phase::Running };

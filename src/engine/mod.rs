@@ -22,7 +22,6 @@ pub(crate) use self::dictionary::{Mode, Report};
 pub use self::stats::{Cause, Stats, WorstCase};
 pub use self::stream::Orientation;
 use self::stream::{Automata, Online, OnlineScratch};
-#[allow(unused_imports, reason = "the API does not offer caps yet")]
 pub(crate) use self::stream::{CAPPED, Caps, Flow, Tuning};
 use crate::signature::Signature;
 use crate::util::budget::Halt;

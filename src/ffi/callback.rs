@@ -27,6 +27,9 @@ pub struct dmog_match {
     pub sid: u32,
     /// One past the last byte of the match under `DMOG_EVERY_END`; otherwise only informative.
     pub end: u64,
+    /// 1 if a cap, or a lack of memory, kept the rule from being checked, and else 0. Such a rule may
+    /// match anywhere in the data or later in the stream, and is not reported again.
+    pub capped: u32,
 }
 
 /// Takes each candidate, on the thread that scans. It returns 0 to go on, or else stops the scan.
@@ -64,13 +67,14 @@ impl Callback {
     }
 
     #[inline(always)]
-    pub(super) fn call(&mut self, Match { rule, gid, sid, end }: Match) -> ControlFlow<()> {
+    pub(super) fn call(&mut self, Match { rule, gid, sid, end, capped }: Match) -> ControlFlow<()> {
         if !self.is_counted {
             self.is_counted = true;
             enter_scan();
         }
+        let candidate = dmog_match { rule, gid, sid, end, capped: capped.into() };
         // SAFETY: as `new` requires.
-        match unsafe { (self.on_match)(&dmog_match { rule, gid, sid, end }, self.context) } {
+        match unsafe { (self.on_match)(&candidate, self.context) } {
             0 => ControlFlow::Continue(()),
             _ => ControlFlow::Break(()),
         }

@@ -17,6 +17,7 @@ mod view;
 mod buffer;
 mod builder;
 mod callback;
+mod caps;
 mod contents;
 mod database;
 mod diagnostic;

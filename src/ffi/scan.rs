@@ -32,7 +32,7 @@ const _: () = {
 /// The working memory of a scan. It serves any database, and grows on demand.
 ///
 /// The caller frees it with `dmog_scratch_free`. One thread may use it at a time.
-pub struct dmog_scratch(Leasable<Scratch>);
+pub struct dmog_scratch(pub(super) Leasable<Scratch>);
 
 impl Handle for dmog_scratch {
     type Value = Scratch;
@@ -114,7 +114,7 @@ pub(super) unsafe fn with_scratch(
     impl Drop for RenewOnPanic<'_> {
         #[cold]
         fn drop(&mut self) {
-            *self.0 = Scratch::new();
+            *self.0 = Scratch { capped: self.0.capped, ..Scratch::new() };
         }
     }
 

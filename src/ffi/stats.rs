@@ -6,6 +6,7 @@ use super::builder::{
 };
 use super::database::dmog_db;
 use super::status::{Failure, dmog_status, guard};
+use super::stream::dmog_stream;
 use crate::{BufferId, Orientation};
 
 /// Statistic: the rules keyed to the buffer.
@@ -14,7 +15,8 @@ pub const DMOG_STAT_RULES: u32 = 1;
 pub const DMOG_STAT_CHAINS: u32 = 2;
 /// Statistic: their distinct literals.
 pub const DMOG_STAT_LITERALS: u32 = 3;
-/// Statistic: the edges of the dictionary graph, one for each distinct gap after a distinct prefix.
+/// Statistic: the edges of the dictionary graph, one for each distinct run of pieces between
+/// unbounded gaps, but for lone pieces at the start of a chain.
 pub const DMOG_STAT_EDGES: u32 = 4;
 /// Statistic: the graph's degeneracy.
 pub const DMOG_STAT_DEGENERACY: u32 = 5;
@@ -24,6 +26,10 @@ pub const DMOG_STAT_LSC: u32 = 6;
 pub const DMOG_STAT_ORIENTATION: u32 = 7;
 /// Statistic: the bytes that the buffer's part of the database holds.
 pub const DMOG_STAT_MEMORY: u32 = 8;
+/// Statistic: the most steps that any data can cost for a byte, amortised, with no flags and no cap.
+pub const DMOG_STAT_WORST_WORK_PER_BYTE: u32 = 9;
+/// Statistic: the most that `dmog_stream_memory` can give, with no flags and no cap.
+pub const DMOG_STAT_WORST_STREAM_MEMORY: u32 = 10;
 
 /// Reads one `DMOG_STAT_` of a buffer. It walks the buffer's rules, so keep it off the packet path.
 /// The figures follow the engine, and a later release may give others for the same rules.
@@ -51,6 +57,10 @@ pub unsafe extern "C" fn dmog_db_stat(
                 Orientation::Threshold => DMOG_ORIENTATION_THRESHOLD,
             }),
             DMOG_STAT_MEMORY => stats.memory as u64,
+            DMOG_STAT_WORST_WORK_PER_BYTE => stats.worst_case.steps_per_byte,
+            DMOG_STAT_WORST_STREAM_MEMORY => {
+                stats.worst_case.stream_memory.saturating_add(size_of::<dmog_stream>() as u64)
+            }
             _ => return Err(Failure::unknown("statistic", statistic)),
         });
         Ok(())

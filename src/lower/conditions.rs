@@ -2,11 +2,14 @@
 //!
 //! `http.method; content:"POST"; http.uri; content:"/gate.php"; bsize:>20;` is keyed to the URI. It
 //! also demands that this URI has 21 bytes or more, and has one condition: a method with `POST`.
+//! Each negated content with no window is a condition of its own, which many rules then share.
 
 use std::collections::BTreeSet;
 
 use super::Lowerer;
-use crate::signature::{Condition, Demands, Lengths, Signature};
+use super::content::Content;
+use super::step::{Action, Step};
+use crate::signature::{Condition, Demands, Lengths, Piece, Signature};
 use crate::syntax::dialect::Hosts;
 use crate::syntax::keywords::{PAYLOAD, Role};
 use crate::syntax::reader::Syntax;
@@ -48,13 +51,13 @@ impl<'a> Lowerer<'a> {
                 Measured::Group(group) if !is_supplied(&groups[group].name) => continue,
                 Measured::Buffer(name) if !is_supplied(name) => continue,
                 Measured::Group(group) => of_groups.push((group, lengths)),
-                Measured::Buffer(name) => demands.conditions.push(Condition {
-                    buffer: name.into(),
-                    signature: Signature::default(),
+                Measured::Buffer(name) => demands.conditions.push(Condition::new(
+                    name.into(),
+                    Signature::default(),
                     lengths,
-                }),
+                )),
             }
-            self.measured.extend(is_exact.then_some(step.option));
+            self.demanded.extend(is_exact.then_some(step.option));
         }
         for (index, group) in groups.iter().enumerate() {
             let own = of_groups.iter().filter(|&&(group, _)| group == index);
@@ -65,11 +68,48 @@ impl<'a> Lowerer<'a> {
                 demands.lengths = lengths;
             } else if !chains.is_empty() || lengths != Lengths::ANY {
                 let (buffer, signature) = (group.name.clone(), Signature { chains });
-                demands.conditions.push(Condition { buffer, signature, lengths });
+                demands.conditions.push(Condition::new(buffer, signature, lengths));
+            }
+        }
+        for (index, step) in self.plan.steps.iter().enumerate() {
+            let Some(group) = step.target.ok().map(|group| &groups[group]) else { continue };
+            if group.waived || !is_supplied(&group.name) || !is_evaluated_whole(group.base) {
+                continue;
+            }
+            if let Some(piece) = forbidden(&self.plan.steps[index..], rule) {
+                demands.conditions.push(Condition::forbidding(group.name.clone(), piece));
+                self.demanded.push(step.option);
             }
         }
         demands
     }
+}
+
+/// Whether hosts test a rule on all of a value at once. They test payloads and bodies in windows, one
+/// of which may lack a literal that the whole has.
+fn is_evaluated_whole(base: &str) -> bool {
+    let families = ["http.", "http_", "dns.", "tls.", "ssh.", "ja3", "ja4"];
+    families.iter().any(|family| base.starts_with(family)) && !base.ends_with("body")
+}
+
+/// The literal of the first step, if that is a negated content which fails wherever the literal is.
+fn forbidden(steps: &[Step<'_>], rule: &Syntax<'_, '_>) -> Option<Piece> {
+    let Action::Content(content @ Content { negated: true, bytes: Some(bytes), .. }) =
+        &steps[0].action
+    else {
+        return None;
+    };
+    let has_window = content.relative || content.skip.is_some() || content.size.is_some();
+    let is_doubtful = content.bad_window || content.displaced || content.only_prefiltered;
+    // Suricata can turn a later `isdataat` into an `endswith` of this content.
+    let is_next = |step: &&Step<'_>| {
+        matches!(step.action, Action::Content(_)) && step.target == steps[0].target
+    };
+    let mut between = steps[1..].iter().take_while(|step| !is_next(step));
+    let may_end = content.ends_with
+        || between.any(|step| rule.options[step.option].role() == Some(Role::IsDataAt));
+    let piece = if content.nocase { Piece::caseless(&**bytes) } else { Piece::exact(&**bytes) };
+    (!has_window && !is_doubtful && !may_end && bytes.len() <= Piece::LIMIT).then_some(piece)
 }
 
 /// What an option measures, the lengths that it allows, and whether it asks nothing more than that.

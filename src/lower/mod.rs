@@ -46,15 +46,15 @@ pub(crate) struct Lowerer<'a> {
     chosen: Option<usize>,
     /// The other groups that have chains and a supplied buffer.
     chained: Vec<(usize, Vec<Chain>)>,
-    /// The options that a transaction checks in full as lengths.
-    measured: Vec<usize>,
+    /// The options that a transaction checks in full, as lengths or forbidden literals.
+    demanded: Vec<usize>,
 }
 
 impl<'a> Lowerer<'a> {
     /// `transcoded` says that the text is not in the encoding that it was saved in.
     pub(crate) fn new(transcoded: bool) -> Lowerer<'a> {
         let (plan, context) = (Plan::new(), Context::new(transcoded));
-        Lowerer { plan, context, chosen: None, chained: Vec::new(), measured: Vec::new() }
+        Lowerer { plan, context, chosen: None, chained: Vec::new(), demanded: Vec::new() }
     }
 
     /// What there is to tell of the current rule. The caller adds its own, and takes them all.
@@ -69,12 +69,12 @@ impl<'a> Lowerer<'a> {
         hosts: Hosts,
         supplied: Option<&BTreeSet<String>>,
     ) -> Result<Filter, Finding<'a>> {
-        let Lowerer { plan, context, chosen, chained, measured } = self;
+        let Lowerer { plan, context, chosen, chained, demanded } = self;
         plan.reset();
         context.reset(hosts, rule.header);
         *chosen = None;
         chained.clear();
-        measured.clear();
+        demanded.clear();
         for (index, option) in rule.options.iter().enumerate() {
             let Some(keyword) = option.keyword else {
                 context.unknown_keyword(option.name);
@@ -175,7 +175,7 @@ impl<'a> Lowerer<'a> {
             });
         }
         if in_transaction {
-            self.measured.iter().for_each(|&option| reasons[option] = None);
+            self.demanded.iter().for_each(|&option| reasons[option] = None);
         }
         let options = rule.options.iter().zip(reasons);
         options

@@ -12,6 +12,7 @@ macro_rules! programs {
 }
 
 programs! {
+    caps: "caps.c",
     contents: "contents.c",
     groups: "groups.c",
     lifecycle: "lifecycle.c",

@@ -26,7 +26,7 @@ pub(super) fn database(builder: &Builder) -> Result<Database, Error> {
         |rule: &Rule| rule.buffer().and_then(|it| buffers.named(it)).unwrap_or(scanned as u32);
     let members = Rows::group(scanned + 1, rules.iter().map(row).zip(0..));
 
-    let tuning = Tuning::new(builder.orientation);
+    let tuning = Tuning::new(builder.orientation).with_caps(builder.caps);
     let mut matchers = vec![Arc::new(Matcher::new(&[], tuning).map_err(Error::Limit)?)];
     // Buffers with no rules scan with this one.
     builder.declared.iter().for_each(|(_, flags)| matchers[0].prepare(flags.mode()));

@@ -1,5 +1,6 @@
 //! Collects rules and signatures for a database.
 
+mod caps;
 mod compile;
 mod files;
 mod text;
@@ -13,6 +14,7 @@ use rustc_hash::FxHashMap;
 use crate::api::buffer;
 use crate::api::rule::RuleMaker;
 use crate::api::transaction::conditions::ConditionList;
+use crate::engine::Caps;
 use crate::signature::{Condition, Demands, Lengths};
 use crate::syntax::limit;
 use crate::syntax::variables::Variables;
@@ -49,6 +51,7 @@ pub struct Builder {
     port_groups: bool,
     /// The flags to compile for, each with its buffer's canonical name, or `None` for all buffers.
     declared: Vec<(Option<String>, Flags)>,
+    caps: Caps,
     orientation: Orientation,
     dialect: Dialect,
     /// The canonical names of the buffers that the host supplies, if that is not all of them.
@@ -157,7 +160,7 @@ impl Builder {
             return Err(Error::InvalidSignature("the greatest length is below the least".into()));
         }
         let buffer = buffer::canonical(buffer).unwrap_or_else(|| buffer.to_owned().into());
-        let conditions = vec![Condition { buffer, signature, lengths }];
+        let conditions = vec![Condition::new(buffer, signature, lengths)];
         self.conditions.add(rule, Demands { conditions, ..Demands::default() });
         Ok(())
     }

@@ -202,3 +202,36 @@ fn groups_and_transactions_agree_with_the_reference() {
     }
     assert!(totals.iter().all(|&it| it > 1000) && own_matchers > 10, "{totals:?} {own_matchers}");
 }
+
+/// Every rule is a candidate, so most negated contents are settled by one scan and not one by one.
+#[test]
+fn negated_contents_agree_with_the_reference() {
+    let (rng, scratch) = (&mut Rng::with_seed(0), &mut Scratch::new());
+    let words =
+        |rng: &mut Rng| [2, 3].map(|len| (String::from_utf8(text(rng, len)).unwrap(), rng.bool()));
+    let rules: Vec<_> = (0..150).map(|_| words(rng)).collect();
+    let line = |(sid, words): (usize, &[(String, bool); 2])| {
+        let option = |(word, nocase): &(String, bool)| {
+            format!("content:!\"{word}\"; {}", if *nocase { "nocase;" } else { "" })
+        };
+        let options = String::from_iter(words.iter().map(option));
+        format!(
+            "alert http any any -> any any (http.uri; content:\"/\"; http.host; {options} sid:{sid};)\n"
+        )
+    };
+    let source = String::from_iter(rules.iter().enumerate().map(line));
+    let database = super::builder(crate::Dialect::Suricata, &source).build().unwrap();
+    let [uri, host] = ["http.uri", "http.host"].map(|name| database.buffer(name).unwrap());
+    for round in 0..200 {
+        let hosts: Vec<_> = (0..=round % 3).map(|_| text(rng, round % 50)).collect();
+        let parts = hosts.iter().map(|it| Part::new(host, it)).chain([Part::new(uri, b"/")]);
+        let is_lacking = |(word, nocase): &(String, bool)| {
+            let piece = if *nocase { Piece::caseless(&**word) } else { Piece::exact(&**word) };
+            let signature = Chain::new(Gap::ANY, piece).into();
+            hosts.iter().any(|host| !occurs(&signature, host, false))
+        };
+        let kept = (0..).zip(&rules).filter(|(_, words)| words.iter().all(is_lacking));
+        let found = transact(&database, scratch, &Vec::from_iter(parts), Flags::NONE);
+        assert_eq!(found, Vec::from_iter(kept.map(|it| it.0)));
+    }
+}

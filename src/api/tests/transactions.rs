@@ -51,7 +51,15 @@ fn each_rule_passes_some_transactions_and_not_others() {
         (Suricata, r#"http.uri; content:"/gate.php"; http.referer; absent: or_else; content:"x"; bsize:9;"#,
             &["http.uri=/gate.php http.referer="], &[]),
         (Suricata, r#"http.uri; content:"/gate.php"; http.host; content:!"good";"#,
-            &["http.uri=/gate.php http.host=evil"], &[]),
+            &["http.uri=/gate.php http.host=GOOD", "http.uri=/gate.php http.host=", "http.uri=/gate.php http.host~good",
+              "http.uri=/gate.php http.host=good http.host=evil"],
+            &["http.uri=/gate.php http.host=a.good.name", "http.uri=/gate.php http.host=good http.host=good"]),
+        (Snort3, r#"http_method; content:"post",nocase; content:!"POST";"#, &["http.method=Post"], &["http.method=POST"]),
+        // Each of these literals may lie where the host does not look.
+        (Suricata, r#"http.uri; content:"/gate"; content:!"a"; distance:0; content:!"b"; depth:1; content:!"c"; endswith; content:!"d"; isdataat:!1,relative;"#,
+            &["http.uri=abcd/gate"], &[]),
+        (Suricata, r#"content:"gate"; content:!"a"; http.request_body; content:!"a"; file.data; content:!"a";"#,
+            &["payload=gate http.request_body=a file.data=a"], &[]),
         (Suricata, r#"http.uri; content:"/gate.php"; http.host; dotprefix; content:".a"; bsize:2;"#,
             &["http.uri=/gate.php http.host=a http.host;dotprefix=.a"],
             &["http.uri=/gate.php http.host;dotprefix=.ab"]),
@@ -66,7 +74,7 @@ fn each_rule_passes_some_transactions_and_not_others() {
     }
 }
 
-const GATE: &str = r#"alert http any any -> any any (msg:"Gate"; http.method; content:"POST"; http.uri; content:"/gate.php"; bsize:>20; http.host; content:!"a"; bsize:4<>9; sid:1;)"#;
+const GATE: &str = r#"alert http any any -> any any (msg:"Gate"; http.method; content:"POST"; http.uri; content:"/gate.php"; bsize:>20; http.host; content:!"a"; depth:1; content:!"b"; nocase; bsize:4<>9; sid:1;)"#;
 
 #[test]
 fn an_explanation_shows_the_conditions_only_on_request() {
@@ -83,6 +91,8 @@ fn an_explanation_shows_the_conditions_only_on_request() {
   chain:   "POST"
   also:    http.host
   length:  [5..8]
+  also:    http.host
+  without: "b"i
   host:    content:!"a"  (a negated match requires no bytes)"#;
     assert_eq!(explanation.in_transaction().to_string(), shown);
 }

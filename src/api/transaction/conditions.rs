@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use crate::api::buffer::{BufferTable, Slot};
 use crate::engine::{Checks, Matcher, Tuning};
-use crate::signature::{Condition, Demands, Lengths, Signature};
+use crate::signature::{Chain, Condition, Demands, Gap, Lengths, Signature};
 use crate::util::heap::Heap;
 use crate::util::rows::Rows;
 
@@ -48,15 +48,14 @@ impl ConditionList {
         }
         let mut numbered: Vec<_> = self.numbers.iter().collect();
         numbered.sort_unstable_by_key(|&(_, number)| number);
-        let tests: Vec<CompiledCondition> =
+        let all: Vec<CompiledCondition> =
             numbered.iter().map(|(it, _)| CompiledCondition::new(it, buffers)).collect();
-        let signatures: Vec<Signature> = numbered.iter().map(|it| it.0.signature.clone()).collect();
+        let signatures: Vec<Signature> = numbered.iter().map(|it| sought(it.0)).collect();
 
-        let with_chains = (0..).zip(&tests).filter(|(_, test)| test.pieces > 0);
+        let with_chains = (0..).zip(&all).filter(|(_, it)| it.pieces > 0);
         let by_slot = Rows::group(buffers.list().len(), with_chains.map(|(n, it)| (it.slot, n)));
         let matcher = |numbers: &[u32]| {
-            let pieces =
-                numbers.iter().map(|&it| u64::from(tests[it as usize].pieces)).sum::<u64>();
+            let pieces = numbers.iter().map(|&it| u64::from(all[it as usize].pieces)).sum::<u64>();
             let members: Vec<_> =
                 numbers.iter().map(|&it| (it, &signatures[it as usize])).collect();
             (pieces > MOST_PASSES.into()).then(|| Matcher::new(&members, tuning).map(Box::new))
@@ -64,24 +63,24 @@ impl ConditionList {
         let matchers =
             by_slot.iter().map(|it| matcher(it).transpose()).collect::<Result<_, _>>()?;
 
-        // The conditions that many rules share come first: their verdict is the likeliest to be known.
-        let mut users = vec![0_u32; tests.len()];
+        // The conditions that many rules share come first: their ruling is the likeliest to be known.
+        let mut users = vec![0_u32; all.len()];
         self.uses.iter().for_each(|&(_, number)| users[number as usize] += 1);
         let mut by_rule = Rows::group(rules, self.uses.iter().copied());
         for rule in 0..rules as u32 {
-            let cost = |&it: &u32| (tests[it as usize].pieces > 0, !users[it as usize]);
+            let cost = |&it: &u32| (all[it as usize].pieces > 0, !users[it as usize]);
             by_rule.row_mut(rule).sort_unstable_by_key(cost);
         }
         let mut lengths = vec![Lengths::ANY; rules];
         self.lengths.iter().for_each(|&(rule, own)| lengths[rule as usize] = own);
-        Ok(Some(Conditions {
-            lengths,
-            by_rule,
-            tests,
-            checks: Checks::new(&signatures)?,
-            matchers,
-        }))
+        Ok(Some(Conditions { lengths, by_rule, all, checks: Checks::new(&signatures)?, matchers }))
     }
+}
+
+/// What to search for, whether it must occur or must not.
+fn sought(condition: &Condition) -> Signature {
+    let anywhere = |piece| Chain::new(Gap::ANY, piece).into();
+    condition.forbidden.clone().map_or_else(|| condition.signature.clone(), anywhere)
 }
 
 /// One distinct condition. Its signature has the same number in the checks.
@@ -90,17 +89,20 @@ pub(super) struct CompiledCondition {
     pub(super) slot: Slot,
     pub(super) lengths: Lengths,
     pub(super) pieces: u32,
+    pub(super) is_negated: bool,
 }
 
 impl CompiledCondition {
     fn new(
-        Condition { buffer, signature, lengths }: &Condition,
+        Condition { buffer, signature, lengths, forbidden }: &Condition,
         buffers: &BufferTable,
     ) -> CompiledCondition {
         CompiledCondition {
             slot: buffers.named(buffer).expect("the table has the buffer of each condition"),
             lengths: *lengths,
-            pieces: signature.chains.iter().map(|chain| chain.links.len() as u32).sum(),
+            pieces: signature.chains.iter().map(|chain| chain.links.len() as u32).sum::<u32>()
+                + u32::from(forbidden.is_some()),
+            is_negated: forbidden.is_some(),
         }
     }
 }
@@ -112,7 +114,7 @@ pub(crate) struct Conditions {
     pub(super) lengths: Vec<Lengths>,
     /// The numbers of each rule's conditions, the cheapest first.
     pub(super) by_rule: Rows<u32>,
-    pub(super) tests: Vec<CompiledCondition>,
+    pub(super) all: Vec<CompiledCondition>,
     pub(super) checks: Checks,
     /// By slot: finds all the buffer's conditions at once, if they can take over [`MOST_PASSES`].
     pub(super) matchers: Vec<Option<Box<Matcher>>>,
@@ -123,7 +125,7 @@ impl Conditions {
         let matchers = self.matchers.iter().flatten().map(|matcher| matcher.memory());
         self.lengths.heap()
             + self.by_rule.memory()
-            + self.tests.heap()
+            + self.all.heap()
             + self.checks.memory()
             + self.matchers.heap()
             + matchers.sum::<usize>()

@@ -8,22 +8,53 @@ use std::ops::ControlFlow::Continue;
 use super::Part;
 use super::conditions::{CompiledCondition, Conditions, MOST_PASSES};
 use crate::api::buffer::Slot;
-use crate::api::database::Compiled;
+use crate::api::database::{Compiled, split_capped};
 use crate::engine::{Mode, Workspace};
 use crate::util::NONE;
 use crate::{Error, Flags};
 
+/// What is known of a condition. That of several together is the least of theirs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Ruling {
+    #[default]
+    Fails,
+    /// A cap kept it from being checked.
+    Capped,
+    Holds,
+}
+
+impl Ruling {
+    /// Of what a matcher has reported.
+    pub(super) fn found(is_capped: bool) -> Ruling {
+        if is_capped { Ruling::Capped } else { Ruling::Holds }
+    }
+
+    /// `None` stands for a check that could not get its memory.
+    fn checked(holds: Option<bool>) -> Ruling {
+        holds.map_or(Ruling::Capped, |holds| if holds { Ruling::Holds } else { Ruling::Fails })
+    }
+
+    /// Of a condition that needs only one of several values. It stops at the first that holds.
+    fn best(mut rulings: impl Iterator<Item = Ruling>) -> Ruling {
+        let better = |best: Ruling, it| (it != Ruling::Holds).then(|| best.max(it));
+        rulings.try_fold(Ruling::Fails, better).unwrap_or(Ruling::Holds)
+    }
+}
+
 /// What a scratch remembers during one transaction.
 #[derive(Debug, Default)]
 pub(crate) struct Ledger {
-    /// The number of this transaction. It is even, so that a verdict fits beside it.
+    /// The number of this transaction.
     now: u32,
     /// By part: its slot, and the part before it with the same slot, or [`NONE`].
     parts: Vec<(Slot, u32)>,
     /// By slot.
     supplies: Vec<SuppliedBuffer>,
-    /// By condition: `now` if it fails, and `now + 1` if it holds.
-    verdicts: Vec<u32>,
+    /// By condition: the transaction that last ruled on it, and how.
+    rulings: Vec<(u32, Ruling)>,
+    /// By negated condition, while one scan settles a buffer: the transaction, and how many of the
+    /// buffer's values have its literal.
+    sightings: Vec<(u32, u32)>,
     /// By rule: the transaction that last reported it. Only a repeated buffer needs this.
     reported: Vec<u32>,
     /// The scan that found the candidate is still using the scratch's own.
@@ -35,13 +66,15 @@ pub(crate) struct Ledger {
 struct SuppliedBuffer {
     when: u32,
     last_part: u32,
+    values: u32,
     /// Spent on checking its conditions one by one.
     passes: u32,
-    is_repeated: bool,
     /// Some value is not whole, so what the buffer lacks here may lie in the rest.
     is_partial: bool,
-    /// One scan has marked every condition that holds.
+    /// One scan has found every signature and literal that its conditions look for.
     is_settled: bool,
+    /// A cap cut that scan short.
+    is_capped: bool,
 }
 
 /// Makes `notes` at least `len` long.
@@ -56,17 +89,18 @@ fn grow<T: Clone + Default>(notes: &mut Vec<T>, len: usize) -> Result<(), Error>
 
 impl Ledger {
     fn next_transaction(&mut self) {
-        self.now = self.now.checked_add(2).unwrap_or_else(|| {
+        self.now = self.now.checked_add(1).unwrap_or_else(|| {
             self.supplies.fill(SuppliedBuffer::default());
-            self.verdicts.fill(0);
+            self.rulings.fill(Default::default());
+            self.sightings.fill((0, 0));
             self.reported.fill(0);
-            2
+            1
         });
     }
 
     #[cfg(test)]
     pub(crate) fn skip_to_the_last_numbers(&mut self) {
-        self.now = self.now.max(u32::MAX - 5);
+        self.now = self.now.max(u32::MAX - 2);
     }
 }
 
@@ -96,7 +130,8 @@ impl<'s, 'a, F: Fn(usize) -> Part<'a>> Judge<'s, F> {
         let conditions = compiled.conditions.as_ref();
         grow(&mut ledger.parts, count)?;
         grow(&mut ledger.supplies, compiled.buffers.list().len())?;
-        grow(&mut ledger.verdicts, conditions.map_or(0, |it| it.tests.len()))?;
+        grow(&mut ledger.rulings, conditions.map_or(0, |it| it.all.len()))?;
+        grow(&mut ledger.sightings, ledger.rulings.len())?;
         grow(&mut ledger.reported, compiled.rules.len())?;
         ledger.next_transaction();
         for (index, filed) in ledger.parts[..count].iter_mut().enumerate() {
@@ -104,11 +139,11 @@ impl<'s, 'a, F: Fn(usize) -> Part<'a>> Judge<'s, F> {
             *filed = (compiled.buffers.slot(buffer)?, NONE);
             let Some(supply) = ledger.supplies.get_mut(filed.0 as usize) else { continue };
             if supply.when == ledger.now {
-                (filed.1, supply.is_repeated) = (supply.last_part, true);
+                filed.1 = supply.last_part;
             } else {
                 *supply = SuppliedBuffer { when: ledger.now, ..SuppliedBuffer::default() };
             }
-            supply.last_part = index as u32;
+            (supply.last_part, supply.values) = (index as u32, supply.values + 1);
             supply.is_partial |= is_partial(flags);
         }
         Ok(Judge { conditions, ledger, part })
@@ -119,72 +154,91 @@ impl<'s, 'a, F: Fn(usize) -> Part<'a>> Judge<'s, F> {
         self.ledger.parts[part].0
     }
 
-    pub(super) fn accepts_unfiltered(&mut self, rule: u32) -> bool {
-        self.conditions.is_none_or(|conditions| self.all_hold(conditions, rule))
-    }
-
-    /// Whether to report `rule`, whose signature occurs in this part.
+    /// Rules on `rule`, whose signature occurs in this part. One that was reported already fails.
     #[inline]
-    pub(super) fn accepts(&mut self, rule: u32, part: usize) -> bool {
+    pub(super) fn candidate(&mut self, rule: u32, part: usize) -> Ruling {
         let Part { flags, data, .. } = (self.part)(part);
-        if let Some(conditions) = self.conditions {
-            let fits = is_partial(flags) || conditions.lengths[rule as usize].allow(data.len());
-            if !fits || !self.all_hold(conditions, rule) {
-                return false;
+        let fits = |conditions: &Conditions| conditions.lengths[rule as usize].allow(data.len());
+        if !self.conditions.is_none_or(fits) && !is_partial(flags) {
+            return Ruling::Fails;
+        }
+        if self.ledger.supplies[self.slot(part) as usize].values > 1 {
+            let Ledger { reported, now, .. } = self.ledger;
+            let is_new = std::mem::replace(&mut reported[rule as usize], *now) != *now;
+            if !is_new && !flags.contains(Flags::EVERY_END) {
+                return Ruling::Fails;
             }
         }
-        let may_repeat = self.ledger.supplies[self.slot(part) as usize].is_repeated;
-        let Ledger { reported, now, .. } = self.ledger;
-        !may_repeat
-            || std::mem::replace(&mut reported[rule as usize], *now) != *now
-            || flags.contains(Flags::EVERY_END)
+        self.conditions(rule)
     }
 
+    /// Rules on all the conditions of `rule`.
     #[inline]
-    fn all_hold(&mut self, conditions: &Conditions, rule: u32) -> bool {
-        conditions.by_rule[rule].iter().all(|&number| {
-            let (now, known) = (self.ledger.now, self.ledger.verdicts[number as usize]);
-            if known & !1 == now {
-                return known != now;
+    pub(super) fn conditions(&mut self, rule: u32) -> Ruling {
+        let Some(conditions) = self.conditions else { return Ruling::Holds };
+        let mut all = Ruling::Holds;
+        for &number in &conditions.by_rule[rule] {
+            let (now, number) = (self.ledger.now, number as usize);
+            if self.ledger.rulings[number].0 != now {
+                self.ledger.rulings[number] = (now, self.check(conditions, number));
             }
-            let holds = self.holds(conditions, number as usize);
-            self.ledger.verdicts[number as usize] = now + u32::from(holds);
-            holds
-        })
+            all = all.min(self.ledger.rulings[number].1);
+            if all == Ruling::Fails {
+                break;
+            }
+        }
+        all
     }
 
-    /// Tests a condition that has no verdict yet.
-    fn holds(&mut self, conditions: &Conditions, number: usize) -> bool {
-        let CompiledCondition { slot, lengths, pieces } = conditions.tests[number];
-        let Ledger { now, parts, supplies, verdicts, workspace, .. } = self.ledger;
+    /// Checks a condition that has no ruling yet.
+    fn check(&mut self, conditions: &Conditions, number: usize) -> Ruling {
+        let CompiledCondition { slot, lengths, pieces, is_negated } = conditions.all[number];
+        let Ledger { now, parts, supplies, rulings, sightings, workspace, .. } = self.ledger;
         let supply = &mut supplies[slot as usize];
         if supply.when != *now || supply.is_partial {
-            return true;
+            return Ruling::Holds;
         }
         let earlier = |&part: &u32| Some(parts[part as usize].1).filter(|&part| part != NONE);
-        let mut values = std::iter::successors(Some(supply.last_part), earlier)
+        let values = std::iter::successors(Some(supply.last_part), earlier)
             .map(|part| (self.part)(part as usize).data);
-        if pieces == 0 {
-            return values.any(|data| lengths.allow(data.len()));
-        } else if supply.is_settled {
-            return false;
-        }
         supply.passes = supply.passes.saturating_add(pieces);
-        let Some(matcher) =
-            conditions.matchers[slot as usize].as_ref().filter(|_| supply.passes > MOST_PASSES)
+        let is_costly = pieces > 0 && supply.passes > MOST_PASSES;
+        let Some(matcher) = conditions.matchers[slot as usize].as_ref().filter(|_| is_costly)
         else {
-            let checks = &conditions.checks;
-            return values.any(|it| lengths.allow(it.len()) && checks.holds(number, workspace, it));
+            let check = |data| match pieces {
+                0 => Ruling::Holds,
+                _ => Ruling::checked(
+                    Some(conditions.checks.holds(number, workspace, data))
+                        .map(|it| it != is_negated),
+                ),
+            };
+            return Ruling::best(values.filter(|data| lengths.allow(data.len())).map(check));
         };
-        supply.is_settled = true;
-        for data in values {
-            let _ = matcher.scan(workspace, data, Mode::default(), &mut |found, _| {
-                if conditions.tests[found as usize].lengths.allow(data.len()) {
-                    verdicts[found as usize] = *now + 1;
-                }
-                Continue(())
-            });
+
+        if !std::mem::replace(&mut supply.is_settled, true) {
+            for data in values {
+                let _ = matcher.scan(workspace, data, Mode::default(), &mut |found, _| {
+                    let (found, is_capped) = split_capped(found);
+                    let (condition, found) = (&conditions.all[found as usize], found as usize);
+                    supply.is_capped |= is_capped;
+                    if condition.is_negated {
+                        let before =
+                            if sightings[found].0 == *now { sightings[found].1 } else { 0 };
+                        sightings[found] = (*now, before + u32::from(!is_capped));
+                    } else if condition.lengths.allow(data.len())
+                        && (rulings[found].0 != *now || !is_capped)
+                    {
+                        rulings[found] = (*now, Ruling::found(is_capped));
+                    }
+                    Continue(())
+                });
+            }
         }
-        verdicts[number] == *now + 1
+        match is_negated {
+            true if sightings[number] == (*now, supply.values) => Ruling::Fails,
+            true => Ruling::found(supply.is_capped && sightings[number].0 == *now),
+            false if rulings[number].0 == *now => rulings[number].1,
+            false => Ruling::Fails,
+        }
     }
 }

@@ -9,7 +9,8 @@ pub(crate) mod judge;
 
 use std::ops::ControlFlow::{self, Continue};
 
-use self::judge::Judge;
+use self::judge::{Judge, Ruling};
+use super::database::split_capped;
 use crate::{BufferId, Database, Error, Flags, Match, Scratch};
 
 /// One value of one buffer, in a transaction.
@@ -85,17 +86,21 @@ impl Database {
         flags: Flags,
         mut on_match: impl FnMut(Match) -> ControlFlow<()>,
     ) -> Result<ControlFlow<()>, Error> {
-        let Scratch { workspace, transaction, .. } = scratch;
+        let Scratch { workspace, transaction, capped, .. } = scratch;
         let part = |index: usize| view(&parts[index]).with_flags(flags);
         let compiled = self.compiled();
         let mut judge = Judge::new(compiled, transaction, parts.len(), &part)?;
+        let mut report = |rule, end, ruling| match ruling {
+            Ruling::Fails => Continue(()),
+            Ruling::Holds => on_match(compiled.candidate(rule, end)),
+            Ruling::Capped => {
+                *capped += 1;
+                on_match(Match { capped: true, ..compiled.candidate(rule, end) })
+            }
+        };
         let mut scan = || {
             if self.wants_unfiltered(flags) {
-                for &rule in self.unfiltered() {
-                    if judge.accepts_unfiltered(rule) {
-                        on_match(compiled.candidate(rule, 0))?;
-                    }
-                }
+                self.unfiltered().iter().try_for_each(|&it| report(it, 0, judge.conditions(it)))?;
             }
             for index in 0..parts.len() {
                 let lane = self.lane(judge.slot(index));
@@ -103,12 +108,12 @@ impl Database {
                     continue;
                 }
                 let Part { flags, data, .. } = part(index);
-                self.matcher(lane).scan(workspace, data, flags.mode(), &mut |rule, end| {
-                    if compiled.admits(lane.set, rule) && judge.accepts(rule, index) {
-                        on_match(compiled.candidate(rule, end))
-                    } else {
-                        Continue(())
+                self.matcher(lane).scan(workspace, data, flags.mode(), &mut |found, end| {
+                    let (rule, is_capped) = split_capped(found);
+                    if !compiled.admits(lane.set, rule) {
+                        return Continue(());
                     }
+                    report(rule, end, judge.candidate(rule, index).min(Ruling::found(is_capped)))
                 })?;
             }
             Continue(())

@@ -68,7 +68,6 @@ impl Tuning {
         Tuning { orientation, processor, allowance, caps: Caps::default() }
     }
 
-    #[allow(dead_code, reason = "the API does not offer caps yet")]
     pub(crate) fn with_caps(self, caps: Caps) -> Tuning {
         Tuning { caps, ..self }
     }
