@@ -16,6 +16,7 @@ static dmog_db *Compile(const Loading *loading, const FastPattern *patterns, uin
     dmog_builder *builder;
     dmog_db *db;
     OR_DIE(dmog_builder_new(&builder));
+    OR_DIE(dmog_builder_set_cap(builder, DMOG_CAP_WORK_PER_BYTE, settings.work_cap));
     for (const FastPattern *it = patterns; it < patterns + count; it++) {
         dmog_signature *signature = SignatureOf(it, with_gaps && GetsGapFilter(loading, it->rule));
         OR_DIE(dmog_builder_add_signature(builder, "payload", 0, IID(it->rule), signature, NULL));

@@ -163,9 +163,31 @@ void WatchPackets(DetectEngineCtx *engine, SigGroupHead *group) {
         FatalError("dmog: out of memory");
 }
 
-static int Report(const dmog_match *match, void *store) {
-    SigIntId iid = match->sid;
-    PrefilterAddSids(store, &iid, 1);
+/* One scan under way. */
+typedef struct {
+    const Compiled *compiled;
+    PrefilterRuleStore *store;
+    const uint8_t *data;
+    uint32_t len;
+    bool is_capped;
+} Scanning;
+
+/* Not every rule may simply be reported: 7.0 drops one whose negated fast pattern is said to occur.
+ */
+static void ReportIfPatternOccurs(const Scanning *scan, uint32_t rule) {
+    if (KeptPatternOccurs(&scan->compiled->patterns[rule], scan->data, scan->len))
+        PrefilterAddSids(scan->store, &scan->compiled->rules[rule], 1);
+}
+
+static int Report(const dmog_match *match, void *context) {
+    Scanning *scan = context;
+    if (unlikely(match->capped)) {
+        scan->is_capped = true;
+        ReportIfPatternOccurs(scan, match->rule);
+    } else {
+        SigIntId iid = match->sid;
+        PrefilterAddSids(scan->store, &iid, 1);
+    }
     return 0;
 }
 
@@ -175,14 +197,14 @@ static void Scan(const Compiled *compiled, Thread *thread, PrefilterRuleStore *s
                             ? compiled->patterns_only
                             : compiled->usual;
     if (unlikely(thread->scratch == NULL)) OR_DIE(dmog_scratch_new(db, &thread->scratch));
+    Scanning scan = {compiled, store, data, len, false};
     const dmog_status status =
-        dmog_scan(db, thread->scratch, DMOG_BUFFER_PAYLOAD, data, len, 0, Report, store);
+        dmog_scan(db, thread->scratch, DMOG_BUFFER_PAYLOAD, data, len, 0, Report, &scan);
     if (unlikely(status != DMOG_OK)) {
         SCLogError("dmog: %s; searching this buffer the slow way", dmog_last_error());
-        for (uint32_t rule = 0; rule < compiled->count; rule++)
-            if (KeptPatternOccurs(&compiled->patterns[rule], data, len))
-                PrefilterAddSids(store, &compiled->rules[rule], 1);
+        for (uint32_t rule = 0; rule < compiled->count; rule++) ReportIfPatternOccurs(&scan, rule);
     }
+    if (unlikely(scan.is_capped)) CountersAdd(&thread->counters, COUNT_CAPS_REACHED, 1);
 }
 
 static uint32_t Search(const MpmCtx *mpm, MpmThreadCtx *slot, PrefilterRuleStore *store,

@@ -74,6 +74,8 @@ void CheckHost(void);
 typedef struct {
     bool gap_filter;
     bool stats;
+    /* The steps that following gaps may take for each byte, or 0 for any number. */
+    uint32_t work_cap;
 } Settings;
 
 extern Settings settings;

@@ -100,6 +100,42 @@ class SnortsOrder(unittest.TestCase):
         self.assertIn("none can with search_engine.queue_limit", log)
 
 
+class SuricatasCap(unittest.TestCase):
+    def test_suricata_falls_back_to_fast_patterns_past_the_cap(self) -> None:
+        """Long chains of common pieces, each with a fast pattern that only some data holds."""
+        chance = random.Random(1)
+
+        def text(size: int) -> str:
+            return "".join(chance.choices("ab", k=size))
+
+        def rule(sid: int) -> str:
+            pieces = (
+                f'content:"{text(3)}"; distance:{chance.randrange(9)}; within:4; ' for _ in range(9)
+            )
+            options = f'content:"{text(10)}"; fast_pattern; content:"{text(3)}"; {"".join(pieces)}'
+            return f'alert udp any any -> any any (msg:"any"; {options}sid:{sid};)\n'
+
+        negated = 'alert udp any any -> any any (msg:"any"; content:!"absent"; sid:1;)\n'
+        outcomes = {}
+        with scratch_folder() as folder:
+            rules, capture = folder / "test.rules", folder / "test.pcap"
+            rules.write_text(negated + "".join(map(rule, range(2, 300))))
+            capture.write_bytes(udp_capture([text(1400).encode() for _ in range(20)]))
+            host = installed("suricata")
+            stock = host.run(host.default_matcher(), rules, capture)
+            plain = host.run(WITHOUT_GAPS, rules, capture)
+            for cap in (0, 1):
+                extra = ["--set", "stats.enabled=yes", "--set", f"dmog.work-cap={cap}"]
+                outcomes[cap] = installed("suricata", extra).run(WITH_GAPS, rules, capture)
+        self.assertGreater(len(stock.sids()), 1)
+        for outcome in outcomes.values():
+            self.assertEqual(outcome.alerts, stock.alerts)
+        self.assertRegex(outcomes[0].stats, r"dmog.caps_reached .* 0\n")
+        self.assertRegex(outcomes[1].stats, r"dmog.caps_reached .* [1-9]\d*\n")
+        free, capped, most = (it.candidates or 0 for it in (outcomes[0], outcomes[1], plain))
+        self.assertTrue(free < capped <= most, (free, capped, most))
+
+
 class Corpus(unittest.TestCase):
     def setUp(self) -> None:
         if not (corpus := os.environ.get("DMOG_CORPUS")):

@@ -95,11 +95,15 @@ class Loading(unittest.TestCase):
             self.assertIn(f"MPM: dmog, SPM: {chosen}", outcome.log)
             self.assertEqual(outcome.sids(), trap.sids("fires", host))
 
-    def test_suricata_refuses_a_misspelt_switch(self) -> None:
+    def test_suricata_refuses_a_misspelt_setting(self) -> None:
         trap = Trap.named("suricata", "windows")
-        host = installed("suricata", ["--set", "dmog.gap-filter=of"])
-        with self.assertRaisesRegex(HarnessError, 'must be yes or no, not "of"'):
-            host.run(WITH_GAPS, trap.rules, trap.capture)
+        for setting, cause in [
+            ("gap-filter=of", 'dmog.gap-filter must be yes or no, not "of"'),
+            ("work-cap=-1", 'dmog.work-cap must be a number from 0 to 4294967295, not "-1"'),
+        ]:
+            with self.assertRaisesRegex(HarnessError, cause):
+                host = installed("suricata", ["--set", f"dmog.{setting}"])
+                host.run(WITH_GAPS, trap.rules, trap.capture)
 
     def test_suricata_keeps_its_matchers_unless_the_plugin_is_chosen(self) -> None:
         trap = Trap.named("suricata", "windows")
