@@ -1,7 +1,7 @@
 /* What Suricata loads: checks the host, reads the settings, and puts the matchers in place. */
 #include "plugin.h"
 
-#define DEFAULT_WORK_CAP "64"
+#define DEFAULT_WORK_CAP "16"
 
 Settings settings;
 
