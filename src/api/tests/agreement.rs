@@ -105,7 +105,7 @@ fn groups(rng: &mut Rng, rules: u32) -> Vec<Vec<u32>> {
     groups
 }
 
-fn compile(models: &[Model], groups: &[Vec<u32>]) -> Database {
+fn builder(models: &[Model], groups: &[Vec<u32>]) -> Builder {
     let mut builder = Builder::new();
     for (sid, Model { buffer, signature, conditions }) in (0..).zip(models) {
         let rule = builder.add_signature(BUFFERS[*buffer], 1, sid, signature.clone()).unwrap();
@@ -118,7 +118,7 @@ fn compile(models: &[Model], groups: &[Vec<u32>]) -> Database {
     for (number, rules) in (0..).zip(groups) {
         assert_eq!(builder.add_group(rules.iter().copied()).unwrap(), number);
     }
-    builder.build().unwrap()
+    builder
 }
 
 /// Scans the values together, and then each as a block and as a stream. Gives how many candidates
@@ -179,7 +179,7 @@ fn groups_and_transactions_agree_with_the_reference() {
         // A name of the caller's own is known only once a rule has used it.
         models[0].conditions.push((3, Signature::default(), 0, None));
         let groups = groups(rng, count);
-        let database = compile(&models, &groups);
+        let database = builder(&models, &groups).build().unwrap();
         own_matchers += database.compiled().matchers.len().saturating_sub(1 + BUFFERS.len());
         if seed % 8 == 2 {
             scratch.transaction.skip_to_the_last_numbers();
@@ -234,4 +234,46 @@ fn negated_contents_agree_with_the_reference() {
         let found = transact(&database, scratch, &Vec::from_iter(parts), Flags::NONE);
         assert_eq!(found, Vec::from_iter(kept.map(|it| it.0)));
     }
+}
+
+/// Many rules wait in vain for `ab` at an odd gap after `ab`, which costs more than a step a byte in
+/// the keyed buffer and in the others.
+#[test]
+fn a_cap_only_adds_marked_candidates_of_the_group() {
+    let mut scratch = Scratch::new();
+    let mut marked = 0;
+    for seed in 0..2 {
+        let rng = &mut Rng::with_seed(seed);
+        let mut models: Vec<Model> = (0..600).map(|_| model(rng)).collect();
+        for (gap, model) in (0..).zip(&mut models[..400]) {
+            let first = Chain::new(Gap::ANY, Piece::exact("ab"));
+            let costly = first.then(Gap::between(gap, gap), Piece::exact("ab")).into();
+            match model.conditions.first_mut() {
+                Some(condition) if rng.bool() => (condition.1, condition.3) = (costly, None),
+                _ => model.signature = costly,
+            }
+        }
+        let members = Vec::from_iter((0..600).filter(|_| rng.u8(..10) > 0));
+        let mut builder = builder(&models, std::slice::from_ref(&members));
+        let exact = builder.build().unwrap();
+        builder.set_work_cap(Some(1)).unwrap();
+        let capped = builder.build().unwrap();
+        let unit = b"ab".repeat(400);
+        let id = |index: usize| exact.buffer(BUFFERS[index % 4]).unwrap();
+        let values = Vec::from_iter((0..6).map(|it| (id(it), [&unit, &text(rng, 9)[..]].concat())));
+        let parts = Vec::from_iter(values.iter().map(|(id, data)| Part::new(*id, data)));
+
+        let wanted = transact(exact.group(0).unwrap(), &mut scratch, &parts, Flags::NONE);
+        let mut found = Vec::new();
+        let flow =
+            capped.group(0).unwrap().scan_transaction(&mut scratch, &parts, Flags::NONE, |it| {
+                assert!(members.contains(&it.rule) && !found.contains(&it.rule));
+                assert!(it.capped || wanted.contains(&it.rule));
+                marked += u64::from(it.capped);
+                found.push(it.rule);
+                Continue(())
+            });
+        assert!(flow.unwrap().is_continue() && wanted.iter().all(|rule| found.contains(rule)));
+    }
+    assert!(marked > 0 && marked == scratch.capped_count());
 }
