@@ -46,6 +46,7 @@ fn each_buffer_holds_what_suricata_puts_in_it() {
         ("http.user_agent", "x%20y"),
         ("http.cookie", "a=%31"),
         ("http.accept", "a, B"),
+        ("http.accept", "a"),
         ("http.content_len", "7"),
         ("http.header", headers),
         ("http.request_header", "Cookie: a=%31"),
@@ -177,6 +178,9 @@ fn uploads_and_trailers_are_inspected() {
         &packets,
         &[("file_data", "MZ program"), ("http_trailer", "Late: yes")],
     );
+    let merged = dialogue(&[&chunked("PUT / HTTP/1.1\r\nA: 1", b"x", "A: 2\r\n")], 1000);
+    let headers = ["A: 1", "A: 1, 2"].map(|it| format!("{it}\r\nTransfer-Encoding: chunked\r\n"));
+    assert_values("suricata", &merged, &headers.each_ref().map(|it| ("http.header", &**it)));
 }
 
 #[test]

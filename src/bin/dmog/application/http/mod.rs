@@ -14,6 +14,7 @@ use std::collections::VecDeque;
 use std::ops::ControlFlow;
 
 use suricata_htp::connection_parser::HtpStreamState;
+use suricata_htp::transaction::Header;
 
 use super::{Message, Sink, Values, Verdict};
 use crate::capture::Trouble;
@@ -118,8 +119,8 @@ struct Draft {
     /// As they were sent, with the empty line that ends them.
     headers: Vec<u8>,
     trailers: Vec<u8>,
-    /// How many headers the parser had when the body started. Any others are trailers.
-    header_count: Option<usize>,
+    /// The parser's headers when a chunked body started. It goes on to merge trailers into its own.
+    before_trailers: Option<Vec<Header>>,
     /// The latest window of the body.
     body: Vec<u8>,
     body_length: u64,
@@ -172,12 +173,10 @@ impl<'a> Inspection<'a> {
     }
 
     pub(super) fn decoded_payload(self) -> Values<'a> {
-        let mut readings = snort::body(self);
-        let codings = ["content-encoding", "transfer-encoding"];
-        if !readings.is_empty() && codings.iter().all(|name| self.header(name).is_none()) {
-            readings.remove(0);
-        }
-        readings
+        let is_coded =
+            self.header("content-encoding").or(self.header("transfer-encoding")).is_some();
+        let body = is_coded.then_some(&self.draft.body[..]).map(Into::into);
+        body.into_iter().chain(snort::narrowed_body(self).map(Into::into)).collect()
     }
 
     fn header(self, name: &str) -> Option<&'a [u8]> {
@@ -375,7 +374,10 @@ impl Collector {
             body.drain(..body.len().saturating_sub(OVERLAP));
         }
         let draft = &mut self.drafts[direction as usize];
-        draft.header_count.get_or_insert(exchange.headers(direction).len());
+        if draft.body_length == 0 && exchange.header(direction, "transfer-encoding").is_some() {
+            draft.before_trailers = Some(exchange.headers(direction).into());
+            draft.parser_memory *= 2;
+        }
         draft.body.extend(bytes);
         draft.body_length += bytes.len() as u64;
     }

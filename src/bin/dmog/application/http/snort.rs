@@ -50,22 +50,19 @@ pub fn values<'a>(
         "http_trailer" | "http_raw_trailer" if side != direction => return None,
         "http_trailer" | "http_raw_trailer" => &draft.trailers[..],
         _ if side != direction => it.request_headers,
-        _ => after_interim(&draft.headers),
+        _ => after_interim(&draft.headers, exchange.text(Text::Line(Response)).unwrap_or_default()),
     };
+    let status_line =
+        exchange.text(Text::Line(Response)).filter(|_| direction == Response).map(unterminated);
     let cookie = if side == Request { "cookie" } else { "set-cookie" };
 
     let mut values = match (name, field) {
         ("http.method", _) => text(Text::Method),
         ("http_version", _) => text(Text::Version(side)),
         ("http_raw_request", _) => text(Text::Line(Request)),
-        ("http_raw_status", _) => Vec::from_iter(
-            exchange
-                .text(Text::Line(Response))
-                .filter(|_| direction == Response)
-                .map(|it| unterminated(it).into()),
-        ),
+        ("http_raw_status", _) => Vec::from_iter(status_line.map(Cow::from)),
         ("http.stat_code", _) => only(Response, text(Text::Status)),
-        ("http.stat_msg", _) => only(Response, text(Text::Reason)),
+        ("http.stat_msg", _) => Vec::from_iter(status_line.and_then(reason).map(Cow::from)),
         ("http.uri", _) => Vec::from_iter(uri.and_then(|it| it.normalised(part)).map(Cow::from)),
         ("http.uri.raw", _) => Vec::from_iter(uri.and_then(|it| it.raw(part)).map(Cow::from)),
         ("http.header" | "http_trailer", Some(field)) => normalised_field(section, field),
@@ -91,7 +88,7 @@ pub fn values<'a>(
         ("http.request_body", _) => {
             only(Request, body(it).iter().map(|it| decoded(it).into()).collect())
         }
-        ("http_raw_body", _) => vec![Cow::from(&draft.body)],
+        ("http_raw_body", _) => body(it),
         ("file.data", _) => [body(it), attachments(it)].concat(),
         _ => return None,
     };
@@ -113,8 +110,18 @@ pub fn values<'a>(
     Some(values)
 }
 
-/// The body, and then its low bytes if it is text in UTF-16 or UTF-32.
-pub fn body(it: Inspection<'_>) -> Values<'_> {
+/// Each reading of the body. The parser counts empty lines before the next request as a part of it.
+fn body(it: Inspection<'_>) -> Values<'_> {
+    let whole = &it.draft.body[..];
+    let shorter = whole.strip_suffix(b"\r\n").filter(|_| it.direction == Request);
+    [Some(whole.into()), shorter.map(Cow::from), narrowed_body(it).map(Cow::from)]
+        .into_iter()
+        .flatten()
+        .collect()
+}
+
+/// The low bytes of a body that is text in UTF-16 or UTF-32.
+pub fn narrowed_body(it: Inspection<'_>) -> Option<Vec<u8>> {
     let body = &it.draft.body[..];
     let kind = it.header("content-type").unwrap_or_default().to_ascii_lowercase();
     let says = |word: &str| memmem::find(&kind, word.as_bytes()).is_some();
@@ -124,11 +131,8 @@ pub fn body(it: Inspection<'_>) -> Values<'_> {
     let after_mark = [&b"\xff\xfe\0\0"[..], b"\0\0\xfe\xff", b"\xff\xfe", b"\xfe\xff"]
         .iter()
         .find_map(|mark| body.strip_prefix(*mark));
-    let mut readings = Vec::from_iter((!body.is_empty()).then_some(Cow::from(body)));
-    if let Some(text) = after_mark.or(is_wide.then_some(body)).filter(|text| text.contains(&0)) {
-        readings.push(text.iter().copied().filter(|&byte| byte != 0).collect());
-    }
-    readings
+    let text = after_mark.or(is_wide.then_some(body)).filter(|text| text.contains(&0))?;
+    Some(text.iter().copied().filter(|&byte| byte != 0).collect())
 }
 
 /// The uploaded files, decoded if they are in base64.
@@ -159,17 +163,23 @@ fn form_values<'a>(it: Inspection<'a>, uri: Option<Uri<'a>>, parameters: &str) -
         .collect()
 }
 
-/// The parser passes on a `100 Continue` and the status line after it as if they were headers.
-fn after_interim(section: &[u8]) -> &[u8] {
+/// The parser passes on a `100 Continue` as if it were headers, and then some of the real status line.
+fn after_interim<'a>(section: &'a [u8], status_line: &[u8]) -> &'a [u8] {
     let (mut start, mut end, mut is_after_blank) = (0, 0, false);
     for line in section.split_inclusive(|&byte| byte == b'\n') {
         let is_blank = line.trim_ascii().is_empty();
         if is_after_blank && !is_blank {
-            start = end + if line.starts_with(b"HTTP/") { line.len() } else { 0 };
+            let shared = line.iter().zip(status_line).take_while(|(a, b)| a == b).count();
+            start = end + if line.starts_with(b"HT") { shared } else { 0 };
         }
         (end, is_after_blank) = (end + line.len(), is_blank);
     }
     &section[start..]
+}
+
+/// All that follows the status code and one space.
+fn reason(status_line: &[u8]) -> Option<&[u8]> {
+    status_line.get("HTTP/1.1".len()..)?.trim_ascii_start().get("200 ".len()..)
 }
 
 fn unterminated(mut section: &[u8]) -> &[u8] {

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use memchr::memmem;
 use suricata_htp::transaction::Header;
 
 use super::Direction::{Request, Response};
@@ -14,13 +15,20 @@ pub fn values<'a>(it: Inspection<'a>, name: &str, parameter: &str) -> Option<Val
     let Inspection { direction, exchange, draft, .. } = it;
     let (on_request, on_response) = (direction == Request, direction == Response);
     let text = |text| exchange.text(text).map(Cow::from);
-    let header = |name| it.header(name).map(Cow::from);
     let body = Some(Cow::from(&draft.body));
     let cookie = if on_request { "cookie" } else { "set-cookie" };
-    let headers = exchange.headers(direction);
-    let count = draft.header_count.filter(|_| !it.with_trailers).unwrap_or(usize::MAX);
-    let headers = || headers.iter().take(count);
+    let earlier = draft.before_trailers.as_deref().filter(|_| !it.with_trailers);
+    let headers = || earlier.unwrap_or(exchange.headers(direction)).iter();
+    let header = |name: &str| {
+        let named = headers().filter(|it| it.name.eq_ignore_ascii_case(name.as_bytes()));
+        named.flat_map(stages).map(Cow::from).collect::<Values<'a>>()
+    };
     let line = |header: &Header| [&header.name[..], b": ", &header.value[..]].concat();
+    let each_line = || {
+        let lines =
+            |it: &'a Header| stages(it).map(|value| [&it.name[..], b": ", value].concat().into());
+        headers().flat_map(lines).collect()
+    };
     let one = Vec::from_iter;
 
     let (applies, values) = match name {
@@ -29,28 +37,30 @@ pub fn values<'a>(it: Inspection<'a>, name: &str, parameter: &str) -> Option<Val
         "http.uri.raw" => (on_request, one(text(Text::RawUri))),
         "http.request_line" => (on_request, one(text(Text::Line(Request)))),
         "http.host" => (on_request, one(text(Text::Host))),
-        "http.host.raw" => (on_request, one(text(Text::UriHost).or(header("host")))),
-        "http.user_agent" => (on_request, one(header("user-agent"))),
-        "http.accept" => (on_request, one(header("accept"))),
-        "http.accept_enc" => (on_request, one(header("accept-encoding"))),
-        "http.accept_lang" => (on_request, one(header("accept-language"))),
-        "http.referer" => (on_request, one(header("referer"))),
-        "http.request_header" => (on_request, headers().map(|it| line(it).into()).collect()),
+        "http.host.raw" => {
+            (on_request, text(Text::UriHost).map_or_else(|| header("host"), |it| vec![it]))
+        }
+        "http.user_agent" => (on_request, header("user-agent")),
+        "http.accept" => (on_request, header("accept")),
+        "http.accept_enc" => (on_request, header("accept-encoding")),
+        "http.accept_lang" => (on_request, header("accept-language")),
+        "http.referer" => (on_request, header("referer")),
+        "http.request_header" => (on_request, each_line()),
         "http.request_body" => (on_request, one(body)),
 
         // Unlike the request line, this keeps its line end.
         "http.response_line" => (on_response, one(text(Text::Line(Response)))),
         "http.stat_code" => (on_response, one(text(Text::Status))),
         "http.stat_msg" => (on_response, one(text(Text::Reason))),
-        "http.location" => (on_response, one(header("location"))),
-        "http.server" => (on_response, one(header("server"))),
-        "http.response_header" => (on_response, headers().map(|it| line(it).into()).collect()),
+        "http.location" => (on_response, header("location")),
+        "http.server" => (on_response, header("server")),
+        "http.response_header" => (on_response, each_line()),
 
         "http.protocol" => (true, one(text(Text::Version(direction)))),
-        "http.connection" => (true, one(header("connection"))),
-        "http.content_len" => (true, one(header("content-length"))),
-        "http.content_type" => (true, one(header("content-type"))),
-        "http.cookie" => (true, one(header(cookie))),
+        "http.connection" => (true, header("connection")),
+        "http.content_len" => (true, header("content-length")),
+        "http.content_type" => (true, header("content-type")),
+        "http.cookie" => (true, header(cookie)),
         "http.header" => {
             let others = headers().filter(|it| !it.name.eq_ignore_ascii_case(cookie.as_bytes()));
             (true, vec![lines(others.map(line))])
@@ -84,6 +94,16 @@ pub fn values<'a>(it: Inspection<'a>, name: &str, parameter: &str) -> Option<Val
         _ => return None,
     };
     Some(if applies && is_selected { values } else { Vec::new() })
+}
+
+/// Each value that a header has had. The parser adds the value of a repeated header to that of the
+/// first, and Suricata may look in between. Only the first few stages are given, to bound the work.
+fn stages(header: &Header) -> impl Iterator<Item = &[u8]> {
+    const IS_REPEATED: u64 = 0x20;
+    const MOST: usize = 8;
+    let value = &header.value[..];
+    let joined = if header.flags & IS_REPEATED == 0 { &[][..] } else { value };
+    memmem::find_iter(joined, b", ").take(MOST).map(|end| &value[..end]).chain([value])
 }
 
 /// Ends each line with CRLF.

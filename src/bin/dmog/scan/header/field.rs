@@ -3,8 +3,8 @@
 //! Hosts do not treat a field as an expression over sets. They sort its items into those that are
 //! included and those that are excluded, and subtract once, at the end. With `$OUT` set to
 //! `!10.0.0.0/8`, Snort reads `[192.0.2.0/24,!$OUT]` as both networks: the two `!` cancel, and
-//! `10.0.0.0/8` joins the included items. Suricata works a negated list of addresses out first,
-//! and flattens everything else.
+//! `10.0.0.0/8` joins the included items. Only two things are worked out first: in Suricata a
+//! negated list of addresses, and in Snort a variable of ports.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::{IpAddr, Ipv4Addr};
@@ -155,12 +155,29 @@ impl<'a> Resolver<'a> {
         negated: bool,
         depth: usize,
     ) -> Result<Items, String> {
-        let is_list = text.starts_with(['[', '$']);
-        if is_list && negated && reader == (Host::Suricata, Kind::Addresses) {
-            let inner = self.item(reader, text, false, depth)?;
-            let known = !inner.has_unknown;
-            Ok(if known { Items::one(inner.subtracted(reader), true) } else { Items::unknown() })
-        } else if let Some(items) = text.strip_prefix('[') {
+        let is_worked_out_first = match reader {
+            (Host::Suricata, Kind::Addresses) => negated && text.starts_with(['[', '$']),
+            (Host::Snort3, Kind::Ports) => text.starts_with('$'),
+            _ => false,
+        };
+        if !is_worked_out_first {
+            return self.flattened(reader, text, negated, depth);
+        }
+        let inner = self.flattened(reader, text, false, depth)?;
+        Ok(match inner.has_unknown {
+            true => Items { overridden: inner.overridden, ..Items::unknown() },
+            false => Items::one(inner.subtracted(reader), negated),
+        })
+    }
+
+    fn flattened(
+        &mut self,
+        reader: Reader,
+        text: &'a str,
+        negated: bool,
+        depth: usize,
+    ) -> Result<Items, String> {
+        if let Some(items) = text.strip_prefix('[') {
             let items = items.strip_suffix(']').ok_or("a list has no closing `]`")?;
             self.list(reader, items, negated, depth)
         } else if let Some(name) = text.strip_prefix('$') {
@@ -257,7 +274,13 @@ mod tests {
     use super::*;
 
     fn holds_for(hosts: Hosts, field: &str, value: &str) -> Result<bool, String> {
-        let variables = ["HOME=10.0.0.0/8, ::1", "$AWAY=!$HOME", "LOOP=[1,$LOOP]", "NOT_WEB=!80"];
+        let variables = [
+            "HOME=10.0.0.0/8, ::1",
+            "$AWAY=!$HOME",
+            "LOOP=[1,$LOOP]",
+            "NOT_WEB=!80",
+            "LOW=[1:100,!81]",
+        ];
         let variables = variables.map(|text| text.parse().unwrap());
         let (kind, value) = match value.parse() {
             Ok(address) => (Kind::Addresses, number(address)),
@@ -282,7 +305,9 @@ mod tests {
             ("!!10.0.0.1", "10.0.0.1", false, true),
             ("!!10.0.0.1", "10.0.0.2", true, false),
             ("[10.0.0.0/8,!::1]", "::2", true, false),
-            ("[81,!$NOT_WEB]", "80", true, true),
+            ("[81,!$NOT_WEB]", "80", true, false),
+            ("!$LOW", "81", false, true),
+            ("!$LOW", "443", false, true),
             ("![!80,81]", "82", true, false),
             ("![!80,81]", "80", false, true),
             ("![81,!80]", "80", true, true),
