@@ -15,6 +15,17 @@ use crate::util::rarity::{BIT, Rarity};
 ///
 /// It displays as lines that are safe for a terminal and fit for snapshots: they hold no file, line
 /// or index, and do not depend on other rules.
+///
+/// ```
+/// let mut builder = dmog::Builder::new();
+/// builder.set_review(true);
+/// let rule = r#"alert tcp any any -> any any (content:"USER"; content:"root"; within:6; sid:1;)"#;
+/// builder.add_rules(rule, "local.rules")?;
+///
+/// let chains: Vec<_> = builder.explanations()[0].chains().collect();
+/// assert_eq!(chains, [r#""USER" [0..2] "root""#]);
+/// # Ok::<(), dmog::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Explanation {
     rule: Rule,

@@ -1,14 +1,18 @@
 //! The second pass over a rule: the steps of one group become chains.
+//!
+//! It replays the steps in the order that the host runs them, and tells a [`Chainer`] of each content
+//! and each move of the cursor. A step of another group matters only if it may have moved this
+//! group's cursor. Whatever is loosened on the way is noted, for the rule's explanation.
 
 use memchr::memmem;
 
-use super::Context;
-use super::content::Content;
-use super::groups::Entry;
+use super::RuleContext;
+use super::content::RuleContent;
+use super::groups::EntryCursor;
 use super::reason::{self, Reason};
 use super::span::Span;
-use super::step::{Action, Step};
-use super::window::{Chainer, Fit, Window};
+use super::step::{Action, RuleStep};
+use super::window::{Chainer, ContentWindow, Fit};
 use crate::signature::{Chain, Gap, Piece};
 use crate::syntax::dialect::Hosts;
 use crate::syntax::values::Number;
@@ -16,12 +20,12 @@ use crate::syntax::values::Number;
 /// Takes the bytes out of the group's steps. Gives the chains, and whether one of them holds the
 /// rule's `fast_pattern`.
 pub(super) fn of_group<'a>(
-    steps: &mut [Step<'a>],
+    steps: &mut [RuleStep<'a>],
     group: usize,
-    context: &mut Context<'a>,
+    context: &mut RuleContext<'a>,
 ) -> (Vec<Chain>, bool) {
     let hosts = context.hosts;
-    let mut walk = Walk {
+    let mut walk = ChainWalk {
         chainer: Chainer::new(hosts),
         hosts,
         doubt: None,
@@ -34,7 +38,7 @@ pub(super) fn of_group<'a>(
     let (mut hinted, mut overlaps) = (false, has_pattern);
     for index in 0..steps.len() {
         let next_is_relative = steps.get(index + 1).is_some_and(|next| next.action.is_relative());
-        let Step { target, option, action } = &mut steps[index];
+        let RuleStep { target, option, action } = &mut steps[index];
         if *target != Ok(group) {
             walk.pass_by(action, target.is_ok());
             continue;
@@ -66,7 +70,7 @@ pub(super) fn of_group<'a>(
 
 /// In Suricata, byte_math can overwrite the slot of a byte_extract. And where a name is set twice,
 /// Suricata reads its first value and Snort 3 its latest, which backtracking may have changed.
-fn variables_keep_their_values(steps: &[Step<'_>], context: &Context<'_>) -> bool {
+fn variables_keep_their_values(steps: &[RuleStep<'_>], context: &RuleContext<'_>) -> bool {
     let mut definitions = 0;
     for step in steps {
         match step.action {
@@ -78,14 +82,15 @@ fn variables_keep_their_values(steps: &[Step<'_>], context: &Context<'_>) -> boo
     definitions == context.variables.len()
 }
 
-fn has_long_content(step: &Step<'_>, group: usize) -> bool {
-    let Action::Content(Content { bytes: Some(bytes), negated: false, .. }) = &step.action else {
+fn has_long_content(step: &RuleStep<'_>, group: usize) -> bool {
+    let Action::Content(RuleContent { bytes: Some(bytes), negated: false, .. }) = &step.action
+    else {
         return false;
     };
     step.target == Ok(group) && bytes.len() >= super::pcre::SELECTIVE_LENGTH
 }
 
-struct Walk<'a> {
+struct ChainWalk<'a> {
     chainer: Chainer,
     hosts: Hosts,
     /// What a relative match loses at this point, if anything.
@@ -96,7 +101,7 @@ struct Walk<'a> {
     file_offsets: bool,
 }
 
-impl<'a> Walk<'a> {
+impl<'a> ChainWalk<'a> {
     fn lose_cursor(&mut self) {
         self.chainer.lose_cursor();
         self.doubt = Some(reason::CURSOR_MOVED);
@@ -119,11 +124,11 @@ impl<'a> Walk<'a> {
 
     fn other(&mut self, action: &Action<'a>) -> Option<Reason> {
         match *action {
-            Action::Enter(Entry::Start) => {
+            Action::Enter(EntryCursor::Start) => {
                 self.chainer.restart();
                 self.doubt = None;
             }
-            Action::Enter(Entry::Unknown) | Action::Move(None) => self.lose_cursor(),
+            Action::Enter(EntryCursor::Unknown) | Action::Move(None) => self.lose_cursor(),
             Action::Move(Some(it)) => {
                 if !it.relative {
                     self.chainer.restart();
@@ -155,7 +160,7 @@ impl<'a> Walk<'a> {
         reason::NEGATED
     }
 
-    fn content(&mut self, content: &mut Content<'a>, next_is_relative: bool) -> Option<Reason> {
+    fn content(&mut self, content: &mut RuleContent<'a>, next_is_relative: bool) -> Option<Reason> {
         if content.negated {
             return Some(self.negated(content.relative));
         }
@@ -164,7 +169,7 @@ impl<'a> Walk<'a> {
             return Some(reason::DOUBTFUL_BYTES);
         };
         if content.only_prefiltered && self.hosts.may_be(Hosts::SNORT2) {
-            self.chainer.content(Piece::caseless(bytes), Window::ANYWHERE);
+            self.chainer.content(Piece::caseless(bytes), ContentWindow::ANYWHERE);
             self.lose_cursor();
             return Some(reason::ONLY_PREFILTERED);
         }
@@ -195,9 +200,9 @@ impl<'a> Walk<'a> {
         })
     }
 
-    fn window(&self, content: &Content<'a>, length: i64) -> (Window, Option<Reason>) {
+    fn window(&self, content: &RuleContent<'a>, length: i64) -> (ContentWindow, Option<Reason>) {
         if content.bad_window {
-            return (Window::ANYWHERE, Some(reason::BAD_WINDOW));
+            return (ContentWindow::ANYWHERE, Some(reason::BAD_WINDOW));
         }
         let mut loosened = None;
         let mut skip = content.skip.map_or(Span::ZERO, |skip| self.values(skip));
@@ -215,7 +220,10 @@ impl<'a> Walk<'a> {
             skip.min = 0;
             loosened = Some(reason::FILE_OFFSET);
         }
-        (Window { relative: content.relative, skip, size: size.map(|size| size.max) }, loosened)
+        (
+            ContentWindow { relative: content.relative, skip, size: size.map(|size| size.max) },
+            loosened,
+        )
     }
 
     fn values(&self, number: Number<'_>) -> Span {

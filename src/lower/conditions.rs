@@ -7,8 +7,8 @@
 use std::collections::BTreeSet;
 
 use super::Lowerer;
-use super::content::Content;
-use super::step::{Action, Step};
+use super::content::RuleContent;
+use super::step::{Action, RuleStep};
 use crate::signature::{Condition, Demands, Lengths, Piece, Signature};
 use crate::syntax::dialect::Hosts;
 use crate::syntax::keywords::{PAYLOAD, Role};
@@ -93,8 +93,8 @@ fn is_evaluated_whole(base: &str) -> bool {
 }
 
 /// The literal of the first step, if that is a negated content which fails wherever the literal is.
-fn forbidden(steps: &[Step<'_>], rule: &Syntax<'_, '_>) -> Option<Piece> {
-    let Action::Content(content @ Content { negated: true, bytes: Some(bytes), .. }) =
+fn forbidden(steps: &[RuleStep<'_>], rule: &Syntax<'_, '_>) -> Option<Piece> {
+    let Action::Content(content @ RuleContent { negated: true, bytes: Some(bytes), .. }) =
         &steps[0].action
     else {
         return None;
@@ -102,7 +102,7 @@ fn forbidden(steps: &[Step<'_>], rule: &Syntax<'_, '_>) -> Option<Piece> {
     let has_window = content.relative || content.skip.is_some() || content.size.is_some();
     let is_doubtful = content.bad_window || content.displaced || content.only_prefiltered;
     // Suricata can turn a later `isdataat` into an `endswith` of this content.
-    let is_next = |step: &&Step<'_>| {
+    let is_next = |step: &&RuleStep<'_>| {
         matches!(step.action, Action::Content(_)) && step.target == steps[0].target
     };
     let mut between = steps[1..].iter().take_while(|step| !is_next(step));

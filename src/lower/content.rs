@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::Context;
+use super::RuleContext;
 use crate::syntax::content::decode;
 use crate::syntax::dialect::Hosts;
 use crate::syntax::encoding::cited;
@@ -13,7 +13,7 @@ use crate::syntax::text::{negation, quoted, skip_space, unquoted};
 use crate::syntax::values::{Number, arguments};
 
 #[derive(Debug, Default)]
-pub(super) struct Content<'a> {
+pub(super) struct RuleContent<'a> {
     /// `None` if it is not certain which bytes it stands for.
     pub(super) bytes: Option<Vec<u8>>,
     pub(super) negated: bool,
@@ -35,16 +35,16 @@ pub(super) struct Content<'a> {
     pub(super) displaced: bool,
 }
 
-impl<'a> Content<'a> {
+impl<'a> RuleContent<'a> {
     /// A content that is known by its hash alone.
-    pub(super) fn hashed(option: &RuleOption<'a>) -> Content<'a> {
-        Content { negated: negation(option.value).0, ..Content::default() }
+    pub(super) fn hashed(option: &RuleOption<'a>) -> RuleContent<'a> {
+        RuleContent { negated: negation(option.value).0, ..RuleContent::default() }
     }
 
     pub(super) fn parse(
         option: &RuleOption<'a>,
-        context: &mut Context<'a>,
-    ) -> Result<Content<'a>, Finding<'a>> {
+        context: &mut RuleContext<'a>,
+    ) -> Result<RuleContent<'a>, Finding<'a>> {
         let (negated, value) = negation(option.value);
         let (string, modifiers) = match value {
             [b'"', string @ .., b'"'] => (string, &value[value.len()..]),
@@ -62,7 +62,7 @@ impl<'a> Content<'a> {
             return Err(Code::BadString.at(value, "the content is empty"));
         }
         let bytes = reading.bytes.filter(|_| context.trusts_encoding(string));
-        let mut content = Content { bytes, negated, ..Content::default() };
+        let mut content = RuleContent { bytes, negated, ..RuleContent::default() };
         if !modifiers.is_empty() {
             content.read_list(skip_space(modifiers), context)?;
         }
@@ -70,7 +70,11 @@ impl<'a> Content<'a> {
     }
 
     /// Snort 3's `, depth 4, nocase`.
-    fn read_list(&mut self, list: &'a [u8], context: &mut Context<'a>) -> Result<(), Finding<'a>> {
+    fn read_list(
+        &mut self,
+        list: &'a [u8],
+        context: &mut RuleContext<'a>,
+    ) -> Result<(), Finding<'a>> {
         let Some(list) = list.strip_prefix(b",") else {
             let stray = || Code::BadOption.at(list, "expected `,` or `;` after the string");
             return if list.is_empty() { Ok(()) } else { Err(stray()) };
@@ -136,7 +140,7 @@ impl<'a> Content<'a> {
         modifier: Modifier,
         name: &'a [u8],
         value: &'a [u8],
-        context: &mut Context<'a>,
+        context: &mut RuleContext<'a>,
     ) -> Result<(), Finding<'a>> {
         let length = self.bytes.as_ref().map_or(0, |bytes| bytes.len() as i64);
         let mut number = || context.number(name, value);

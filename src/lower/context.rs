@@ -14,7 +14,7 @@ use crate::syntax::options::stray_character;
 use crate::syntax::values::Number;
 
 #[derive(Debug)]
-pub(super) struct Context<'a> {
+pub(super) struct RuleContext<'a> {
     pub(super) hosts: Hosts,
     pub(super) header: Arc<Header>,
     pub(super) warnings: Vec<Finding<'a>>,
@@ -28,9 +28,9 @@ pub(super) struct Context<'a> {
     transcoded: bool,
 }
 
-impl<'a> Context<'a> {
-    pub(super) fn new(transcoded: bool) -> Context<'a> {
-        Context {
+impl<'a> RuleContext<'a> {
+    pub(super) fn new(transcoded: bool) -> RuleContext<'a> {
+        RuleContext {
             hosts: Hosts::ALL,
             header: Arc::default(),
             warnings: Vec::new(),

@@ -1,4 +1,8 @@
 //! How far `byte_jump` and `byte_extract` can move the cursor, and what they can read.
+//!
+//! The value comes from the traffic, but the size of the field bounds it. `byte_jump:1,0,relative`
+//! reads one byte and jumps by 0 to 255, so the cursor moves by 1 to 256. The contents on either side
+//! can then stay in one chain.
 
 use super::span::Span;
 use crate::syntax::dialect::Hosts;
@@ -12,7 +16,7 @@ pub(super) struct Move {
 }
 
 /// The arguments of either keyword.
-struct Read {
+struct ByteRead {
     relative: bool,
     from_beginning: bool,
     /// From where it is measured to the end of the bytes read.
@@ -39,7 +43,7 @@ pub(super) fn of_extract(list: &[u8], hosts: Hosts) -> (Option<Move>, Option<Spa
     (Some(Move { relative: read.relative, by: read.past }), read.value.filter(|it| it.is_bounded()))
 }
 
-fn read(list: &[u8], positional: usize, hosts: Hosts) -> Option<Read> {
+fn read(list: &[u8], positional: usize, hosts: Hosts) -> Option<ByteRead> {
     if hosts.may_be(Hosts::SNORT2) {
         return None;
     }
@@ -87,5 +91,5 @@ fn read(list: &[u8], positional: usize, hosts: Hosts) -> Option<Read> {
         _ if digits => Span::new(1, count),
         _ => Span::exactly(count),
     };
-    Some(Read { relative, from_beginning, past: consumed + offset, post_offset, value })
+    Some(ByteRead { relative, from_beginning, past: consumed + offset, post_offset, value })
 }

@@ -13,7 +13,7 @@ use crate::syntax::keywords::{self, Keyword, PAYLOAD};
 pub(super) type Target = Result<usize, Reason>;
 
 #[derive(Debug)]
-pub(super) struct Group {
+pub(super) struct BufferGroup {
     pub(super) name: Cow<'static, str>,
     /// The name without parameters and transforms.
     pub(super) base: &'static str,
@@ -27,28 +27,28 @@ pub(super) struct Group {
 
 /// Where the cursor is on entering a group.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Entry {
+pub(super) enum EntryCursor {
     Start,
     Unchanged,
     Unknown,
 }
 
 #[derive(Debug)]
-pub(super) struct Groups {
-    pub(super) all: Vec<Group>,
+pub(super) struct BufferGroups {
+    pub(super) all: Vec<BufferGroup>,
     /// `None` while no sticky buffer is active.
     sticky: Option<Target>,
     /// Some step's group is unknown, so it may have moved the cursor of any.
     pub(super) has_strays: bool,
 }
 
-impl Groups {
+impl BufferGroups {
     pub(super) const PAYLOAD: usize = 0;
     /// Further groups, and longer lists of transforms, are left to the host.
     const MOST: usize = 32;
 
-    pub(super) fn new() -> Groups {
-        Groups { all: Vec::new(), sticky: None, has_strays: false }
+    pub(super) fn new() -> BufferGroups {
+        BufferGroups { all: Vec::new(), sticky: None, has_strays: false }
     }
 
     pub(super) fn reset(&mut self) {
@@ -59,7 +59,7 @@ impl Groups {
     }
 
     pub(super) fn current(&self) -> Target {
-        self.sticky.unwrap_or(Ok(Groups::PAYLOAD))
+        self.sticky.unwrap_or(Ok(BufferGroups::PAYLOAD))
     }
 
     pub(super) fn is_sticky(&self) -> bool {
@@ -76,10 +76,17 @@ impl Groups {
     }
 
     fn add(&mut self, name: Cow<'static, str>, base: &'static str) -> Target {
-        if self.all.len() == Groups::MOST {
+        if self.all.len() == BufferGroups::MOST {
             return Err(reason::DOUBTFUL_BUFFER);
         }
-        self.all.push(Group { name, base, waived: false, used: false, raw: false, transforms: 0 });
+        self.all.push(BufferGroup {
+            name,
+            base,
+            waived: false,
+            used: false,
+            raw: false,
+            transforms: 0,
+        });
         Ok(self.all.len() - 1)
     }
 
@@ -97,19 +104,19 @@ impl Groups {
         keyword: &Keyword,
         name: Cow<'static, str>,
         hosts: Hosts,
-    ) -> Entry {
+    ) -> EntryCursor {
         let base = keyword.name;
         let first = !self.has_used(base);
         // Another mention of a buffer with several instances may match a different one.
         let same_bytes = first || (name == base && !keywords::traits(base).several_instances);
         let resumed = self.find(&name).filter(|_| same_bytes);
         let target = resumed.map_or_else(|| self.add(name, base), Ok);
-        self.sticky = (target != Ok(Groups::PAYLOAD)).then_some(target);
+        self.sticky = (target != Ok(BufferGroups::PAYLOAD)).then_some(target);
         match hosts {
-            _ if first && !self.has_strays => Entry::Start,
-            Hosts::SNORT3 => Entry::Start,
-            Hosts::SURICATA if resumed.is_some() => Entry::Unchanged,
-            _ => Entry::Unknown,
+            _ if first && !self.has_strays => EntryCursor::Start,
+            Hosts::SNORT3 => EntryCursor::Start,
+            Hosts::SURICATA if resumed.is_some() => EntryCursor::Unchanged,
+            _ => EntryCursor::Unknown,
         }
     }
 
@@ -133,24 +140,29 @@ impl Groups {
         self.add(PAYLOAD.into(), PAYLOAD).inspect(|&group| self.all[group].raw = true)
     }
 
-    pub(super) fn transform(&mut self, keyword: &Keyword, value: &[u8]) -> Entry {
+    pub(super) fn transform(&mut self, keyword: &Keyword, value: &[u8]) -> EntryCursor {
         let Some(Ok(index)) = self.sticky else {
             self.doubt();
-            return Entry::Unknown;
+            return EntryCursor::Unknown;
         };
-        let Group { ref name, base, waived, used, transforms, .. } = self.all[index];
+        let BufferGroup { ref name, base, waived, used, transforms, .. } = self.all[index];
         // Suricata does not add to transforms that a match has used.
-        if (transforms > 0 && used) || transforms == Groups::MOST {
+        if (transforms > 0 && used) || transforms == BufferGroups::MOST {
             self.doubt();
-            return Entry::Unknown;
+            return EntryCursor::Unknown;
         }
         let name = buffer::transformed(name, keyword, value).into();
         let target = if transforms > 0 { Ok(index) } else { self.add(Cow::default(), base) };
         if let Ok(index) = target {
             let transforms = transforms + 1;
-            self.all[index] = Group { name, base, waived, used: false, raw: false, transforms };
+            self.all[index] =
+                BufferGroup { name, base, waived, used: false, raw: false, transforms };
         }
         self.sticky = Some(target);
-        if self.has_used(base) || self.has_strays { Entry::Unknown } else { Entry::Start }
+        if self.has_used(base) || self.has_strays {
+            EntryCursor::Unknown
+        } else {
+            EntryCursor::Start
+        }
     }
 }

@@ -24,10 +24,10 @@ pub(crate) mod window;
 use std::borrow::Cow;
 use std::collections::BTreeSet;
 
-use self::context::Context;
-use self::plan::Plan;
+use self::context::RuleContext;
+use self::plan::RulePlan;
 use self::reason::Reason;
-use self::step::{Action, Step};
+use self::step::{Action, RuleStep};
 use crate::signature::{Chain, Signature};
 use crate::syntax::dialect::Hosts;
 use crate::syntax::encoding::cited;
@@ -40,8 +40,8 @@ pub(crate) type Filter = Result<(Cow<'static, str>, Signature), Reason>;
 
 /// Lowers the rules of one text, and keeps its allocations from each to the next.
 pub(crate) struct Lowerer<'a> {
-    plan: Plan<'a>,
-    context: Context<'a>,
+    plan: RulePlan<'a>,
+    context: RuleContext<'a>,
     /// The group that the rule is keyed to.
     chosen: Option<usize>,
     /// The other groups that have chains and a supplied buffer.
@@ -53,7 +53,7 @@ pub(crate) struct Lowerer<'a> {
 impl<'a> Lowerer<'a> {
     /// `transcoded` says that the text is not in the encoding that it was saved in.
     pub(crate) fn new(transcoded: bool) -> Lowerer<'a> {
-        let (plan, context) = (Plan::new(), Context::new(transcoded));
+        let (plan, context) = (RulePlan::new(), RuleContext::new(transcoded));
         Lowerer { plan, context, chosen: None, chained: Vec::new(), demanded: Vec::new() }
     }
 
@@ -126,7 +126,7 @@ impl<'a> Lowerer<'a> {
         }
         let Some((index, chains)) = best.map(|(_, place)| chained.remove(place)) else {
             let positive =
-                |step: &Step<'_>| matches!(&step.action, Action::Content(it) if !it.negated);
+                |step: &RuleStep<'_>| matches!(&step.action, Action::Content(it) if !it.negated);
             return Ok(Err(match (unsupplied, plan.steps.iter().any(positive)) {
                 (true, _) => reason::NOT_SUPPLIED,
                 (false, true) => reason::NO_CERTAIN_LITERAL,

@@ -1,7 +1,7 @@
 //! Lowers contents that a host has already parsed, with the same windows as rule text gets.
 
 use super::span::Span;
-use super::window::{Chainer, Window};
+use super::window::{Chainer, ContentWindow};
 use crate::signature::{Chain, Piece};
 use crate::syntax::dialect::Hosts;
 
@@ -27,7 +27,7 @@ pub(crate) fn chains<'a>(
     for run in runs {
         for &Content { ref piece, relative, skip, size, ends_buffer } in run {
             let (skip, size) = (Span::exactly(skip.into()), size.map(i64::from));
-            chainer.content(piece.clone(), Window { relative, skip, size });
+            chainer.content(piece.clone(), ContentWindow { relative, skip, size });
             if ends_buffer {
                 chainer.ends_within(0);
             }

@@ -1,13 +1,17 @@
 //! The first pass over a rule: each option becomes a step in the group that it applies to.
+//!
+//! Which buffer an option tests can depend on what follows it. In `content:"a"; http_uri;` Suricata
+//! moves the content to the URI afterwards. So every option is filed before any chain is built, and
+//! one whose buffer is in doubt is filed under a reason instead.
 
 mod measures;
 
-use super::content::Content;
-use super::groups::{Entry, Groups, Target};
+use super::content::RuleContent;
+use super::groups::{BufferGroups, EntryCursor, Target};
 use super::pcre::Pattern;
 use super::reason::{self, Reason};
-use super::step::{Action, Step};
-use super::{Context, buffer};
+use super::step::{Action, RuleStep};
+use super::{RuleContext, buffer};
 use crate::syntax::dialect::Hosts;
 use crate::syntax::encoding::cited;
 use crate::syntax::finding::{Code, Finding};
@@ -16,9 +20,9 @@ use crate::syntax::options::RuleOption;
 use crate::syntax::regex::Regex;
 
 #[derive(Debug)]
-pub(super) struct Plan<'a> {
-    pub(super) steps: Vec<Step<'a>>,
-    pub(super) groups: Groups,
+pub(super) struct RulePlan<'a> {
+    pub(super) steps: Vec<RuleStep<'a>>,
+    pub(super) groups: BufferGroups,
     /// The option that is being read.
     option: usize,
     /// Indexes into `steps`: of the last content, the last content or regex, and the last step
@@ -44,11 +48,11 @@ enum Destination {
     Unknown,
 }
 
-impl<'a> Plan<'a> {
-    pub(super) fn new() -> Plan<'a> {
-        Plan {
+impl<'a> RulePlan<'a> {
+    pub(super) fn new() -> RulePlan<'a> {
+        RulePlan {
             steps: Vec::new(),
-            groups: Groups::new(),
+            groups: BufferGroups::new(),
             option: 0,
             last_content: None,
             last_match: None,
@@ -74,17 +78,17 @@ impl<'a> Plan<'a> {
         index: usize,
         option: &RuleOption<'a>,
         keyword: &Keyword,
-        context: &mut Context<'a>,
+        context: &mut RuleContext<'a>,
     ) -> Result<(), Finding<'a>> {
         self.option = index;
         let hosts = context.hosts;
         let current = self.groups.current();
         match keyword.role {
             Role::Message | Role::Sid | Role::Gid | Role::Metadata => {}
-            Role::Content => self.content(Content::parse(option, context)?),
-            Role::HashedContent => self.content(Content::hashed(option)),
+            Role::Content => self.content(RuleContent::parse(option, context)?),
+            Role::HashedContent => self.content(RuleContent::hashed(option)),
             Role::UriContent => {
-                self.content(Content::parse(option, context)?);
+                self.content(RuleContent::parse(option, context)?);
                 self.move_content(Destination::Buffer("http.uri"), context);
             }
             Role::Modifier(modifier) => self.modifier(modifier, option, context)?,
@@ -156,11 +160,11 @@ impl<'a> Plan<'a> {
                 self.groups.all[group].used = true;
             }
         }
-        self.steps.push(Step { target, option: self.option, action });
+        self.steps.push(RuleStep { target, option: self.option, action });
     }
 
-    fn other(&mut self, reason: Reason, context: &mut Context<'a>) {
-        self.push(Ok(Groups::PAYLOAD), Action::Other);
+    fn other(&mut self, reason: Reason, context: &mut RuleContext<'a>) {
+        self.push(Ok(BufferGroups::PAYLOAD), Action::Other);
         context.note(self.option, reason);
     }
 
@@ -168,7 +172,7 @@ impl<'a> Plan<'a> {
         step.map(|step| self.steps[step].target)
     }
 
-    fn content(&mut self, content: Content<'a>) {
+    fn content(&mut self, content: RuleContent<'a>) {
         self.last_content = Some(self.steps.len());
         (self.content_has_moved, self.entered_since_content) = (false, false);
         self.push(self.groups.current(), Action::Content(content));
@@ -178,10 +182,10 @@ impl<'a> Plan<'a> {
     fn modified(
         &mut self,
         option: &RuleOption<'a>,
-        context: &mut Context<'a>,
-    ) -> Result<&mut Content<'a>, Finding<'a>> {
+        context: &mut RuleContext<'a>,
+    ) -> Result<&mut RuleContent<'a>, Finding<'a>> {
         let step = self.last_content.map(|step| &mut self.steps[step]);
-        let Some(Step { target, action: Action::Content(content), .. }) = step else {
+        let Some(RuleStep { target, action: Action::Content(content), .. }) = step else {
             let message = format!("`{}` has no content before it", cited(option.name));
             return Err(Code::NoContent.at(option.name, message));
         };
@@ -197,7 +201,7 @@ impl<'a> Plan<'a> {
         &mut self,
         modifier: Modifier,
         option: &RuleOption<'a>,
-        context: &mut Context<'a>,
+        context: &mut RuleContext<'a>,
     ) -> Result<(), Finding<'a>> {
         if context.hosts == Hosts::SNORT3 {
             let message = format!("Snort 3 has no option `{}`", cited(option.name));
@@ -214,7 +218,7 @@ impl<'a> Plan<'a> {
         &mut self,
         option: &RuleOption<'a>,
         keyword: &Keyword,
-        context: &mut Context<'a>,
+        context: &mut RuleContext<'a>,
     ) -> Result<(), Finding<'a>> {
         if context.hosts.may_be(Hosts::SNORT3) {
             if !std::mem::replace(&mut self.ambiguous, true) {
@@ -237,12 +241,12 @@ impl<'a> Plan<'a> {
     }
 
     /// Moves the last content.
-    fn move_content(&mut self, destination: Destination, context: &mut Context<'a>) {
+    fn move_content(&mut self, destination: Destination, context: &mut RuleContext<'a>) {
         let Some(index) = self.last_content.filter(|_| !self.decoded) else { return };
         // Suricata moves the last content that is still in the payload, which may be an earlier one.
         let from = self.steps[index].target;
         let left_behind = context.hosts.may_be(Hosts::SURICATA)
-            && from != Ok(Groups::PAYLOAD)
+            && from != Ok(BufferGroups::PAYLOAD)
             && (self.entered_since_content || from != self.groups.current());
         if std::mem::replace(&mut self.content_has_moved, true) || left_behind {
             return context.give_up(reason::DOUBTFUL_MODIFIER);
@@ -273,7 +277,7 @@ impl<'a> Plan<'a> {
     fn regex(
         &mut self,
         option: &RuleOption<'a>,
-        context: &mut Context<'a>,
+        context: &mut RuleContext<'a>,
     ) -> Result<(), Finding<'a>> {
         let hosts = context.hosts;
         let regex = Regex::parse(option, hosts)?;
@@ -295,7 +299,7 @@ impl<'a> Plan<'a> {
             _ => (Err(reason::DOUBTFUL_BUFFER), false),
         };
         if lost {
-            self.push(target, Action::Enter(Entry::Unknown));
+            self.push(target, Action::Enter(EntryCursor::Unknown));
         }
         let pattern = Pattern::read(&regex, option, context)?;
         if regex.negated {

@@ -1,21 +1,21 @@
 //! What passes from the first pass over a rule to the second.
 
-use super::content::Content;
+use super::content::RuleContent;
 use super::cursor_move::Move;
-use super::groups::{Entry, Target};
+use super::groups::{EntryCursor, Target};
 use super::pcre::Pattern;
 use super::span::Span;
 
 /// One thing that a host does with a buffer.
 #[derive(Debug)]
 pub(super) enum Action<'a> {
-    Content(Content<'a>),
+    Content(RuleContent<'a>),
     /// A positive regex.
     Pattern(Pattern),
     NegatedPattern {
         relative: bool,
     },
-    Enter(Entry),
+    Enter(EntryCursor),
     /// `None` if the cursor may end anywhere.
     Move(Option<Move>),
     /// A variable is set, to a value in this span if there is one.
@@ -51,7 +51,7 @@ impl Action<'_> {
 }
 
 #[derive(Debug)]
-pub(super) struct Step<'a> {
+pub(super) struct RuleStep<'a> {
     pub(super) target: Target,
     /// The index of its option in the rule.
     pub(super) option: usize,

@@ -1,6 +1,20 @@
-//! The hosts' window arithmetic: contents and cursor moves in, chains out.
+//! Turns the windows in which a host looks for contents into the gaps of chains.
 //!
-//! This knows nothing of rule text, so it serves a host's parsed options just as well.
+//! A host keeps a cursor at the end of its last match. `distance` and `within` give a window from the
+//! cursor, `offset` and `depth` one from the start of the buffer, and the whole content must lie in it.
+//! A chain instead counts the bytes between two pieces:
+//!
+//! ```text
+//! content:"ab"; content:"cd"; distance:2; within:3;
+//!
+//! a b . . [ . . . ]    the window starts 2 bytes after the cursor, and has 3 bytes
+//!           c d        a gap of 2
+//!             c d      a gap of 3, so the chain is "ab" [2..3] "cd"
+//! ```
+//!
+//! [`Chainer`] follows the cursor as a range of places. Where it cannot tie the cursor to a piece, the
+//! next content starts a new chain. It knows nothing of rule text, so it serves a host's parsed options
+//! just as well.
 
 use super::span::Span;
 use crate::signature::{Chain, Gap, Link, Piece};
@@ -8,7 +22,7 @@ use crate::syntax::dialect::Hosts;
 
 /// Where a positive content may lie.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Window {
+pub(crate) struct ContentWindow {
     /// Measured from the cursor rather than from the start of the buffer.
     pub(crate) relative: bool,
     /// `offset` or `distance`: [`Span::ZERO`] if there is none, and [`Span::ANY`] if unknown.
@@ -17,8 +31,9 @@ pub(crate) struct Window {
     pub(crate) size: Option<i64>,
 }
 
-impl Window {
-    pub(crate) const ANYWHERE: Window = Window { relative: false, skip: Span::ZERO, size: None };
+impl ContentWindow {
+    pub(crate) const ANYWHERE: ContentWindow =
+        ContentWindow { relative: false, skip: Span::ZERO, size: None };
 }
 
 /// How much of a window the chains keep.
@@ -42,16 +57,16 @@ struct Tie {
 
 /// All that is known of the host's cursor.
 #[derive(Clone, Copy, Debug)]
-struct Cursor {
+struct HostCursor {
     position: Span,
     tie: Option<Tie>,
     /// The chain before a cut, which a later piece may lie far enough ahead to continue.
     earlier_tie: Option<Tie>,
 }
 
-impl Cursor {
-    const fn at(position: Span) -> Cursor {
-        Cursor { position, tie: None, earlier_tie: None }
+impl HostCursor {
+    const fn at(position: Span) -> HostCursor {
+        HostCursor { position, tie: None, earlier_tie: None }
     }
 }
 
@@ -62,7 +77,7 @@ impl Cursor {
 pub(crate) struct Chainer {
     hosts: Hosts,
     chains: Vec<Chain>,
-    cursor: Cursor,
+    cursor: HostCursor,
     greatest_length: i64,
     greatest_end: i64,
 }
@@ -73,7 +88,7 @@ impl Chainer {
         Chainer {
             hosts,
             chains: Vec::new(),
-            cursor: Cursor::at(Span::ZERO),
+            cursor: HostCursor::at(Span::ZERO),
             greatest_length: Span::OPEN,
             greatest_end: Span::OPEN,
         }
@@ -81,12 +96,12 @@ impl Chainer {
 
     /// The cursor goes back to the start of the buffer.
     pub(crate) fn restart(&mut self) {
-        self.cursor = Cursor::at(Span::ZERO);
+        self.cursor = HostCursor::at(Span::ZERO);
     }
 
     /// The cursor may now be anywhere.
     pub(crate) fn lose_cursor(&mut self) {
-        self.cursor = Cursor::at(Span::FORWARD);
+        self.cursor = HostCursor::at(Span::FORWARD);
     }
 
     /// The cursor moves by some count in `by`, but stops at the start of the buffer.
@@ -100,7 +115,7 @@ impl Chainer {
     }
 
     /// A positive content, which must not be empty. The cursor moves to its end.
-    pub(crate) fn content(&mut self, piece: Piece, window: Window) -> Fit {
+    pub(crate) fn content(&mut self, piece: Piece, window: ContentWindow) -> Fit {
         if !window.relative {
             self.restart();
         }
@@ -118,8 +133,8 @@ impl Chainer {
     }
 
     /// How far from the cursor a host may find a content, where its arithmetic goes astray.
-    fn furthest_by_quirk(&self, window: Window, size: i64, length: i64) -> i64 {
-        let Window { relative, skip, .. } = window;
+    fn furthest_by_quirk(&self, window: ContentWindow, size: i64, length: i64) -> i64 {
+        let ContentWindow { relative, skip, .. } = window;
         let least = self.cursor.position.min;
         // Suricata adds offset and depth in 16 bits.
         if !relative && self.hosts.may_be(Hosts::SURICATA) && skip.max + size > 0xFFFF {
@@ -158,7 +173,7 @@ impl Chainer {
 
     /// At most `bytes` follow the cursor. Gives whether any chain could be bound by that.
     pub(crate) fn ends_within(&mut self, bytes: i64) -> bool {
-        let Cursor { position, tie, earlier_tie } = self.cursor;
+        let HostCursor { position, tie, earlier_tie } = self.cursor;
         let mut bound = false;
         for tie in [tie, earlier_tie].into_iter().flatten() {
             bound |= limit_tail(&mut self.chains[tie.chain], (tie.offset + bytes).max);
@@ -202,7 +217,7 @@ impl Chainer {
 
     /// Adds a piece that starts `skip` bytes after the cursor.
     fn place(&mut self, piece: Piece, skip: Span) -> Fit {
-        let Cursor { position, tie, earlier_tie } = self.cursor;
+        let HostCursor { position, tie, earlier_tie } = self.cursor;
         if piece.bytes.is_empty() || piece.bytes.len() > Piece::LIMIT {
             self.lose_cursor();
             return Fit::Cut;
@@ -234,7 +249,7 @@ impl Chainer {
             }
         };
         let tie = Some(Tie { chain, piece_start: start, offset: Span::ZERO });
-        self.cursor = Cursor { position: start + length, tie, earlier_tie: earlier };
+        self.cursor = HostCursor { position: start + length, tie, earlier_tie: earlier };
         fit
     }
 

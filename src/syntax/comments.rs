@@ -22,7 +22,7 @@ use super::limit;
 use super::options::closes_rule;
 use super::reader::{after_logical_line, starts_rule, starts_with_action, starts_with_word};
 use super::text::{after, before, first_line, offset_in, skip_blanks};
-use super::token::{self, Place, after_block_comment};
+use super::token::{self, RulePart, after_block_comment};
 
 /// A text without its comments.
 pub(crate) struct Uncommented<'a> {
@@ -159,7 +159,7 @@ impl<'a> Remover<'a> {
     /// Takes the word `include` and the path after it.
     fn include(&mut self, line: &'a [u8]) -> &'a [u8] {
         let mut rest = &line["include".len()..];
-        token::next(&mut rest, Place::Header);
+        token::next(&mut rest, RulePart::Header);
         let rest = &self.source[offset_in(self.source, rest)..];
         // The reader allows spaces in a path, so only a comment is looked for after it.
         if skip_blanks(first_line(rest)).starts_with(b"/*") {

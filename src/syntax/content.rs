@@ -1,4 +1,8 @@
 //! The bytes that a content's string stands for, under each host's reading.
+//!
+//! The hosts differ on escapes and on hex blocks: `|3 a20|` is `3A 20` to Suricata and `03 A2 00` to
+//! Snort 3. So an unusual string is decoded both ways, and its bytes are known only if the possible
+//! hosts agree.
 
 use super::dialect::Hosts;
 use super::finding::Code;
@@ -6,7 +10,7 @@ use super::text::joined;
 
 /// Why a host refuses a string, and the offset in it of the fault.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Fault {
+pub(crate) struct StringFault {
     pub(crate) code: Code,
     pub(crate) offset: usize,
     pub(crate) message: &'static str,
@@ -14,7 +18,7 @@ pub(crate) struct Fault {
 
 /// What the possible hosts make of a string.
 #[derive(Debug, PartialEq, Eq)]
-pub(crate) struct Reading {
+pub(crate) struct ContentReading {
     /// `None` if they may disagree.
     pub(crate) bytes: Option<Vec<u8>>,
     /// Says how, if some host reads it differently, be that host possible or not.
@@ -22,9 +26,9 @@ pub(crate) struct Reading {
 }
 
 /// Decodes the text between a content's quotes.
-pub(crate) fn decode(string: &[u8], hosts: Hosts) -> Result<Reading, Fault> {
+pub(crate) fn decode(string: &[u8], hosts: Hosts) -> Result<ContentReading, StringFault> {
     if let Some(bytes) = plain(string) {
-        return Ok(Reading { bytes: Some(bytes), difference: None });
+        return Ok(ContentReading { bytes: Some(bytes), difference: None });
     }
     let garbled = hosts.may_be(Hosts::CLASSIC) && is_garbled(string);
     let (bytes, difference) = match (classic(&joined(string)), snort3(string)) {
@@ -49,7 +53,7 @@ pub(crate) fn decode(string: &[u8], hosts: Hosts) -> Result<Reading, Fault> {
         }
         (Ok(bytes), _) | (_, Ok(bytes)) => (Some(bytes), None),
     };
-    Ok(Reading { bytes, difference })
+    Ok(ContentReading { bytes, difference })
 }
 
 #[inline]
@@ -99,14 +103,14 @@ fn is_garbled(string: &[u8]) -> bool {
     blocks.any(<[u8]>::is_empty) || backslashes % 2 == 1
 }
 
-fn fault<T>(code: Code, offset: usize, message: &'static str) -> Result<T, Fault> {
-    Err(Fault { code, offset, message })
+fn fault<T>(code: Code, offset: usize, message: &'static str) -> Result<T, StringFault> {
+    Err(StringFault { code, offset, message })
 }
 
 const NOT_HEX: &str = "this is not a hex digit";
 
 /// Suricata and Snort 2 pair digits across spaces, and know four escapes.
-fn classic(string: &[u8]) -> Result<Vec<u8>, Fault> {
+fn classic(string: &[u8]) -> Result<Vec<u8>, StringFault> {
     let mut bytes = Vec::with_capacity(string.len());
     let (mut block, mut high) = (None, None);
     let mut input = string.iter().copied().enumerate();
@@ -142,7 +146,7 @@ fn classic(string: &[u8]) -> Result<Vec<u8>, Fault> {
 }
 
 /// Snort 3 undoes C's escapes first, and then reads hex blocks, where a space ends a byte.
-fn snort3(string: &[u8]) -> Result<Vec<u8>, Fault> {
+fn snort3(string: &[u8]) -> Result<Vec<u8>, StringFault> {
     let mut bytes = Vec::with_capacity(string.len());
     let (mut in_block, mut high) = (false, None);
     // After `\x` and one digit, the next character starts no escape.

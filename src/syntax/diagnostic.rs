@@ -30,6 +30,19 @@ impl fmt::Display for Severity {
 /// An error or a warning about rule text.
 ///
 /// It displays as a compiler's does, over several lines, and is safe to print to a terminal.
+///
+/// ```
+/// let mut builder = dmog::Builder::new();
+/// builder.set_review(true);
+/// let rule = r#"alert tcp any any -> any any (flow:to_sever; content:"secret"; sid:1;)"#;
+/// builder.add_rules(rule, "local.rules")?;
+///
+/// let warning = &builder.diagnostics()[0];
+/// assert_eq!((warning.code(), warning.column()), ("invalid-value", 36));
+/// assert_eq!(warning.advice(), "did you mean `to_server`?");
+/// assert!(warning.is_refusal());
+/// # Ok::<(), dmog::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Diagnostic {
     code: Code,

@@ -12,10 +12,10 @@
 //! The last `;` may be missing. The values of `metadata` and `reference` are any tokens up to a `;`.
 
 use super::text::{before, first_line, skip_blanks};
-use super::token::{self, Place, Token, TokenKind};
+use super::token::{self, RulePart, Token, TokenKind};
 
 /// A rule that is well formed for Snort 3.
-pub(super) struct Extent<'a> {
+pub(super) struct RuleExtent<'a> {
     pub(super) text: &'a [u8],
     pub(super) comments: Vec<&'a [u8]>,
     /// Other parts that Snort 3 gives no meaning, but that the reader would: a backslash between two
@@ -24,10 +24,10 @@ pub(super) struct Extent<'a> {
 }
 
 /// Follows the rule that `input` starts with. If it is malformed, gives how many bytes were read.
-pub(super) fn of_rule(input: &[u8]) -> Result<Extent<'_>, usize> {
-    let mut walk = Walk { input, rest: input, comments: Vec::new(), noise: Vec::new() };
+pub(super) fn of_rule(input: &[u8]) -> Result<RuleExtent<'_>, usize> {
+    let mut walk = RuleWalk { input, rest: input, comments: Vec::new(), noise: Vec::new() };
     match walk.header().and_then(|()| walk.options()) {
-        Some(()) => Ok(Extent {
+        Some(()) => Ok(RuleExtent {
             text: before(input, walk.rest),
             comments: walk.comments,
             noise: walk.noise,
@@ -47,16 +47,16 @@ pub(super) fn has_prefix(input: &[u8], prefix: &str) -> bool {
     input.get(..prefix.len()).is_some_and(|it| it.eq_ignore_ascii_case(prefix.as_bytes()))
 }
 
-struct Walk<'a> {
+struct RuleWalk<'a> {
     input: &'a [u8],
     rest: &'a [u8],
     comments: Vec<&'a [u8]>,
     noise: Vec<&'a [u8]>,
 }
 
-impl<'a> Walk<'a> {
+impl<'a> RuleWalk<'a> {
     /// The next token that is no comment.
-    fn next(&mut self, place: Place) -> Option<Token<'a>> {
+    fn next(&mut self, place: RulePart) -> Option<Token<'a>> {
         loop {
             let from = self.rest;
             let token = token::next(&mut self.rest, place)?;
@@ -77,7 +77,7 @@ impl<'a> Walk<'a> {
     fn header(&mut self) -> Option<()> {
         let mut has_direction = false;
         for count in 0..=7 {
-            let Token { kind, text } = self.next(Place::Header)?;
+            let Token { kind, text } = self.next(RulePart::Header)?;
             match kind {
                 TokenKind::Mark => return (matches!(count, 1 | 2) || has_direction).then_some(()),
                 TokenKind::String => return None,
@@ -89,15 +89,15 @@ impl<'a> Walk<'a> {
 
     fn options(&mut self) -> Option<()> {
         loop {
-            let keyword = self.next(Place::Options)?;
+            let keyword = self.next(RulePart::Options)?;
             if keyword.kind != TokenKind::Word {
                 return (keyword.text == b")").then_some(());
             }
-            let end = match (self.next(Place::Options)?.text, keyword.text) {
-                (b":", b"metadata") => self.free_text(Place::Options)?,
-                (b":", b"reference") => self.free_text(Place::Reference)?,
-                (b":", b"pcre") => self.arguments(Place::Pcre)?,
-                (b":", _) => self.arguments(Place::Options)?,
+            let end = match (self.next(RulePart::Options)?.text, keyword.text) {
+                (b":", b"metadata") => self.free_text(RulePart::Options)?,
+                (b":", b"reference") => self.free_text(RulePart::Reference)?,
+                (b":", b"pcre") => self.arguments(RulePart::Pcre)?,
+                (b":", _) => self.arguments(RulePart::Options)?,
                 (end, _) => end,
             };
             if end != b";" {
@@ -107,7 +107,7 @@ impl<'a> Walk<'a> {
     }
 
     /// Gives the token that ends the arguments.
-    fn arguments(&mut self, place: Place) -> Option<&'a [u8]> {
+    fn arguments(&mut self, place: RulePart) -> Option<&'a [u8]> {
         let mut words = 0;
         loop {
             let Token { kind, text } = self.next(place)?;
@@ -121,7 +121,7 @@ impl<'a> Walk<'a> {
     }
 
     /// Gives the `;` that ends the text.
-    fn free_text(&mut self, place: Place) -> Option<&'a [u8]> {
+    fn free_text(&mut self, place: RulePart) -> Option<&'a [u8]> {
         loop {
             let text = self.next(place)?.text;
             if text == b";" {

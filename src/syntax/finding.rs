@@ -1,4 +1,8 @@
 //! What can be wrong with a rule, before it is tied to a file and a line.
+//!
+//! A finding holds a slice of the text, which costs nothing to make. Its line and column are worked
+//! out only if it is reported. To add a kind, add a row to the table of codes here and to
+//! docs/diagnostics.md.
 
 use std::borrow::Cow;
 

@@ -19,6 +19,16 @@ use super::text::{before, joined, skip_blanks, space, word};
 /// A rule's header, as text. A field that a short header omits is empty.
 ///
 /// Variables stay as they are written, and lists lose their white space.
+///
+/// ```
+/// let mut builder = dmog::Builder::new();
+/// builder.add_rules(r#"drop tcp $A any -> any [80, 443] (content:"secret"; sid:1;)"#, "local.rules")?;
+///
+/// let header = builder.rules()[0].header();
+/// assert_eq!((header.action(), header.source()), ("drop", "$A"));
+/// assert_eq!(header.destination_port(), "[80,443]");
+/// # Ok::<(), dmog::Error>(())
+/// ```
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Header {
     /// The seven fields, end to end.

@@ -1,4 +1,7 @@
 //! The options that name a rule: `gid`, `sid` and `msg`.
+//!
+//! A malformed rule must still be reported as a candidate, which needs its sid. So where the options
+//! cannot be split, the text is searched for one.
 
 use memchr::memmem;
 use nom::character::complete::u32 as decimal;

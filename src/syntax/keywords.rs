@@ -1,4 +1,7 @@
 //! The one table of what each keyword means, and which hosts have it.
+//!
+//! A keyword's [`Role`] is all that the lowering knows of it, so most new keywords need only a word in
+//! the table. One that is missing makes its rule always a candidate.
 
 use std::collections::BTreeMap;
 use std::hash::BuildHasher;
@@ -263,7 +266,7 @@ pub(crate) struct Traits {
 
 /// No standard hash map, which points into the middle of its memory: valgrind would show every user
 /// a possible leak.
-struct Index {
+struct KeywordIndex {
     buckets: Rows<(&'static [u8], Keyword)>,
     marked: BTreeMap<&'static str, Traits>,
 }
@@ -274,7 +277,7 @@ fn bucket(spelling: &[u8]) -> u32 {
     FxBuildHasher.hash_one(spelling) as u32 % BUCKETS as u32
 }
 
-static INDEX: LazyLock<Index> = LazyLock::new(|| {
+static INDEX: LazyLock<KeywordIndex> = LazyLock::new(|| {
     let (mut keywords, mut marked) = (BTreeMap::new(), BTreeMap::new());
     for &(role, hosts, words) in TABLE {
         for word in words.split_ascii_whitespace() {
@@ -292,7 +295,7 @@ static INDEX: LazyLock<Index> = LazyLock::new(|| {
             }
         }
     }
-    Index {
+    KeywordIndex {
         buckets: Rows::group(BUCKETS, keywords.into_iter().map(|entry| (bucket(entry.0), entry))),
         marked,
     }

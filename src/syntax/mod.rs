@@ -1,4 +1,11 @@
 //! Rule text to syntax trees, in every dialect, with diagnostics that point into the text.
+//!
+//! A file goes through these steps. The trees and the findings hold slices of it, never copies.
+//!
+//! 1. [`encoding`] turns it into bytes with line feeds, and [`signs`] tells its dialect.
+//! 2. [`comments`] turns Snort 3's comments into spaces.
+//! 3. [`reader`] splits it into rules, and each rule into a [`header`] and [`options`].
+//! 4. Under review, [`refusal`] reads each rule again, as strictly as its host does.
 
 pub(crate) mod allow;
 pub(crate) mod comments;

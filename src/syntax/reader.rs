@@ -48,7 +48,7 @@ impl<'a> Statement<'_, 'a> {
     }
 }
 
-pub(crate) struct Reader<'a> {
+pub(crate) struct RuleReader<'a> {
     text: &'a [u8],
     /// The places of the rules, from here on, whose end is known.
     known_rules: &'a [Range<usize>],
@@ -63,10 +63,10 @@ pub(crate) struct Reader<'a> {
     options: Vec<RuleOption<'a>>,
 }
 
-impl<'a> Reader<'a> {
-    pub(crate) fn new(source: &'a Uncommented<'_>, hosts: Hosts) -> Reader<'a> {
+impl<'a> RuleReader<'a> {
+    pub(crate) fn new(source: &'a Uncommented<'_>, hosts: Hosts) -> RuleReader<'a> {
         let text = &*source.text;
-        Reader {
+        RuleReader {
             text,
             known_rules: &source.rules,
             rest: text,
@@ -313,7 +313,7 @@ mod tests {
             let hosts = signs::of_file(&text);
             writeln!(parsed, "# {name}.rules is for {hosts}").unwrap();
             let source = comments::remove(&text, hosts);
-            let mut reader = Reader::new(&source, hosts);
+            let mut reader = RuleReader::new(&source, hosts);
             while let Some(statement) = reader.next() {
                 let Statement::Rule(rule) = statement else { panic!("{statement:?}") };
                 writeln!(parsed, "{:?}", rule.header).unwrap();

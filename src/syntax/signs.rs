@@ -1,9 +1,13 @@
 //! Tells the dialect of a rule and of a file from the signs in their text.
+//!
+//! The same text can mean different things to different hosts, and one rule seldom shows whose it is.
+//! So each rule votes for the hosts whose syntax has all that it uses, and the file gets those with
+//! the most votes.
 
 use super::comments;
 use super::dialect::Hosts;
 use super::keywords::Role;
-use super::reader::{Reader, Statement, Syntax};
+use super::reader::{RuleReader, Statement, Syntax};
 use super::regex::Regex;
 use super::text::{joined, negation, quoted};
 
@@ -12,7 +16,7 @@ pub(crate) fn of_file(text: &[u8]) -> Hosts {
     // A comment is no sign of Snort 3: the other hosts complain of it, and go on to load the rest.
     let uncommented = comments::remove(text, Hosts::ALL);
     let mut votes = [0_usize; 3];
-    let mut reader = Reader::new(&uncommented, Hosts::ALL);
+    let mut reader = RuleReader::new(&uncommented, Hosts::ALL);
     while let Some(statement) = reader.next() {
         let Statement::Rule(rule) = statement else { continue };
         let hosts = with_habits(&rule, of_rule(&rule));

@@ -20,7 +20,7 @@ pub(crate) enum TokenKind {
 
 /// What Snort 3 is reading, which decides where a token ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Place {
+pub(crate) enum RulePart {
     Header,
     Options,
     /// Only `;` ends the value, so that a URL may hold the other marks.
@@ -36,11 +36,11 @@ pub(crate) struct Token<'a> {
 }
 
 /// Takes the next token off `input`. A string, list or comment that is not closed takes the rest.
-pub(crate) fn next<'a>(input: &mut &'a [u8], place: Place) -> Option<Token<'a>> {
+pub(crate) fn next<'a>(input: &mut &'a [u8], place: RulePart) -> Option<Token<'a>> {
     let marks: &[u8] = match place {
-        Place::Header => b"(",
-        Place::Options | Place::Pcre => b"(:,;)",
-        Place::Reference => b";",
+        RulePart::Header => b"(",
+        RulePart::Options | RulePart::Pcre => b"(:,;)",
+        RulePart::Reference => b";",
     };
     while let [b' ' | b'\t'..=b'\r', rest @ ..] | [b'\\', _, rest @ ..] = *input {
         *input = rest;
@@ -53,7 +53,7 @@ pub(crate) fn next<'a>(input: &mut &'a [u8], place: Place) -> Option<Token<'a>> 
         [b'#', ..] => (TokenKind::Comment, &start[first_line(start).len()..]),
         [b'/', b'*', ..] => (TokenKind::Comment, after_block_comment(start).unwrap_or(end)),
         [b'[', ..] => (TokenKind::List, after_list(start).unwrap_or(end)),
-        [b'"', body @ ..] | [b'!', b'"', body @ ..] if place == Place::Pcre => {
+        [b'"', body @ ..] | [b'!', b'"', body @ ..] if place == RulePart::Pcre => {
             (TokenKind::String, from_unescaped(body, b';').unwrap_or(end))
         }
         [b'"', body @ ..] | [b'!', b'"', body @ ..] => {
@@ -63,7 +63,7 @@ pub(crate) fn next<'a>(input: &mut &'a [u8], place: Place) -> Option<Token<'a>> 
             let mut rest = tail;
             loop {
                 rest = match rest {
-                    [b'\\', _, tail @ ..] if place != Place::Pcre => tail,
+                    [b'\\', _, tail @ ..] if place != RulePart::Pcre => tail,
                     [] | [b' ' | b'\t'..=b'\r', ..] => break,
                     [mark, ..] if marks.contains(mark) => break,
                     [_, tail @ ..] => tail,

@@ -14,7 +14,7 @@ use crate::syntax::dialect::Hosts;
 use crate::syntax::encoding::{self, printable, to_text};
 use crate::syntax::finding::{Code, Finding};
 use crate::syntax::identity::Identity;
-use crate::syntax::reader::{self, Reader, Statement, Syntax};
+use crate::syntax::reader::{self, RuleReader, Statement, Syntax};
 use crate::syntax::text::before;
 use crate::syntax::{allow, comments, limit, refusal, signs};
 use crate::{Diagnostic, Dialect, Error, Explanation, Severity};
@@ -46,7 +46,7 @@ pub(super) fn read(
         builder,
     };
     loader.builder.texts.push(loader.locator.file().clone());
-    let mut reader = Reader::new(&uncommented, hosts);
+    let mut reader = RuleReader::new(&uncommented, hosts);
     let (mut is_empty, mut unclosed) = (true, uncommented.unclosed());
     while let Some(statement) = reader.next() {
         is_empty = false;

@@ -1,12 +1,12 @@
 //! Respells a PCRE2 class, in which `[`, `&&`, `~~`, `--` and spaces are plain members.
 
 use super::escape::{self, Escape};
-use super::translate::{Failure, push_byte, take_first};
+use super::translate::{Untranslated, push_byte, take_first};
 
-const UNCLOSED: Failure = Failure::Invalid("a `[` in the pattern has no closing `]`");
+const UNCLOSED: Untranslated = Untranslated::Invalid("a `[` in the pattern has no closing `]`");
 
 /// Reads what follows a `[`.
-pub(super) fn translate(input: &mut &[u8], out: &mut String) -> Result<(), Failure> {
+pub(super) fn translate(input: &mut &[u8], out: &mut String) -> Result<(), Untranslated> {
     out.push('[');
     if let Some(rest) = input.strip_prefix(b"^") {
         *input = rest;
@@ -20,14 +20,14 @@ pub(super) fn translate(input: &mut &[u8], out: &mut String) -> Result<(), Failu
                 if matches!(input, [b'-', next, ..] if *next != b']') {
                     *input = &input[1..];
                     let Escape::Byte(high) = member(input)? else {
-                        return Err(Failure::NotModelled);
+                        return Err(Untranslated::NotModelled);
                     };
                     out.push('-');
                     push_byte(out, high);
                 }
             }
             Escape::Set(set) => out.push_str(set),
-            Escape::Letter(_) | Escape::Reference => return Err(Failure::NotModelled),
+            Escape::Letter(_) | Escape::Reference => return Err(Untranslated::NotModelled),
         }
         if let Some(rest) = input.strip_prefix(b"]") {
             *input = rest;
@@ -37,7 +37,7 @@ pub(super) fn translate(input: &mut &[u8], out: &mut String) -> Result<(), Failu
     }
 }
 
-fn member(input: &mut &[u8]) -> Result<Escape, Failure> {
+fn member(input: &mut &[u8]) -> Result<Escape, Untranslated> {
     #[rustfmt::skip]
     const NAMED: [&str; 14] = [
         "[:alnum:]", "[:alpha:]", "[:ascii:]", "[:blank:]", "[:cntrl:]", "[:digit:]", "[:graph:]",
@@ -48,7 +48,7 @@ fn member(input: &mut &[u8]) -> Result<Escape, Failure> {
         return Ok(Escape::Set(name));
     }
     match *take_first(input).ok_or(UNCLOSED)? {
-        b'[' if input.starts_with(b":^") => Err(Failure::NotModelled),
+        b'[' if input.starts_with(b":^") => Err(Untranslated::NotModelled),
         b'\\' => escape::read(input, true),
         byte => Ok(Escape::Byte(byte)),
     }

@@ -1,6 +1,6 @@
 //! What a backslash starts in PCRE2.
 
-use super::translate::{Failure, take_first};
+use super::translate::{Untranslated, take_first};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Escape {
@@ -14,9 +14,9 @@ pub(super) enum Escape {
 }
 
 /// Reads what follows a backslash.
-pub(super) fn read(input: &mut &[u8], in_class: bool) -> Result<Escape, Failure> {
+pub(super) fn read(input: &mut &[u8], in_class: bool) -> Result<Escape, Untranslated> {
     let whole = *input;
-    let letter = *take_first(input).ok_or(Failure::Invalid("the pattern ends with a `\\`"))?;
+    let letter = *take_first(input).ok_or(Untranslated::Invalid("the pattern ends with a `\\`"))?;
     Ok(match letter {
         b'a' => Escape::Byte(0x07),
         b'b' if in_class => Escape::Byte(0x08),
@@ -26,7 +26,7 @@ pub(super) fn read(input: &mut &[u8], in_class: bool) -> Result<Escape, Failure>
         b'r' => Escape::Byte(b'\r'),
         b'e' => Escape::Byte(0x1B),
         b'c' => {
-            let control = take_first(input).ok_or(Failure::NotModelled)?;
+            let control = take_first(input).ok_or(Untranslated::NotModelled)?;
             Escape::Byte(control.to_ascii_uppercase() ^ 0x40)
         }
         b'x' if input.starts_with(b"{") => braced(input, 16)?,
@@ -54,16 +54,16 @@ pub(super) fn read(input: &mut &[u8], in_class: bool) -> Result<Escape, Failure>
 }
 
 /// A byte of up to `most` digits.
-pub(super) fn digits(input: &mut &[u8], radix: u32, most: usize) -> Result<Escape, Failure> {
+pub(super) fn digits(input: &mut &[u8], radix: u32, most: usize) -> Result<Escape, Untranslated> {
     let digits = input.iter().take(most).map_while(|&byte| char::from(byte).to_digit(radix));
     let (count, value) = digits.fold((0, 0), |(count, sum), it| (count + 1, sum * radix + it));
     *input = &input[count..];
-    u8::try_from(value).map(Escape::Byte).map_err(|_| Failure::NotModelled)
+    u8::try_from(value).map(Escape::Byte).map_err(|_| Untranslated::NotModelled)
 }
 
-fn braced(input: &mut &[u8], radix: u32) -> Result<Escape, Failure> {
+fn braced(input: &mut &[u8], radix: u32) -> Result<Escape, Untranslated> {
     *input = &input[1..];
     let byte = digits(input, radix, 7)?;
-    *input = input.strip_prefix(b"}").ok_or(Failure::NotModelled)?;
+    *input = input.strip_prefix(b"}").ok_or(Untranslated::NotModelled)?;
     Ok(byte)
 }

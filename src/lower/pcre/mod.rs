@@ -8,9 +8,9 @@ mod escape;
 mod outline;
 mod translate;
 
-use self::outline::{Outline, Part};
-use self::translate::{Failure, Flags};
-use super::Context;
+use self::outline::{Outline, OutlinePart};
+use self::translate::{PcreFlags, Untranslated};
+use super::RuleContext;
 use super::reason::{self, Reason};
 use super::span::Span;
 use super::window::Chainer;
@@ -43,9 +43,9 @@ impl Pattern {
     pub(super) fn read<'a>(
         regex: &Regex<'a>,
         option: &RuleOption<'a>,
-        context: &mut Context<'a>,
+        context: &mut RuleContext<'a>,
     ) -> Result<Pattern, Finding<'a>> {
-        let flags = Flags {
+        let flags = PcreFlags {
             caseless: regex.has(b'i'),
             multi_line: regex.has(b'm'),
             extended: regex.has(b'x'),
@@ -57,9 +57,11 @@ impl Pattern {
         let trusted = context.trusts_encoding(option.value) && !broken_over_lines;
         let translation = match translate::translate(&text, flags) {
             Ok(translation) => Some(translation),
-            Err(Failure::NotModelled) => None,
-            Err(Failure::Invalid(message)) => return Err(Code::BadPcre.at(option.value, message)),
-            Err(Failure::TooDeep) => {
+            Err(Untranslated::NotModelled) => None,
+            Err(Untranslated::Invalid(message)) => {
+                return Err(Code::BadPcre.at(option.value, message));
+            }
+            Err(Untranslated::TooDeep) => {
                 let message = format!("groups are nested more than {} deep", limit::REGEX_DEPTH);
                 return Err(Code::Limit.at(option.value, message));
             }
@@ -94,9 +96,9 @@ impl Pattern {
         };
         let tokens = tokens(&outline.parts, outline.tail().is_some());
         let is_long =
-            |it: &Token| matches!(it, Token::Piece(it) if it.bytes.len() >= SELECTIVE_LENGTH);
+            |it: &Stretch| matches!(it, Stretch::Piece(it) if it.bytes.len() >= SELECTIVE_LENGTH);
         let selective = selective || tokens.iter().any(is_long);
-        let anchored = self.anchored || outline.parts.first() == Some(&Part::Start);
+        let anchored = self.anchored || outline.parts.first() == Some(&OutlinePart::Start);
         if !self.relative {
             chainer.restart();
         } else if self.hyperscan {
@@ -121,17 +123,17 @@ impl Pattern {
     }
 }
 
-enum Token {
+enum Stretch {
     Gap(Span),
     Piece(Piece),
 }
 
 /// Joins neighbouring bytes into pieces, and neighbouring gaps into one. `ends` says that the last
 /// part is tied to the end of the buffer.
-fn tokens(parts: &[Part], ends: bool) -> Vec<Token> {
+fn tokens(parts: &[OutlinePart], ends: bool) -> Vec<Stretch> {
     let parts: Vec<_> = parts.iter().filter(|part| part.length() != Span::ZERO).collect();
-    let byte = |part: &&Part| match **part {
-        Part::Byte { value, caseless } => Some((value, caseless)),
+    let byte = |part: &&OutlinePart| match **part {
+        OutlinePart::Byte { value, caseless } => Some((value, caseless)),
         _ => None,
     };
     let mut tokens = Vec::new();
@@ -148,21 +150,21 @@ fn tokens(parts: &[Part], ends: bool) -> Vec<Token> {
         let caseless = run.iter().filter_map(byte).any(|it| it.1);
         let piece = if caseless { Piece::caseless(bytes) } else { Piece::exact(bytes) };
         // In `(ab)+$` the last turn says all that the first does.
-        if overlaps && matches!(tokens.last(), Some(Token::Piece(first)) if *first == piece) {
+        if overlaps && matches!(tokens.last(), Some(Stretch::Piece(first)) if *first == piece) {
             tokens.pop();
             gap = gap + run.len() as i64;
         }
-        tokens.push(Token::Gap(std::mem::replace(&mut gap, Span::ZERO)));
-        tokens.push(Token::Piece(piece));
+        tokens.push(Stretch::Gap(std::mem::replace(&mut gap, Span::ZERO)));
+        tokens.push(Stretch::Piece(piece));
     }
-    tokens.push(Token::Gap(gap));
+    tokens.push(Stretch::Gap(gap));
     tokens
 }
 
 /// Gives whether anything was added to the chains.
 fn feed_tokens(
     chainer: &mut Chainer,
-    tokens: Vec<Token>,
+    tokens: Vec<Stretch>,
     anchored: bool,
     tail: Option<i64>,
     selective: bool,
@@ -172,10 +174,10 @@ fn feed_tokens(
     let mut tokens = tokens.into_iter().peekable();
     while let Some(token) = tokens.next() {
         match token {
-            Token::Gap(span) => gap = gap + span,
-            Token::Piece(piece) => {
+            Stretch::Gap(span) => gap = gap + span,
+            Stretch::Piece(piece) => {
                 let length = piece.bytes.len() as i64;
-                let open_after = matches!(tokens.peek(), Some(Token::Gap(it)) if !it.is_bounded())
+                let open_after = matches!(tokens.peek(), Some(Stretch::Gap(it)) if !it.is_bounded())
                     || (tokens.len() == 1 && tail.is_none());
                 if selective && length <= 2 && !gap.is_bounded() && open_after {
                     gap = gap + length;

@@ -1,4 +1,7 @@
 //! Reduces a parsed regex to a sequence of bytes, gaps and anchors that all its matches fit.
+//!
+//! The outline is a row of fixed bytes and gaps. `id=(one|seven)&k` becomes the bytes `id=`, a gap of 3
+//! to 5, and the bytes `&k`: every match fits that, and so does some other text.
 
 use regex_syntax::ParserBuilder;
 use regex_syntax::hir::{Class, Hir, HirKind, Look, Repetition};
@@ -7,7 +10,7 @@ use super::translate::MODELLED_DEPTH;
 use crate::lower::span::Span;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Part {
+pub(super) enum OutlinePart {
     /// In lower case if `caseless`.
     Byte {
         value: u8,
@@ -19,21 +22,21 @@ pub(super) enum Part {
     End(i64),
 }
 
-impl Part {
+impl OutlinePart {
     pub(super) fn length(&self) -> Span {
         match *self {
-            Part::Byte { .. } => Span::exactly(1),
-            Part::Gap(span) => span,
-            Part::Start | Part::End(_) => Span::ZERO,
+            OutlinePart::Byte { .. } => Span::exactly(1),
+            OutlinePart::Gap(span) => span,
+            OutlinePart::Start | OutlinePart::End(_) => Span::ZERO,
         }
     }
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Outline {
-    pub(super) parts: Vec<Part>,
+    pub(super) parts: Vec<OutlinePart>,
     /// What its look-arounds require, somewhere in the buffer.
-    pub(super) elsewhere: Vec<Vec<Part>>,
+    pub(super) elsewhere: Vec<Vec<OutlinePart>>,
 }
 
 /// The most parts that repeats may add to one regex, so that the work stays linear.
@@ -58,7 +61,7 @@ impl Outline {
 
     /// The most bytes that may follow a match.
     pub(super) fn tail(&self) -> Option<i64> {
-        if let Some(&Part::End(bytes)) = self.parts.last() { Some(bytes) } else { None }
+        if let Some(&OutlinePart::End(bytes)) = self.parts.last() { Some(bytes) } else { None }
     }
 
     fn nested(hir: &Hir, budget: &mut usize) -> Outline {
@@ -69,21 +72,22 @@ impl Outline {
 
     fn gap(&mut self, span: Span) {
         if span != Span::ZERO {
-            self.parts.push(Part::Gap(span));
+            self.parts.push(OutlinePart::Gap(span));
         }
     }
 
     fn add(&mut self, hir: &Hir, budget: &mut usize) {
         match hir.kind() {
             HirKind::Literal(literal) => {
-                self.parts
-                    .extend(literal.0.iter().map(|&value| Part::Byte { value, caseless: false }));
+                self.parts.extend(
+                    literal.0.iter().map(|&value| OutlinePart::Byte { value, caseless: false }),
+                );
             }
             HirKind::Class(class) => self.parts.push(of_class(class)),
-            HirKind::Look(Look::Start) => self.parts.push(Part::Start),
-            HirKind::Look(Look::End) => self.parts.push(Part::End(0)),
+            HirKind::Look(Look::Start) => self.parts.push(OutlinePart::Start),
+            HirKind::Look(Look::End) => self.parts.push(OutlinePart::End(0)),
             // The translation's spelling of "at the end, or before a last newline".
-            HirKind::Look(Look::EndLF) => self.parts.push(Part::End(1)),
+            HirKind::Look(Look::EndLF) => self.parts.push(OutlinePart::End(1)),
             HirKind::Empty | HirKind::Look(_) => {}
             HirKind::Capture(look_around) => {
                 let inner = Outline::nested(&look_around.sub, budget);
@@ -100,11 +104,11 @@ impl Outline {
         let Outline { parts, elsewhere } = Outline::nested(&repetition.sub, budget);
         let least = i64::from(repetition.min);
         let most = repetition.max.map_or(Span::OPEN, i64::from);
-        let is_byte = |part: &Part| matches!(part, Part::Byte { .. });
+        let is_byte = |part: &OutlinePart| matches!(part, OutlinePart::Byte { .. });
         if least > 0 {
             self.elsewhere.extend(elsewhere);
         }
-        if least == 0 || parts.iter().all(|part| matches!(part, Part::Gap(_))) {
+        if least == 0 || parts.iter().all(|part| matches!(part, OutlinePart::Gap(_))) {
             return self.gap(length(&parts).times(Span::new(least, most)));
         }
         let turns = (repetition.min as usize).min(1 + *budget / parts.len());
@@ -130,7 +134,7 @@ impl Outline {
             branches.iter().map(|it| Outline::nested(it, budget).parts).collect();
         let Some((first, others)) = branches.split_first() else { return };
         // A gap back over the bytes before it only makes sense together with those after it.
-        let separable = |part: &Part| part.length().min >= 0;
+        let separable = |part: &OutlinePart| part.length().min >= 0;
         let shortest = branches.iter().map(Vec::len).min().unwrap_or(0);
         let shared_start =
             |&at: &usize| separable(&first[at]) && others.iter().all(|it| it[at] == first[at]);
@@ -147,12 +151,12 @@ impl Outline {
     }
 }
 
-fn length(parts: &[Part]) -> Span {
+fn length(parts: &[OutlinePart]) -> Span {
     parts.iter().fold(Span::ZERO, |sum, part| sum + part.length())
 }
 
 /// A class is a byte if it holds one letter in both cases, and otherwise a gap of one.
-fn of_class(class: &Class) -> Part {
+fn of_class(class: &Class) -> OutlinePart {
     let members: Vec<u32> = match class {
         Class::Bytes(class) => class
             .iter()
@@ -169,8 +173,8 @@ fn of_class(class: &Class) -> Part {
     };
     match members[..] {
         [upper @ 0x41..=0x5A, lower] if lower == upper + 0x20 => {
-            Part::Byte { value: lower as u8, caseless: true }
+            OutlinePart::Byte { value: lower as u8, caseless: true }
         }
-        _ => Part::Gap(Span::exactly(1)),
+        _ => OutlinePart::Gap(Span::exactly(1)),
     }
 }

@@ -8,7 +8,7 @@ use super::escape::{self, Escape};
 use crate::syntax::limit;
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Flags {
+pub(super) struct PcreFlags {
     pub(super) caseless: bool,
     pub(super) multi_line: bool,
     pub(super) extended: bool,
@@ -17,7 +17,7 @@ pub(super) struct Flags {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Failure {
+pub(super) enum Untranslated {
     /// PCRE2 refuses it too, for this reason.
     Invalid(&'static str),
     TooDeep,
@@ -43,7 +43,7 @@ const NOTHING: &str = "(?:)";
 const ANYTHING: &str = "(?:.*)";
 const NEAR_END: &str = "(?m:$)";
 
-pub(super) fn translate(pattern: &[u8], flags: Flags) -> Result<Translation, Failure> {
+pub(super) fn translate(pattern: &[u8], flags: PcreFlags) -> Result<Translation, Untranslated> {
     let mut translator = Translator {
         input: pattern,
         flags,
@@ -58,7 +58,7 @@ pub(super) fn translate(pattern: &[u8], flags: Flags) -> Result<Translation, Fai
         translator.token(byte)?;
     }
     if !translator.open.is_empty() {
-        return Err(Failure::Invalid("a `(` in the pattern has no closing `)`"));
+        return Err(Untranslated::Invalid("a `(` in the pattern has no closing `)`"));
     }
     Ok(translator.out)
 }
@@ -82,9 +82,9 @@ pub(super) fn push_byte(out: &mut String, byte: u8) {
 
 struct Translator<'p> {
     input: &'p [u8],
-    flags: Flags,
+    flags: PcreFlags,
     /// For each open group, the flags outside it and the text that closes it.
-    open: Vec<(Flags, &'static str)>,
+    open: Vec<(PcreFlags, &'static str)>,
     /// No fewer than the pattern's captures.
     groups: usize,
     /// The output ends with something that a repeat may follow.
@@ -109,13 +109,13 @@ impl<'p> Translator<'p> {
         self.input.strip_prefix(prefix.as_bytes()).map(|rest| self.input = rest).is_some()
     }
 
-    fn skip_past(&mut self, end: u8) -> Result<(), Failure> {
-        let at = memchr::memchr(end, self.input).ok_or(Failure::NotModelled)?;
+    fn skip_past(&mut self, end: u8) -> Result<(), Untranslated> {
+        let at = memchr::memchr(end, self.input).ok_or(Untranslated::NotModelled)?;
         self.input = &self.input[at + 1..];
         Ok(())
     }
 
-    fn token(&mut self, byte: u8) -> Result<(), Failure> {
+    fn token(&mut self, byte: u8) -> Result<(), Untranslated> {
         match byte {
             b' ' | b'\t'..=b'\r' | 0x85 if self.flags.extended => {}
             b'#' if self.flags.extended => {
@@ -129,7 +129,7 @@ impl<'p> Translator<'p> {
             }
             b'(' => self.group()?,
             b')' => {
-                let unopened = Failure::Invalid("a `)` in the pattern closes no group");
+                let unopened = Untranslated::Invalid("a `)` in the pattern closes no group");
                 let (flags, close) = self.open.pop().ok_or(unopened)?;
                 self.flags = flags;
                 if self.open.len() == MODELLED_DEPTH {
@@ -154,16 +154,16 @@ impl<'p> Translator<'p> {
     }
 
     /// Lazy and possessive repeats match no more than greedy ones.
-    fn repeat(&mut self, repeat: &str) -> Result<(), Failure> {
+    fn repeat(&mut self, repeat: &str) -> Result<(), Untranslated> {
         if !self.repeatable {
-            return Err(Failure::NotModelled);
+            return Err(Untranslated::NotModelled);
         }
         let _ = self.eat("?") || self.eat("+");
         self.emit(repeat, false);
         Ok(())
     }
 
-    fn braces(&mut self) -> Result<(), Failure> {
+    fn braces(&mut self) -> Result<(), Untranslated> {
         let allowed = |byte: &&u8| matches!(byte, b'0'..=b'9' | b',' | b' ' | b'\t');
         let (inside, rest) = self.input.split_at(self.input.iter().take_while(allowed).count());
         let commas = inside.iter().filter(|&&byte| byte == b',').count();
@@ -183,7 +183,7 @@ impl<'p> Translator<'p> {
         Ok(())
     }
 
-    fn escape(&mut self) -> Result<(), Failure> {
+    fn escape(&mut self) -> Result<(), Untranslated> {
         let whole = self.input;
         match escape::read(&mut self.input, false)? {
             Escape::Byte(byte) => self.byte(byte),
@@ -218,7 +218,7 @@ impl<'p> Translator<'p> {
                 }
                 self.emit(if property { "." } else { ANYTHING }, true);
             }
-            Escape::Letter(_) => return Err(Failure::NotModelled),
+            Escape::Letter(_) => return Err(Untranslated::NotModelled),
         }
         Ok(())
     }
@@ -228,7 +228,7 @@ impl<'p> Translator<'p> {
     }
 
     /// `whole` starts at the first digit.
-    fn reference(&mut self, whole: &'p [u8]) -> Result<(), Failure> {
+    fn reference(&mut self, whole: &'p [u8]) -> Result<(), Untranslated> {
         let digits = whole.iter().take_while(|it| it.is_ascii_digit());
         let number = digits
             .fold(0_usize, |sum, it| sum.saturating_mul(10).saturating_add(usize::from(it - b'0')));
@@ -246,9 +246,9 @@ impl<'p> Translator<'p> {
         Ok(())
     }
 
-    fn enter(&mut self, open: &str, close: &'static str) -> Result<(), Failure> {
+    fn enter(&mut self, open: &str, close: &'static str) -> Result<(), Untranslated> {
         if self.open.len() == limit::REGEX_DEPTH {
-            return Err(Failure::TooDeep);
+            return Err(Untranslated::TooDeep);
         }
         if self.open.len() == MODELLED_DEPTH {
             self.deep_start = self.out.pattern.len();
@@ -258,10 +258,10 @@ impl<'p> Translator<'p> {
         Ok(())
     }
 
-    fn group(&mut self) -> Result<(), Failure> {
+    fn group(&mut self) -> Result<(), Untranslated> {
         // A verb such as `(*ACCEPT)` can end the match early.
         if self.input.starts_with(b"*") || self.input.starts_with(b"?(") {
-            return Err(Failure::NotModelled);
+            return Err(Untranslated::NotModelled);
         }
         if !self.eat("?") || self.eat(":") || self.eat(">") || self.eat("|") {
             return self.enter("(?:", ")");
@@ -276,7 +276,7 @@ impl<'p> Translator<'p> {
             return self.enter("(?:(?:", "){0})");
         }
         match self.input {
-            [b'<', b'*', ..] => Err(Failure::NotModelled),
+            [b'<', b'*', ..] => Err(Untranslated::NotModelled),
             [b'<', ..] | [b'P', b'<', ..] => {
                 self.skip_past(b'>').and_then(|()| self.enter("(?:", ")"))
             }
@@ -294,12 +294,12 @@ impl<'p> Translator<'p> {
     }
 
     /// `(?i-s)` or `(?i:`.
-    fn set_flags(&mut self) -> Result<(), Failure> {
+    fn set_flags(&mut self) -> Result<(), Untranslated> {
         let (mut flags, mut on) = (self.flags, true);
         loop {
-            match *take_first(&mut self.input).ok_or(Failure::NotModelled)? {
+            match *take_first(&mut self.input).ok_or(Untranslated::NotModelled)? {
                 b'-' => on = false,
-                b'^' => flags = Flags { strict_end: flags.strict_end, ..Flags::default() },
+                b'^' => flags = PcreFlags { strict_end: flags.strict_end, ..PcreFlags::default() },
                 b'i' => flags.caseless = on,
                 b'm' => flags.multi_line = on,
                 // `xx` also changes classes.
@@ -307,7 +307,7 @@ impl<'p> Translator<'p> {
                 b's' | b'n' | b'J' | b'U' => {}
                 b':' => break self.enter(if flags.caseless { "(?i:" } else { "(?-i:" }, ")")?,
                 b')' => break self.emit(if flags.caseless { "(?i)" } else { "(?-i)" }, false),
-                _ => return Err(Failure::NotModelled),
+                _ => return Err(Untranslated::NotModelled),
             }
         }
         self.flags = flags;

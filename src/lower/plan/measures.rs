@@ -1,9 +1,9 @@
 //! The options that count bytes rather than match them: `byte_*`, `isdataat` and lengths.
 
-use super::Plan;
-use crate::lower::groups::{Groups, Target};
-use crate::lower::step::{Action, Step};
-use crate::lower::{Context, cursor_move, reason};
+use super::RulePlan;
+use crate::lower::groups::{BufferGroups, Target};
+use crate::lower::step::{Action, RuleStep};
+use crate::lower::{RuleContext, cursor_move, reason};
 use crate::syntax::dialect::Hosts;
 use crate::syntax::finding::Finding;
 use crate::syntax::keywords::Role;
@@ -11,7 +11,7 @@ use crate::syntax::options::RuleOption;
 use crate::syntax::text::negation;
 use crate::syntax::values::{self, arguments, has_flag};
 
-impl<'a> Plan<'a> {
+impl<'a> RulePlan<'a> {
     /// Outside a sticky buffer, Suricata and Snort 2 take a relative test to the last match.
     fn target_of_test(&self, relative: bool, hosts: Hosts) -> Target {
         let current = self.groups.current();
@@ -24,7 +24,12 @@ impl<'a> Plan<'a> {
         if agreed { target } else { Err(reason::DOUBTFUL_BUFFER) }
     }
 
-    pub(super) fn byte_operation(&mut self, role: Role, list: &'a [u8], context: &mut Context<'a>) {
+    pub(super) fn byte_operation(
+        &mut self,
+        role: Role,
+        list: &'a [u8],
+        context: &mut RuleContext<'a>,
+    ) {
         let hosts = context.hosts;
         let relative = has_flag(list, "relative");
         let target = self.target_of_test(relative, hosts);
@@ -55,7 +60,7 @@ impl<'a> Plan<'a> {
     pub(super) fn is_data_at(
         &mut self,
         option: &RuleOption<'a>,
-        context: &mut Context<'a>,
+        context: &mut RuleContext<'a>,
     ) -> Result<(), Finding<'a>> {
         let hosts = context.hosts;
         let (negated, list) = negation(option.value);
@@ -66,7 +71,7 @@ impl<'a> Plan<'a> {
         // Suricata makes `!1,relative` an endswith of the last content, whatever lies between.
         let after_positive = self.last_read == self.last_match
             && self.last_match.is_some_and(|step| match &self.steps[step] {
-                Step { action: Action::Content(content), target: its, .. } => {
+                RuleStep { action: Action::Content(content), target: its, .. } => {
                     !content.negated && *its == target
                 }
                 step => step.target == target,
@@ -90,7 +95,7 @@ impl<'a> Plan<'a> {
         Ok(())
     }
 
-    pub(super) fn length(&mut self, role: Role, range: &[u8], context: &mut Context<'a>) {
+    pub(super) fn length(&mut self, role: Role, range: &[u8], context: &mut RuleContext<'a>) {
         let hosts = context.hosts;
         let greatest = values::greatest_length(range);
         let mut target = self.groups.current();
@@ -110,7 +115,7 @@ impl<'a> Plan<'a> {
         let (action, reason) = match (role, greatest) {
             // Suricata derives this bound itself. The packet's length need not be the stream's.
             (Role::PacketLength, Some(bytes)) if hosts == Hosts::SURICATA => {
-                target = Ok(Groups::PAYLOAD);
+                target = Ok(BufferGroups::PAYLOAD);
                 (Action::AllEndBy(bytes), reason::PACKET_LENGTH)
             }
             (Role::PacketLength, _) => (Action::Other, reason::PACKET),

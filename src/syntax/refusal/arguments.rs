@@ -4,7 +4,7 @@
 //! `byte_jump:2, 0, relative, multiplier 4`, `2` and `0` go by position, `relative` is a flag and
 //! `multiplier` has a value. Each host has its own table of such [`Grammar`]s.
 
-use super::{Verdict, is_among, refuse_if};
+use super::{Judgement, is_among, refuse_if};
 use crate::syntax::dialect::Hosts;
 use crate::syntax::encoding::cited;
 use crate::syntax::finding::{Code, Finding};
@@ -13,7 +13,7 @@ use crate::syntax::values::{self, Number};
 
 /// What may stand as an argument, or as the value of a named one.
 #[derive(Clone, Copy)]
-pub(super) enum Value {
+pub(super) enum ValueForm {
     /// The name is a flag.
     Nothing,
     Text,
@@ -36,9 +36,9 @@ pub(super) const MAX32: i64 = u32::MAX as i64;
 pub(super) struct Grammar {
     /// How many arguments there must be.
     pub(super) least: usize,
-    pub(super) by_position: &'static [Value],
+    pub(super) by_position: &'static [ValueForm],
     /// Names, which spaces part, and the value that each of them takes.
-    pub(super) by_name: &'static [(&'static str, Value)],
+    pub(super) by_name: &'static [(&'static str, ValueForm)],
 }
 
 /// What stands between two commas.
@@ -76,7 +76,7 @@ impl<'a> Call<'a> {
     }
 
     /// Fails if it has both an argument of `first` and one of `second`.
-    pub(super) fn not_both(&self, first: &str, second: &str) -> Verdict<'a> {
+    pub(super) fn not_both(&self, first: &str, second: &str) -> Judgement<'a> {
         let (Some(first), Some(second)) = (self.find(first), self.find(second)) else {
             return Ok(());
         };
@@ -85,7 +85,7 @@ impl<'a> Call<'a> {
     }
 
     /// Fails if it has more than one argument of these names.
-    pub(super) fn at_most_one(&self, names: &str) -> Verdict<'a> {
+    pub(super) fn at_most_one(&self, names: &str) -> Judgement<'a> {
         let mut found = self.arguments.iter().filter(|it| is_among(it.name, names));
         let (Some(first), Some(second)) = (found.next(), found.next()) else { return Ok(()) };
         let message = format!("`{}` follows `{}`", cited(second.name), cited(first.name));
@@ -97,7 +97,12 @@ impl<'a> Call<'a> {
     }
 
     /// `variables` are the names that earlier options have set.
-    pub(super) fn check(&self, grammar: &Grammar, host: Hosts, variables: &[&[u8]]) -> Verdict<'a> {
+    pub(super) fn check(
+        &self,
+        grammar: &Grammar,
+        host: Hosts,
+        variables: &[&[u8]],
+    ) -> Judgement<'a> {
         for (index, argument) in self.arguments.iter().enumerate() {
             match grammar.by_position.get(index) {
                 Some(&kind) => self.check_value(argument.text, kind, variables)?,
@@ -116,7 +121,7 @@ impl<'a> Call<'a> {
         grammar: &Grammar,
         host: Hosts,
         variables: &[&[u8]],
-    ) -> Verdict<'a> {
+    ) -> Judgement<'a> {
         let mut name = argument.name.to_vec();
         if host != Hosts::SNORT3 {
             name.make_ascii_lowercase();
@@ -124,7 +129,7 @@ impl<'a> Call<'a> {
         let names = || grammar.by_name.iter().flat_map(|(names, _)| names.split_ascii_whitespace());
         match grammar.by_name.iter().find(|(names, _)| is_among(&name, names)) {
             // Snort 3 passes over a word after a flag.
-            Some((_, Value::Nothing)) if host == Hosts::SNORT3 => Ok(()),
+            Some((_, ValueForm::Nothing)) if host == Hosts::SNORT3 => Ok(()),
             Some(&(_, kind)) => self.check_value(argument.value, kind, variables),
             None if name.is_empty() => Err(self.invalid(argument.text, "has an empty argument")),
             None => {
@@ -141,9 +146,9 @@ impl<'a> Call<'a> {
     pub(super) fn check_value(
         &self,
         text: &'a [u8],
-        kind: Value,
+        kind: ValueForm,
         variables: &[&[u8]],
-    ) -> Verdict<'a> {
+    ) -> Judgement<'a> {
         let is_within = |low, high| match Number::parse(text) {
             Some(Number::Fixed { decimal, in_c }) if !text.starts_with(b"\"") => {
                 [decimal, in_c].iter().any(|it| (low..=high).contains(it))
@@ -151,25 +156,25 @@ impl<'a> Call<'a> {
             _ => false,
         };
         let wanted = match kind {
-            Value::Nothing if !text.is_empty() => "a `,` or a `;`".into(),
-            Value::Text if text.is_empty() => "a value".into(),
-            Value::Integer(low, high) if !is_within(low, high) => {
+            ValueForm::Nothing if !text.is_empty() => "a `,` or a `;`".into(),
+            ValueForm::Text if text.is_empty() => "a value".into(),
+            ValueForm::Integer(low, high) if !is_within(low, high) => {
                 format!("a number from {low} to {high}")
             }
-            Value::Count(low, high) if !is_within(low, high) && !variables.contains(&text) => {
+            ValueForm::Count(low, high) if !is_within(low, high) && !variables.contains(&text) => {
                 format!("a number from {low} to {high}, or a variable that is set before it,")
             }
-            Value::Word(words) if !is_among(text, words) => format!("one of `{words}`"),
-            Value::Letters(all) if !text.iter().all(|it| all.as_bytes().contains(it)) => {
+            ValueForm::Word(words) if !is_among(text, words) => format!("one of `{words}`"),
+            ValueForm::Letters(all) if !text.iter().all(|it| all.as_bytes().contains(it)) => {
                 format!("some of the characters `{}`", all.trim_end())
             }
-            Value::Form(accepts, description) if !accepts(text) => description.into(),
+            ValueForm::Form(accepts, description) if !accepts(text) => description.into(),
             _ => return Ok(()),
         };
         let found =
             if text.is_empty() { "here".into() } else { format!("in place of `{}`", cited(text)) };
         let finding = self.invalid(text, &format!("needs {wanted} {found}"));
-        Err(if let Value::Word(words) = kind {
+        Err(if let ValueForm::Word(words) = kind {
             finding.suggesting(words.split(' '))
         } else {
             finding
@@ -184,7 +189,7 @@ pub(super) const FLOW: Grammar = Grammar {
     by_name: &[(
         "to_server to_client from_server from_client established not_established stateless \
          only_stream no_stream only_frag no_frag",
-        Value::Nothing,
+        ValueForm::Nothing,
     )],
 };
 
@@ -192,7 +197,7 @@ pub(super) const TO_SERVER: &str = "to_server from_client";
 pub(super) const TO_CLIENT: &str = "to_client from_server";
 
 /// Checks that the arguments of a `flow` can all hold at once.
-pub(super) fn flow_is_possible<'a>(flow: &Call<'a>) -> Verdict<'a> {
+pub(super) fn flow_is_possible<'a>(flow: &Call<'a>) -> Judgement<'a> {
     flow.not_both(TO_SERVER, TO_CLIENT)?;
     flow.not_both("established", "not_established stateless")?;
     flow.not_both("only_stream", "no_stream")?;

@@ -3,7 +3,7 @@
 use std::net::{IpAddr, Ipv4Addr};
 use std::ops::RangeInclusive;
 
-use super::{Verdict, is_among, refuse_if};
+use super::{Judgement, is_among, refuse_if};
 use crate::syntax::dialect::Hosts;
 use crate::syntax::encoding::{cited, to_text};
 use crate::syntax::finding::{Code, Finding};
@@ -26,23 +26,23 @@ const EVERYTHING: Covered = 0..=u128::MAX;
 const MOST_REMOVED: usize = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Member {
+pub(super) enum MemberKind {
     Address,
     Port,
 }
 
 /// Checks a field of addresses or of ports.
-pub(super) struct Endpoints<'v> {
+pub(super) struct EndpointChecker<'v> {
     pub(super) host: Hosts,
     pub(super) variables: &'v Variables,
 }
 
-impl Endpoints<'_> {
-    pub(super) fn check<'a>(&self, field: &'a [u8], kind: Member) -> Verdict<'a> {
+impl EndpointChecker<'_> {
+    pub(super) fn check<'a>(&self, field: &'a [u8], kind: MemberKind) -> Judgement<'a> {
         if field.is_empty() || field.contains(&b'\n') || field.contains(&b'\\') {
             return Ok(());
         }
-        let code = if kind == Member::Port { Code::InvalidPort } else { Code::InvalidAddress };
+        let code = if kind == MemberKind::Port { Code::InvalidPort } else { Code::InvalidAddress };
         let is_suricata = self.host == Hosts::SURICATA;
         refuse_if(field.eq_ignore_ascii_case(b"!any"), || {
             code.at(field, "`!any` matches nothing")
@@ -69,7 +69,7 @@ impl Endpoints<'_> {
             let covered = match member {
                 [] => continue,
                 [b'$', name @ ..] => self.variable(member, name, kind).map(|()| None)?,
-                _ if kind == Member::Port => Some(self.port(member, member == field)?),
+                _ if kind == MemberKind::Port => Some(self.port(member, member == field)?),
                 _ => self.address(member)?,
             };
             // What a variable holds is not known, so it must be taken to add all and remove nothing.
@@ -101,10 +101,10 @@ impl Endpoints<'_> {
 
     /// The host's configuration is not known, so a name passes unless it looks like a slip, or the
     /// caller has set variables and this is not among them.
-    fn variable<'a>(&self, member: &'a [u8], name: &'a [u8], kind: Member) -> Verdict<'a> {
+    fn variable<'a>(&self, member: &'a [u8], name: &'a [u8], kind: MemberKind) -> Judgement<'a> {
         let (own, others, code) = match kind {
-            Member::Address => (ADDRESS_VARIABLES, PORT_VARIABLES, Code::InvalidAddress),
-            Member::Port => (PORT_VARIABLES, ADDRESS_VARIABLES, Code::InvalidPort),
+            MemberKind::Address => (ADDRESS_VARIABLES, PORT_VARIABLES, Code::InvalidAddress),
+            MemberKind::Port => (PORT_VARIABLES, ADDRESS_VARIABLES, Code::InvalidPort),
         };
         if is_among(name, own) || (self.variables.has(&to_text(name)) && !is_among(name, others)) {
             return Ok(());
@@ -114,8 +114,11 @@ impl Endpoints<'_> {
             code.at(member, format!("`{}` is no variable", cited(member)))
         })?;
         refuse_if(is_among(name, others), || {
-            let held =
-                if kind == Member::Port { "addresses, not ports" } else { "ports, not addresses" };
+            let held = if kind == MemberKind::Port {
+                "addresses, not ports"
+            } else {
+                "ports, not addresses"
+            };
             code.at(member, format!("`{}` holds {held}", cited(member)))
         })?;
         // Names are in upper case by custom, so `$HOME_NETany` has lost a space.

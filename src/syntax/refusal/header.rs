@@ -1,7 +1,7 @@
 //! The forms of header, the actions and the protocols that each host accepts.
 
-use super::endpoints::{Endpoints, Member};
-use super::{Verdict, is_among, refuse_if};
+use super::endpoints::{EndpointChecker, MemberKind};
+use super::{Judgement, is_among, refuse_if};
 use crate::syntax::dialect::Hosts;
 use crate::syntax::encoding::cited;
 use crate::syntax::finding::Code;
@@ -23,25 +23,25 @@ pub(super) fn check<'a>(
     fields: &[&'a [u8]; 7],
     host: Hosts,
     variables: &Variables,
-) -> Verdict<'a> {
+) -> Judgement<'a> {
     let [action, protocol, source, source_port, _, destination, destination_port] = *fields;
     form(text, fields, host)?;
     self::action(action, host)?;
     self::protocol(protocol, host)?;
-    let endpoints = Endpoints { host, variables };
+    let endpoints = EndpointChecker { host, variables };
     for addresses in [source, destination] {
-        endpoints.check(addresses, Member::Address)?;
+        endpoints.check(addresses, MemberKind::Address)?;
     }
     // Snort does not read the ports of a protocol that has none.
     if host == Hosts::SURICATA || !is_among(protocol, "ip icmp") {
         for ports in [source_port, destination_port] {
-            endpoints.check(ports, Member::Port)?;
+            endpoints.check(ports, MemberKind::Port)?;
         }
     }
     Ok(())
 }
 
-fn form<'a>(text: &'a [u8], fields: &[&'a [u8]; 7], host: Hosts) -> Verdict<'a> {
+fn form<'a>(text: &'a [u8], fields: &[&'a [u8]; 7], host: Hosts) -> Judgement<'a> {
     let required = if host == Hosts::SNORT3 { &fields[..1] } else { &fields[..] };
     refuse_if(required.iter().any(|field| field.is_empty()), || {
         let fix = "write `action protocol source port -> destination port`";
@@ -68,7 +68,7 @@ fn form<'a>(text: &'a [u8], fields: &[&'a [u8]; 7], host: Hosts) -> Verdict<'a> 
     Ok(())
 }
 
-fn action(action: &[u8], host: Hosts) -> Verdict<'_> {
+fn action(action: &[u8], host: Hosts) -> Judgement<'_> {
     let lower_case = action.to_ascii_lowercase();
     let (name, known) = match host {
         // What follows is a scope, and perhaps the further actions of a firewall rule.
@@ -90,7 +90,7 @@ fn action(action: &[u8], host: Hosts) -> Verdict<'_> {
     })
 }
 
-fn protocol(protocol: &[u8], host: Hosts) -> Verdict<'_> {
+fn protocol(protocol: &[u8], host: Hosts) -> Judgement<'_> {
     let name = protocol.split(|&byte| byte == b':').next().unwrap_or(protocol);
     let lower_case = name.to_ascii_lowercase();
     let (is_known, others) = match host {
@@ -108,7 +108,7 @@ fn protocol(protocol: &[u8], host: Hosts) -> Verdict<'_> {
 }
 
 /// Snort 3 takes any other word for the name of a service, so it loads `alert upd` and never uses it.
-pub(super) fn misspelt_service(protocol: &[u8]) -> Verdict<'_> {
+pub(super) fn misspelt_service(protocol: &[u8]) -> Judgement<'_> {
     let letters = |word: &[u8]| {
         let mut letters = word.to_ascii_lowercase();
         letters.sort_unstable();

@@ -1,7 +1,7 @@
 //! How Suricata wants a rule laid out: alone on one line, from the first column, with a `;` after
 //! each option and nothing else between them.
 
-use super::{Verdict, refuse_if};
+use super::{Judgement, refuse_if};
 use crate::syntax::encoding::BYTE_ORDER_MARK;
 use crate::syntax::finding::Code;
 use crate::syntax::reader::Syntax;
@@ -10,7 +10,7 @@ use crate::syntax::text::{after, before, first_line, joined, skip_blanks};
 /// Suricata reads a rule into a buffer that holds this many bytes.
 const LONGEST_RULE: usize = 8191;
 
-pub(super) fn of_suricata<'a>(rule: &Syntax<'_, 'a>, file: &'a [u8]) -> Verdict<'a> {
+pub(super) fn of_suricata<'a>(rule: &Syntax<'_, 'a>, file: &'a [u8]) -> Judgement<'a> {
     starts_line(rule.text, before(file, rule.text))?;
     is_one_line(rule.text)?;
     has_separators(rule)?;
@@ -21,7 +21,7 @@ pub(super) fn of_suricata<'a>(rule: &Syntax<'_, 'a>, file: &'a [u8]) -> Verdict<
     })
 }
 
-fn starts_line<'a>(text: &'a [u8], above: &'a [u8]) -> Verdict<'a> {
+fn starts_line<'a>(text: &'a [u8], above: &'a [u8]) -> Judgement<'a> {
     let indent = above.iter().rev().take_while(|byte| matches!(byte, b' ' | b'\t')).count();
     let (lines, indent) = above.split_at(above.len() - indent);
     refuse_if(lines.ends_with(BYTE_ORDER_MARK), || {
@@ -39,7 +39,7 @@ fn starts_line<'a>(text: &'a [u8], above: &'a [u8]) -> Verdict<'a> {
 }
 
 /// Checks that `text` is one logical line, which backslashes may continue, and that it is readable.
-pub(super) fn is_continued(text: &[u8]) -> Verdict<'_> {
+pub(super) fn is_continued(text: &[u8]) -> Judgement<'_> {
     let mut lines = text.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii_end);
     lines.next_back();
     let Some(line) = lines.find(|line| !line.ends_with(b"\\")) else { return Ok(()) };
@@ -47,7 +47,7 @@ pub(super) fn is_continued(text: &[u8]) -> Verdict<'_> {
     Err(finding.with_fix("end each line but the last with `\\`, or join the lines"))
 }
 
-fn is_one_line(text: &[u8]) -> Verdict<'_> {
+fn is_one_line(text: &[u8]) -> Judgement<'_> {
     is_continued(text)?;
     refuse_if(joined(text).len() > LONGEST_RULE, || {
         let finding = Code::BadLayout.at(text, format!("it is longer than {LONGEST_RULE} bytes"));
@@ -60,7 +60,7 @@ fn is_one_line(text: &[u8]) -> Verdict<'_> {
     Err(Code::BadEncoding.at(&text[at..=at], message).with_fix("write it in hex, or save as UTF-8"))
 }
 
-fn has_separators<'a>(rule: &Syntax<'_, 'a>) -> Verdict<'a> {
+fn has_separators<'a>(rule: &Syntax<'_, 'a>) -> Judgement<'a> {
     let stray = |text: &'a [u8]| {
         let message = match text {
             [b';', ..] => "this `;` ends no option",

@@ -23,7 +23,7 @@ use super::reader::Syntax;
 use super::variables::Variables;
 
 /// The first fault of a rule, if it has one.
-type Verdict<'a> = Result<(), Finding<'a>>;
+type Judgement<'a> = Result<(), Finding<'a>>;
 
 /// Gives the warning for a rule of the text `file`, which one of `hosts` will load.
 ///
@@ -69,7 +69,7 @@ fn check<'a>(
     file: &'a [u8],
     host: Hosts,
     variables: &Variables,
-) -> Verdict<'a> {
+) -> Judgement<'a> {
     let fields = super::header::fields(rule.text)?;
     if host == Hosts::SURICATA {
         layout::of_suricata(rule, file)?;
@@ -84,7 +84,7 @@ fn check<'a>(
 }
 
 /// Fails with `finding` if `is_faulty`.
-fn refuse_if<'a>(is_faulty: bool, finding: impl FnOnce() -> Finding<'a>) -> Verdict<'a> {
+fn refuse_if<'a>(is_faulty: bool, finding: impl FnOnce() -> Finding<'a>) -> Judgement<'a> {
     if is_faulty { Err(finding()) } else { Ok(()) }
 }
 

@@ -4,7 +4,7 @@
 //! open groups, the captures, and whether the last item can be repeated. At a rare construct, such as
 //! a conditional or a verb, it stops and lets the pattern pass. So it does where versions differ.
 
-use super::{Verdict, is_among, refuse_if};
+use super::{Judgement, is_among, refuse_if};
 use crate::syntax::dialect::Hosts;
 use crate::syntax::encoding::cited;
 use crate::syntax::finding::{Code, Finding};
@@ -13,7 +13,7 @@ use crate::syntax::regex;
 use crate::syntax::text::{before, negation, unquoted};
 
 /// Checks the delimiters, the flags and the pattern of a `pcre` option.
-pub(super) fn check_option<'a>(option: &RuleOption<'a>, host: Hosts) -> Verdict<'a> {
+pub(super) fn check_option<'a>(option: &RuleOption<'a>, host: Hosts) -> Judgement<'a> {
     if option.value.contains(&b'\n') {
         return Ok(());
     }
@@ -32,11 +32,11 @@ pub(super) fn check_option<'a>(option: &RuleOption<'a>, host: Hosts) -> Verdict<
     if let Some(flag) = flags.chunks(1).find(|flag| !regex::is_flag_of(flag[0], host)) {
         return Err(Code::InvalidPcre.at(flag, format!("`{}` is no flag of a pcre", cited(flag))));
     }
-    let mut parser = Parser {
+    let mut parser = PatternChecker {
         rest: pattern,
         is_pcre2: host != Hosts::SNORT2,
-        group: Group { extended: flags.contains(&b'x'), looks_behind: false },
-        ..Parser::default()
+        group: GroupMode { extended: flags.contains(&b'x'), looks_behind: false },
+        ..PatternChecker::default()
     };
     let names = if host == Hosts::SURICATA { regex::split_captures(inside).1 } else { &[] };
     match parser.pattern() {
@@ -46,28 +46,28 @@ pub(super) fn check_option<'a>(option: &RuleOption<'a>, host: Hosts) -> Verdict<
                 Code::InvalidPcre.at(names, "its pcre names more captures than it has")
             })
         }
-        Err(Stop::Unsure) => Ok(()),
-        Err(Stop::Fault(finding)) => Err(finding),
+        Err(Halt::Unsure) => Ok(()),
+        Err(Halt::Fault(finding)) => Err(finding),
     }
 }
 
-enum Stop<'a> {
+enum Halt<'a> {
     Fault(Finding<'a>),
     Unsure,
 }
 
-type Step<'a, T = ()> = Result<T, Stop<'a>>;
+type Progress<'a, T = ()> = Result<T, Halt<'a>>;
 
 /// What holds within a group.
 #[derive(Clone, Copy, Default)]
-struct Group {
+struct GroupMode {
     extended: bool,
     looks_behind: bool,
 }
 
 /// What an escape, or a member of a class, stands for.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Item {
+enum PatternItem {
     Byte(u8),
     Set,
     /// A place, such as `\b`, which cannot be repeated.
@@ -76,15 +76,15 @@ enum Item {
 }
 
 #[derive(Default)]
-struct Parser<'a> {
+struct PatternChecker<'a> {
     rest: &'a [u8],
     /// From the start of the item that is being read.
     item: &'a [u8],
     /// Snort 2 has the first PCRE, which takes an unknown escape or a stray `-` as text.
     is_pcre2: bool,
     repeatable: bool,
-    group: Group,
-    outer_groups: Vec<Group>,
+    group: GroupMode,
+    outer_groups: Vec<GroupMode>,
     captures: u32,
     names: Vec<&'a [u8]>,
     may_repeat_names: bool,
@@ -93,11 +93,11 @@ struct Parser<'a> {
     named_references: Vec<&'a [u8]>,
 }
 
-impl<'a> Parser<'a> {
+impl<'a> PatternChecker<'a> {
     /// Blames the text that has been read of the current item.
-    fn fault<T>(&self, cause: &str) -> Step<'a, T> {
+    fn fault<T>(&self, cause: &str) -> Progress<'a, T> {
         let at = before(self.item, self.rest);
-        Err(Stop::Fault(Code::InvalidPcre.at(at, format!("in its pcre, `{}` {cause}", cited(at)))))
+        Err(Halt::Fault(Code::InvalidPcre.at(at, format!("in its pcre, `{}` {cause}", cited(at)))))
     }
 
     fn take(&mut self) -> Option<u8> {
@@ -121,7 +121,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Reads past `end`, and gives what lies before it.
-    fn until(&mut self, end: u8) -> Step<'a, &'a [u8]> {
+    fn until(&mut self, end: u8) -> Progress<'a, &'a [u8]> {
         let Some(at) = memchr::memchr(end, self.rest) else {
             return self.fault(&format!("has no closing `{}`", char::from(end)));
         };
@@ -130,7 +130,7 @@ impl<'a> Parser<'a> {
         Ok(text)
     }
 
-    fn pattern(&mut self) -> Step<'a> {
+    fn pattern(&mut self) -> Progress<'a> {
         loop {
             self.item = self.rest;
             let Some(byte) = self.take() else { break };
@@ -143,7 +143,7 @@ impl<'a> Parser<'a> {
                     self.rest = &self.rest[length..];
                     self.repeatable || length > 0
                 }
-                b'\\' => self.escape(false)? != Item::Anchor,
+                b'\\' => self.escape(false)? != PatternItem::Anchor,
                 b'[' => self.class().map(|()| true)?,
                 b'(' if self.eat("?#") => self.until(b')').map(|_| self.repeatable)?,
                 b'(' => self.open_group()?,
@@ -164,15 +164,15 @@ impl<'a> Parser<'a> {
         self.resolve_references()
     }
 
-    fn resolve_references(&self) -> Step<'a> {
+    fn resolve_references(&self) -> Progress<'a> {
         let numbered = self.reference.filter(|&(number, _)| number > self.captures).map(|it| it.1);
         let named = self.named_references.iter().find(|name| !self.names.contains(name));
         let Some(at) = numbered.or(named.copied()) else { return Ok(()) };
         let message = format!("in its pcre, `{}` refers to no group", cited(at));
-        Err(Stop::Fault(Code::InvalidPcre.at(at, message)))
+        Err(Halt::Fault(Code::InvalidPcre.at(at, message)))
     }
 
-    fn repeat(&mut self, is_bounded: bool) -> Step<'a> {
+    fn repeat(&mut self, is_bounded: bool) -> Progress<'a> {
         if !self.repeatable {
             return self.fault("has nothing before it to repeat");
         }
@@ -184,7 +184,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Gives whether the `{` starts a repeat. If not, it is text.
-    fn braces(&mut self) -> Step<'a, bool> {
+    fn braces(&mut self) -> Progress<'a, bool> {
         let start = self.rest;
         let least = self.number(10, usize::MAX);
         let most = if self.eat(",") { self.number(10, usize::MAX) } else { least };
@@ -202,7 +202,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Reads what follows a backslash.
-    fn escape(&mut self, in_class: bool) -> Step<'a, Item> {
+    fn escape(&mut self, in_class: bool) -> Progress<'a, PatternItem> {
         let digits = self.rest;
         let Some(letter) = self.take() else { return self.fault("ends the pattern") };
         let value = match letter {
@@ -220,7 +220,7 @@ impl<'a> Parser<'a> {
                 match value.filter(|_| self.eat("}")) {
                     Some(value) => value,
                     None if self.rest.starts_with(b" ") || !self.is_pcre2 => {
-                        return Err(Stop::Unsure);
+                        return Err(Halt::Unsure);
                     }
                     None => return self.fault("needs digits and a `}`"),
                 }
@@ -233,34 +233,38 @@ impl<'a> Parser<'a> {
                 let is_reference = number < 10 || letter >= b'8' || number <= self.captures;
                 if is_reference && !in_class && letter != b'0' {
                     self.refer_to(number);
-                    return Ok(Item::Other);
+                    return Ok(PatternItem::Other);
                 }
                 self.rest = digits;
                 self.number(8, 3).unwrap_or(0)
             }
             b'd' | b'D' | b's' | b'S' | b'w' | b'W' | b'h' | b'H' | b'v' | b'V' => {
-                return Ok(Item::Set);
+                return Ok(PatternItem::Set);
             }
             b'g' | b'k' | b'p' | b'P' | b'Q' | b'E' => return self.rare_escape(letter, in_class),
-            b'A' | b'b' | b'B' | b'G' | b'K' | b'z' | b'Z' if !in_class => return Ok(Item::Anchor),
-            b'C' | b'N' | b'R' | b'X' if !in_class => return Ok(Item::Other),
+            b'A' | b'b' | b'B' | b'G' | b'K' | b'z' | b'Z' if !in_class => {
+                return Ok(PatternItem::Anchor);
+            }
+            b'C' | b'N' | b'R' | b'X' if !in_class => return Ok(PatternItem::Other),
             _ if !letter.is_ascii_alphabetic() => letter.into(),
-            _ if !self.is_pcre2 => return Err(Stop::Unsure),
+            _ if !self.is_pcre2 => return Err(Halt::Unsure),
             _ if in_class => return self.fault("is no escape within a class"),
             _ => return self.fault("is no escape"),
         };
-        u8::try_from(value).map(Item::Byte).or_else(|_| self.fault("is more than a byte holds"))
+        u8::try_from(value)
+            .map(PatternItem::Byte)
+            .or_else(|_| self.fault("is more than a byte holds"))
     }
 
-    fn rare_escape(&mut self, letter: u8, in_class: bool) -> Step<'a, Item> {
+    fn rare_escape(&mut self, letter: u8, in_class: bool) -> Progress<'a, PatternItem> {
         let next = self.rest.first().map_or(0, u8::to_ascii_uppercase);
         let (starts, wanted): (&[u8], _) = match letter {
             b'p' | b'P' => (b"{CLMNPSZ", "needs a property after it"),
             b'k' if !in_class => (b"{<'", "needs a name after it"),
             b'g' if !in_class => (b"{<'+-0123456789", "needs a group after it"),
-            _ => return Err(Stop::Unsure),
+            _ => return Err(Halt::Unsure),
         };
-        if starts.contains(&next) { Err(Stop::Unsure) } else { self.fault(wanted) }
+        if starts.contains(&next) { Err(Halt::Unsure) } else { self.fault(wanted) }
     }
 
     fn refer_to(&mut self, number: u32) {
@@ -268,7 +272,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Reads what follows a `[`.
-    fn class(&mut self) -> Step<'a> {
+    fn class(&mut self) -> Progress<'a> {
         if self.eat("[:<:]]") || self.eat("[:>:]]") {
             return Ok(());
         }
@@ -283,10 +287,12 @@ impl<'a> Parser<'a> {
             if matches!(self.rest, [b'-', next, ..] if *next != b']') {
                 self.take();
                 match (low, self.member(opening)?) {
-                    (Item::Byte(low), Item::Byte(high)) if low <= high => {}
-                    (Item::Byte(_), Item::Byte(_)) => return self.fault("ends before it starts"),
+                    (PatternItem::Byte(low), PatternItem::Byte(high)) if low <= high => {}
+                    (PatternItem::Byte(_), PatternItem::Byte(_)) => {
+                        return self.fault("ends before it starts");
+                    }
                     _ if self.is_pcre2 => return self.fault("is no range: write the `-` as `\\-`"),
-                    _ => return Err(Stop::Unsure),
+                    _ => return Err(Halt::Unsure),
                 }
             }
             if self.eat("]") {
@@ -295,19 +301,19 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn member(&mut self, opening: &'a [u8]) -> Step<'a, Item> {
+    fn member(&mut self, opening: &'a [u8]) -> Progress<'a, PatternItem> {
         const NAMES: &str =
             "alnum alpha ascii blank cntrl digit graph lower print punct space upper word xdigit";
         match self.take() {
             Some(b'\\') => self.escape(true),
             Some(b'[') => match self.posix_name() {
-                None => Ok(Item::Byte(b'[')),
+                None => Ok(PatternItem::Byte(b'[')),
                 Some([b':', b'^', name @ ..] | [b':', name @ ..]) if is_among(name, NAMES) => {
-                    Ok(Item::Set)
+                    Ok(PatternItem::Set)
                 }
                 Some(_) => self.fault("is no known class"),
             },
-            Some(byte) => Ok(Item::Byte(byte)),
+            Some(byte) => Ok(PatternItem::Byte(byte)),
             None => {
                 self.item = opening;
                 self.fault("has no closing `]`")
@@ -332,13 +338,13 @@ impl<'a> Parser<'a> {
     }
 
     /// Reads what follows a `(`. Gives whether that was a whole item, which can be repeated.
-    fn open_group(&mut self) -> Step<'a, bool> {
+    fn open_group(&mut self) -> Progress<'a, bool> {
         let (mut inner, start) = (self.group, self.rest);
         match start {
             [b'*', b':' | b'A'..=b'Z' | b'a'..=b'z', ..]
             | [b'?', b'(' | b'C' | b'R' | b'*' | b'[' | b'+' | b'0'..=b'9', ..]
             | [b'?', b'-', b'0'..=b'9', ..]
-            | [b'?', b'<', b'*', ..] => return Err(Stop::Unsure),
+            | [b'?', b'<', b'*', ..] => return Err(Halt::Unsure),
             _ if !self.eat("?") => self.captures += 1,
             _ if self.eat(":") || self.eat(">") => {}
             _ if self.eat("|") => self.may_repeat_names = true,
@@ -362,7 +368,7 @@ impl<'a> Parser<'a> {
         Ok(false)
     }
 
-    fn name_capture(&mut self, end: u8) -> Step<'a> {
+    fn name_capture(&mut self, end: u8) -> Progress<'a> {
         /// Keeps the searches among the names short.
         const MOST_NAMES: usize = 256;
         let name = self.until(end)?;
@@ -375,11 +381,11 @@ impl<'a> Parser<'a> {
         }
         self.captures += 1;
         self.names.push(name);
-        if self.names.len() > MOST_NAMES { Err(Stop::Unsure) } else { Ok(()) }
+        if self.names.len() > MOST_NAMES { Err(Halt::Unsure) } else { Ok(()) }
     }
 
     /// Reads `i-x)` or `i-x:`, and gives whether it opens a group.
-    fn flags(&mut self, group: &mut Group) -> Step<'a, bool> {
+    fn flags(&mut self, group: &mut GroupMode) -> Progress<'a, bool> {
         let mut on = true;
         loop {
             match self.take() {
@@ -389,7 +395,7 @@ impl<'a> Parser<'a> {
                 Some(b'x') if !self.rest.starts_with(b"x") => group.extended = on,
                 Some(b'J') => self.may_repeat_names = true,
                 Some(b'i' | b'm' | b'n' | b's' | b'U') => {}
-                Some(b'x' | b'^' | b'a' | b'r' | b'X') => return Err(Stop::Unsure),
+                Some(b'x' | b'^' | b'a' | b'r' | b'X') => return Err(Halt::Unsure),
                 _ => return self.fault("starts no kind of group"),
             }
         }
@@ -398,7 +404,7 @@ impl<'a> Parser<'a> {
 
 /// Suricata refuses upper case in a pattern for the host name, which it has put in lower case. It
 /// does not look at the letter after a backslash, or the digits after `\x`.
-pub(super) fn is_lower_case(pattern: &[u8]) -> Verdict<'_> {
+pub(super) fn is_lower_case(pattern: &[u8]) -> Judgement<'_> {
     let plain = &pattern[..memchr::memmem::find(pattern, br"\x").unwrap_or(pattern.len())];
     let is_upper = |at: &usize| plain[*at].is_ascii_uppercase() && !plain[..*at].ends_with(b"\\");
     let at = (0..plain.len()).find(is_upper);

@@ -1,21 +1,21 @@
 //! What Snort 2 refuses. No running host confirms these checks, so they are few.
 
-use super::arguments::{self, Call, Grammar, Value};
-use super::{Verdict, layout, pcre};
+use super::arguments::{self, Call, Grammar, ValueForm};
+use super::{Judgement, layout, pcre};
 use crate::syntax::dialect::Hosts;
 use crate::syntax::reader::Syntax;
 
 const FLOWBITS: Grammar = Grammar {
     least: 1,
     by_position: &[
-        Value::Word("set setx unset toggle isset isnotset noalert reset"),
-        Value::Text,
-        Value::Text,
+        ValueForm::Word("set setx unset toggle isset isnotset noalert reset"),
+        ValueForm::Text,
+        ValueForm::Text,
     ],
     by_name: &[],
 };
 
-pub(super) fn check<'a>(rule: &Syntax<'_, 'a>) -> Verdict<'a> {
+pub(super) fn check<'a>(rule: &Syntax<'_, 'a>) -> Judgement<'a> {
     // Snort 2 drops a comment line within a continued rule.
     if !rule.text.contains(&b'#') {
         layout::is_continued(rule.text)?;

@@ -7,11 +7,11 @@ use crate::syntax::finding::Code;
 use crate::syntax::keywords::Modifier;
 use crate::syntax::options::RuleOption;
 use crate::syntax::refusal::arguments::{Call, repeated};
-use crate::syntax::refusal::{Verdict, refuse_if};
+use crate::syntax::refusal::{Judgement, refuse_if};
 use crate::syntax::text::{negation, unquoted};
 
 #[derive(Default)]
-pub(super) struct Content<'a> {
+pub(super) struct KeptContent<'a> {
     pub(super) text: &'a [u8],
     /// Empty if they are not certain.
     pub(super) bytes: Vec<u8>,
@@ -25,11 +25,11 @@ pub(super) struct Content<'a> {
     within: i64,
 }
 
-impl<'a> Content<'a> {
-    pub(super) fn new(option: &RuleOption<'a>) -> Content<'a> {
+impl<'a> KeptContent<'a> {
+    pub(super) fn new(option: &RuleOption<'a>) -> KeptContent<'a> {
         let (negated, text) = negation(option.value);
         let bytes = decode(unquoted(text), Hosts::SURICATA).ok().and_then(|it| it.bytes);
-        Content { text, bytes: bytes.unwrap_or_default(), negated, ..Content::default() }
+        KeptContent { text, bytes: bytes.unwrap_or_default(), negated, ..KeptContent::default() }
     }
 
     pub(super) fn has(&self, modifier: Modifier) -> bool {
@@ -41,7 +41,7 @@ impl<'a> Content<'a> {
     }
 
     /// Windows that contradict each other are left to the lowering, which has to notice them anyway.
-    pub(super) fn modify(&mut self, modifier: Modifier, call: &Call<'a>) -> Verdict<'a> {
+    pub(super) fn modify(&mut self, modifier: Modifier, call: &Call<'a>) -> Judgement<'a> {
         use Modifier::{Depth, Distance, EndsWith, FastPattern, Offset, StartsWith, Within};
         let may_repeat =
             modifier == EndsWith || (modifier == FastPattern && !call.arguments.is_empty());
@@ -76,7 +76,7 @@ impl<'a> Content<'a> {
     }
 
     /// Checks that such bytes can occur in the buffer of this name.
-    pub(super) fn suits_buffer(&self, buffer: &str) -> Verdict<'a> {
+    pub(super) fn suits_buffer(&self, buffer: &str) -> Judgement<'a> {
         let bytes = &self.bytes[..];
         let is_blank = |byte: Option<&u8>| matches!(byte, Some(b' ' | b'\t'));
         let is_md5 = bytes.len() == 32 && bytes.iter().all(u8::is_ascii_hexdigit);
@@ -107,7 +107,7 @@ impl<'a> Content<'a> {
     }
 
     /// Checks that such bytes can be left after this transform.
-    pub(super) fn suits_transform(&self, transform: &str) -> Verdict<'a> {
+    pub(super) fn suits_transform(&self, transform: &str) -> Judgement<'a> {
         let is_space = |byte: &u8| byte.is_ascii_whitespace() || *byte == 0x0B;
         let removed = match transform {
             _ if self.negated => return Ok(()),
@@ -128,10 +128,10 @@ impl<'a> Content<'a> {
 ///
 /// Suricata adds up the first content and every relative one, and then the greatest offset.
 pub(super) fn fit<'c, 'a: 'c>(
-    contents: impl Iterator<Item = &'c Content<'a>>,
+    contents: impl Iterator<Item = &'c KeptContent<'a>>,
     length: u64,
     bound: &'a [u8],
-) -> Verdict<'a> {
+) -> Judgement<'a> {
     let exceeds = |needed: i64| u64::try_from(needed).is_ok_and(|needed| needed > length);
     let (mut total, mut offset) = (0, 0);
     for (index, content) in contents.enumerate() {

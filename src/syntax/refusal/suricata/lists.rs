@@ -5,14 +5,14 @@
 //! So `content:"a"; http.uri;` leaves `a` in the payload and the URI's list empty, which it refuses.
 
 use super::comparison::Comparison;
-use super::content::{self, Content};
+use super::content::{self, KeptContent};
 use crate::syntax::dialect::Hosts;
 use crate::syntax::encoding::cited;
 use crate::syntax::finding::{Code, Finding};
 use crate::syntax::keywords::{self, Keyword, Modifier, PAYLOAD, Role};
 use crate::syntax::options::RuleOption;
 use crate::syntax::refusal::arguments::Call;
-use crate::syntax::refusal::{Verdict, pcre, refuse_if};
+use crate::syntax::refusal::{Judgement, pcre, refuse_if};
 use crate::syntax::regex::Regex;
 
 /// The payload's list is the first.
@@ -21,7 +21,7 @@ const DECODED: &str = "base64_data";
 
 /// A buffer that the rule inspects.
 #[derive(Default)]
-pub(super) struct Buffer<'a> {
+pub(super) struct TestedBuffer<'a> {
     pub(super) name: &'static str,
     /// The option that first names it.
     pub(super) named_at: &'a [u8],
@@ -34,16 +34,16 @@ pub(super) struct Buffer<'a> {
     uri_length: Option<(u64, &'a [u8])>,
 }
 
-enum Test<'a> {
-    Content(Content<'a>),
+enum ListEntry<'a> {
+    Content(KeptContent<'a>),
     Pcre,
     Other,
 }
 
-pub(super) struct Lists<'a> {
-    buffers: Vec<Buffer<'a>>,
+pub(super) struct TestLists<'a> {
+    buffers: Vec<TestedBuffer<'a>>,
     /// Each test with the index of its buffer, in the order of the rule.
-    tests: Vec<(usize, Test<'a>)>,
+    tests: Vec<(usize, ListEntry<'a>)>,
     sticky: Option<usize>,
     /// Those that no test has used yet.
     transforms: Vec<&'static str>,
@@ -53,10 +53,10 @@ pub(super) struct Lists<'a> {
     is_lost: bool,
 }
 
-impl<'a> Lists<'a> {
-    pub(super) fn new() -> Lists<'a> {
-        Lists {
-            buffers: vec![Buffer { name: PAYLOAD, ..Buffer::default() }],
+impl<'a> TestLists<'a> {
+    pub(super) fn new() -> TestLists<'a> {
+        TestLists {
+            buffers: vec![TestedBuffer { name: PAYLOAD, ..TestedBuffer::default() }],
             tests: Vec::new(),
             sticky: None,
             transforms: Vec::new(),
@@ -71,7 +71,7 @@ impl<'a> Lists<'a> {
     }
 
     /// The buffers that the application layer or a packet's headers supply.
-    pub(super) fn buffers(&self) -> impl Iterator<Item = &Buffer<'a>> {
+    pub(super) fn buffers(&self) -> impl Iterator<Item = &TestedBuffer<'a>> {
         self.buffers.iter().filter(|it| ![PAYLOAD, DECODED].contains(&it.name))
     }
 
@@ -80,7 +80,7 @@ impl<'a> Lists<'a> {
         option: &RuleOption<'a>,
         keyword: &Keyword,
         call: &Call<'a>,
-    ) -> Verdict<'a> {
+    ) -> Judgement<'a> {
         match keyword.role {
             _ if self.is_lost => {}
             Role::Content => self.content(option)?,
@@ -115,14 +115,14 @@ impl<'a> Lists<'a> {
                     misplaced(option, "must come first in its buffer")
                 })?;
                 self.buffers[buffer].absent = Some((option.name, !option.value.is_empty()));
-                self.tests.push((buffer, Test::Other));
+                self.tests.push((buffer, ListEntry::Other));
             }
             Role::Protocol | Role::Script => self.is_lost = self.sticky.is_some(),
             Role::Message | Role::Sid | Role::Gid | Role::Metadata | Role::Packet => {}
             _ => {
                 self.has_decoded |= keyword.role == Role::Decode;
                 let buffer = self.current();
-                self.tests.push((buffer, Test::Other));
+                self.tests.push((buffer, ListEntry::Other));
             }
         }
         Ok(())
@@ -135,7 +135,7 @@ impl<'a> Lists<'a> {
     }
 
     fn open(&mut self, name: &'static str, named_at: &'a [u8]) -> usize {
-        self.buffers.push(Buffer { name, named_at, ..Buffer::default() });
+        self.buffers.push(TestedBuffer { name, named_at, ..TestedBuffer::default() });
         self.buffers.len() - 1
     }
 
@@ -152,24 +152,24 @@ impl<'a> Lists<'a> {
         buffer
     }
 
-    fn tests_in(&self, buffer: usize) -> impl DoubleEndedIterator<Item = &Test<'a>> {
+    fn tests_in(&self, buffer: usize) -> impl DoubleEndedIterator<Item = &ListEntry<'a>> {
         self.tests.iter().filter(move |it| it.0 == buffer).map(|it| &it.1)
     }
 
-    fn contents_in(&self, buffer: usize) -> impl Iterator<Item = &Content<'a>> {
+    fn contents_in(&self, buffer: usize) -> impl Iterator<Item = &KeptContent<'a>> {
         self.tests_in(buffer)
-            .filter_map(|it| if let Test::Content(it) = it { Some(it) } else { None })
+            .filter_map(|it| if let ListEntry::Content(it) = it { Some(it) } else { None })
     }
 
     /// The index of the last content, in one buffer or in any.
     fn last_content(&self, buffer: Option<usize>) -> Option<usize> {
         let name = |index: usize| self.buffers[index].name;
         self.tests.iter().rposition(|(its, test)| {
-            matches!(test, Test::Content(_)) && buffer.is_none_or(|it| name(it) == name(*its))
+            matches!(test, ListEntry::Content(_)) && buffer.is_none_or(|it| name(it) == name(*its))
         })
     }
 
-    fn select(&mut self, name: &'static str, option: &RuleOption<'a>) -> Verdict<'a> {
+    fn select(&mut self, name: &'static str, option: &RuleOption<'a>) -> Judgement<'a> {
         refuse_if(!self.transforms.is_empty(), || {
             Code::EmptyBuffer.at(option.name, "nothing tests the transform before this")
         })?;
@@ -188,27 +188,28 @@ impl<'a> Lists<'a> {
         Ok(())
     }
 
-    fn content(&mut self, option: &RuleOption<'a>) -> Verdict<'a> {
-        let (content, buffer) = (Content::new(option), self.current());
+    fn content(&mut self, option: &RuleOption<'a>) -> Judgement<'a> {
+        let (content, buffer) = (KeptContent::new(option), self.current());
         self.buffers[buffer].transforms.iter().try_for_each(|it| content.suits_transform(it))?;
-        self.tests.push((buffer, Test::Content(content)));
+        self.tests.push((buffer, ListEntry::Content(content)));
         Ok(())
     }
 
-    fn move_content(&mut self, name: &'static str, option: &RuleOption<'a>) -> Verdict<'a> {
+    fn move_content(&mut self, name: &'static str, option: &RuleOption<'a>) -> Judgement<'a> {
         refuse_if(self.sticky.is_some(), || {
             misplaced(option, "cannot move a content while a sticky buffer is selected")
                 .with_fix(format!("put `{name};` before the content instead"))
         })?;
         let last = self.last_content(Some(PAYLOAD_LIST));
         let last = last.ok_or_else(|| misplaced(option, "has no content of its own before it"))?;
-        let is_raw = matches!(&self.tests[last].1, Test::Content(it) if it.has(Modifier::RawBytes));
+        let is_raw =
+            matches!(&self.tests[last].1, ListEntry::Content(it) if it.has(Modifier::RawBytes));
         refuse_if(is_raw, || misplaced(option, "cannot move a content that has `rawbytes`"))?;
         self.tests[last].0 = self.buffer(name, option);
         Ok(())
     }
 
-    fn modify(&mut self, modifier: Modifier, call: &Call<'a>) -> Verdict<'a> {
+    fn modify(&mut self, modifier: Modifier, call: &Call<'a>) -> Judgement<'a> {
         let conflict = |cause: &str| {
             Code::ConflictingOptions.at(call.keyword, format!("`{}` {cause}", cited(call.keyword)))
         };
@@ -234,19 +235,19 @@ impl<'a> Lists<'a> {
             }
             Modifier::Distance | Modifier::Within => {
                 let mut earlier = self.tests[..last].iter().rev().filter(|it| it.0 == buffer);
-                let previous = earlier.find(|it| !matches!(it.1, Test::Other));
+                let previous = earlier.find(|it| !matches!(it.1, ListEntry::Other));
                 refuse_if(
-                    matches!(previous, Some((_, Test::Content(it))) if it.only_prefiltered),
+                    matches!(previous, Some((_, ListEntry::Content(it))) if it.only_prefiltered),
                     || conflict("counts from a content that has `fast_pattern:only`"),
                 )?;
             }
             _ => {}
         }
-        let Test::Content(content) = &mut self.tests[last].1 else { return Ok(()) };
+        let ListEntry::Content(content) = &mut self.tests[last].1 else { return Ok(()) };
         content.modify(modifier, call)
     }
 
-    fn pcre(&mut self, option: &RuleOption<'a>) -> Verdict<'a> {
+    fn pcre(&mut self, option: &RuleOption<'a>) -> Judgement<'a> {
         let regex = Regex::parse(option, Hosts::SURICATA)?;
         let buffer = match (&regex.buffers[..], self.sticky) {
             ([] | [PAYLOAD], _) => self.current(),
@@ -263,16 +264,16 @@ impl<'a> Lists<'a> {
         if regex.has(b'W') && !regex.has(b'i') {
             pcre::is_lower_case(regex.pattern)?;
         }
-        let has_start =
-            self.sticky.is_some() || self.tests_in(buffer).any(|it| !matches!(it, Test::Other));
+        let has_start = self.sticky.is_some()
+            || self.tests_in(buffer).any(|it| !matches!(it, ListEntry::Other));
         refuse_if(regex.has(b'R') && !has_start, || {
             misplaced(option, "has the flag `R`, but no match before it in its buffer")
         })?;
-        self.tests.push((buffer, Test::Pcre));
+        self.tests.push((buffer, ListEntry::Pcre));
         Ok(())
     }
 
-    fn length(&mut self, role: Role, option: &RuleOption<'a>, call: &Call<'a>) -> Verdict<'a> {
+    fn length(&mut self, role: Role, option: &RuleOption<'a>, call: &Call<'a>) -> Judgement<'a> {
         use Comparison::{AtMost, Below, Between, Equal, Unequal};
         let comparison =
             Comparison::parse(option.value, u64::MAX).map_or(Comparison::Other, |it| it.1);
@@ -303,11 +304,11 @@ impl<'a> Lists<'a> {
             self.buffers[buffer].size.get_or_insert((length, option.text));
             buffer
         };
-        self.tests.push((buffer, Test::Other));
+        self.tests.push((buffer, ListEntry::Other));
         Ok(())
     }
 
-    fn has_no_empty_buffer(&self) -> Verdict<'a> {
+    fn has_no_empty_buffer(&self) -> Judgement<'a> {
         let mut buffers = self.buffers.iter().enumerate().skip(1).filter(|it| it.1.name != DECODED);
         let Some((_, empty)) = buffers.find(|it| self.tests_in(it.0).next().is_none()) else {
             return Ok(());
@@ -316,7 +317,7 @@ impl<'a> Lists<'a> {
             .at(empty.named_at, format!("nothing tests `{}`", cited(empty.named_at))))
     }
 
-    pub(super) fn finish(&self) -> Verdict<'a> {
+    pub(super) fn finish(&self) -> Judgement<'a> {
         if self.is_lost {
             return Ok(());
         }
@@ -332,7 +333,7 @@ impl<'a> Lists<'a> {
             let has_others = || {
                 self.tests.iter().any(|it| {
                     !["frame", DECODED].contains(&self.buffers[it.0].name)
-                        && !matches!(it.1, Test::Other)
+                        && !matches!(it.1, ListEntry::Other)
                 })
             };
             refuse_if(buffer.name == "frame" && has_others(), || {

@@ -10,18 +10,18 @@ mod lists;
 mod traffic;
 mod values;
 
-use self::lists::Lists;
+use self::lists::TestLists;
 use self::traffic::Traffic;
 use super::arguments::{Call, repeated};
-use super::{Verdict, is_among, refuse_if};
+use super::{Judgement, is_among, refuse_if};
 use crate::syntax::reader::Syntax;
 
-pub(super) fn check<'a>(rule: &Syntax<'_, 'a>) -> Verdict<'a> {
+pub(super) fn check<'a>(rule: &Syntax<'_, 'a>) -> Judgement<'a> {
     // Such a rule may be written for another version, and this one then passes over it on purpose.
     if rule.options.iter().any(|option| option.name == b"requires") {
         return Ok(());
     }
-    let mut lists = Lists::new();
+    let mut lists = TestLists::new();
     let mut traffic = Traffic::new(rule.header);
     let (mut seen, mut variables) = (Vec::new(), Vec::new());
     for option in rule.options {

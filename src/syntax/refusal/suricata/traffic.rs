@@ -1,7 +1,7 @@
 //! Checks that the header, `flow` and the keywords of a rule all speak of the same traffic: one
 //! protocol, one direction, and either packets or what the application layer makes of them.
 
-use super::lists::Buffer;
+use super::lists::TestedBuffer;
 use crate::syntax::dialect::Hosts;
 use crate::syntax::encoding::cited;
 use crate::syntax::finding::{Code, Finding};
@@ -10,7 +10,7 @@ use crate::syntax::keywords::{Keyword, Role};
 use crate::syntax::options::RuleOption;
 use crate::syntax::refusal::arguments::{Call, TO_CLIENT, TO_SERVER, repeated};
 use crate::syntax::refusal::header::PACKET_PROTOCOLS;
-use crate::syntax::refusal::{Verdict, is_among, refuse_if};
+use crate::syntax::refusal::{Judgement, is_among, refuse_if};
 use crate::syntax::regex::Regex;
 
 /// How the names of keywords start, and the protocols that have those keywords.
@@ -58,7 +58,7 @@ fn starts_with_any(name: &str, prefixes: &str) -> bool {
 }
 
 /// A demand that the rule has made, in the words that make it.
-type Demand<'a> = Option<&'a [u8]>;
+type Wording<'a> = Option<&'a [u8]>;
 
 pub(super) struct Traffic<'h, 'a> {
     header: &'h Header,
@@ -66,10 +66,10 @@ pub(super) struct Traffic<'h, 'a> {
     protocol: String,
     /// The protocols of the first keyword that only some have, and that keyword.
     implied: Option<(&'static str, &'a [u8])>,
-    to_server: Demand<'a>,
-    to_client: Demand<'a>,
-    packets: Demand<'a>,
-    stream: Demand<'a>,
+    to_server: Wording<'a>,
+    to_client: Wording<'a>,
+    packets: Wording<'a>,
+    stream: Wording<'a>,
     /// A `flow` has asked for more than a direction, after which no other may come.
     has_flow_state: bool,
 }
@@ -94,7 +94,7 @@ impl<'h, 'a> Traffic<'h, 'a> {
         option: &RuleOption<'a>,
         keyword: &Keyword,
         call: &Call<'a>,
-    ) -> Verdict<'a> {
+    ) -> Judgement<'a> {
         let names_application = !is_among(self.protocol.as_bytes(), PACKET_PROTOCOLS);
         match keyword.name {
             "flow" => self.flow(call)?,
@@ -135,7 +135,7 @@ impl<'h, 'a> Traffic<'h, 'a> {
         refuse_if(!protocols.split(' ').any(is_shared), || conflict(option.name, keyword))
     }
 
-    fn flow(&mut self, flow: &Call<'a>) -> Verdict<'a> {
+    fn flow(&mut self, flow: &Call<'a>) -> Judgement<'a> {
         refuse_if(self.has_flow_state, || repeated(flow.keyword))?;
         self.has_flow_state =
             flow.find("established not_established stateless no_frag only_frag").is_some();
@@ -149,7 +149,10 @@ impl<'h, 'a> Traffic<'h, 'a> {
         refuse_if(self.to_server.is_some() && self.to_client.is_some(), || repeated(flow.keyword))
     }
 
-    pub(super) fn finish<'b>(mut self, buffers: impl Iterator<Item = &'b Buffer<'a>>) -> Verdict<'a>
+    pub(super) fn finish<'b>(
+        mut self,
+        buffers: impl Iterator<Item = &'b TestedBuffer<'a>>,
+    ) -> Judgement<'a>
     where
         'a: 'b,
     {

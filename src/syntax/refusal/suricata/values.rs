@@ -6,8 +6,8 @@ use super::comparison::{Comparison, is_comparison};
 use crate::syntax::dialect::Hosts;
 use crate::syntax::keywords::{Keyword, Modifier, Role};
 use crate::syntax::options::RuleOption;
-use crate::syntax::refusal::arguments::{self, Argument, Call, Grammar, MAX32, Value};
-use crate::syntax::refusal::{Verdict, is_among, pcre, refuse_if};
+use crate::syntax::refusal::arguments::{self, Argument, Call, Grammar, MAX32, ValueForm};
+use crate::syntax::refusal::{Judgement, is_among, pcre, refuse_if};
 use crate::syntax::text::negation;
 
 /// Whether a keyword is followed by a value.
@@ -24,7 +24,7 @@ pub(super) fn check<'a>(
     keyword: &Keyword,
     call: &Call<'a>,
     variables: &mut Vec<&'a [u8]>,
-) -> Verdict<'a> {
+) -> Judgement<'a> {
     presence_and_quotes(option, keyword, call)?;
     match keyword.role {
         Role::ByteExtract => variables.extend(call.arguments.get(2).map(|it| it.text)),
@@ -74,7 +74,7 @@ fn presence_and_quotes<'a>(
     option: &RuleOption<'a>,
     keyword: &Keyword,
     call: &Call<'a>,
-) -> Verdict<'a> {
+) -> Judgement<'a> {
     let text = option.value;
     match takes(keyword) {
         Takes::Never if !text.is_empty() => return Err(call.invalid(text, "takes no value")),
@@ -107,14 +107,14 @@ fn presence_and_quotes<'a>(
     })
 }
 
-fn needs<'a>(call: &Call<'a>, name: &str) -> Verdict<'a> {
+fn needs<'a>(call: &Call<'a>, name: &str) -> Judgement<'a> {
     refuse_if(!call.arguments.iter().any(|it| is_among(it.name, name)), || {
         call.invalid(call.keyword, &format!("needs a `{}`", name.replace(' ', "` or a `")))
     })?;
     call.at_most_one(name)
 }
 
-fn flow<'a>(call: &Call<'a>) -> Verdict<'a> {
+fn flow<'a>(call: &Call<'a>) -> Judgement<'a> {
     refuse_if(call.arguments.len() > 3, || {
         call.invalid(call.arguments[3].text, "takes at most three arguments")
     })?;
@@ -124,15 +124,15 @@ fn flow<'a>(call: &Call<'a>) -> Verdict<'a> {
         .try_for_each(|names| call.at_most_one(names))
 }
 
-fn threshold<'a>(call: &Call<'a>) -> Verdict<'a> {
+fn threshold<'a>(call: &Call<'a>) -> Judgement<'a> {
     const WORDS: &str = "limit threshold both backoff by_src by_dst by_both by_rule by_flow";
     const GRAMMAR: Grammar = Grammar {
         least: 4,
         by_position: &[],
         by_name: &[
-            ("type", Value::Word("limit threshold both backoff")),
-            ("track", Value::Word("by_src by_dst by_both by_rule by_flow")),
-            ("count seconds multiplier", Value::Integer(0, MAX32)),
+            ("type", ValueForm::Word("limit threshold both backoff")),
+            ("track", ValueForm::Word("by_src by_dst by_both by_rule by_flow")),
+            ("count seconds multiplier", ValueForm::Integer(0, MAX32)),
         ],
     };
     // Suricata stops reading once it has a value for the fourth argument.
@@ -149,16 +149,16 @@ fn threshold<'a>(call: &Call<'a>) -> Verdict<'a> {
     ["type", "track", "count", "seconds multiplier"].iter().try_for_each(|name| needs(call, name))
 }
 
-fn xbits<'a>(call: &Call<'a>) -> Verdict<'a> {
+fn xbits<'a>(call: &Call<'a>) -> Judgement<'a> {
     const GRAMMAR: Grammar = Grammar {
         least: 1,
         by_position: &[
-            Value::Word("set unset toggle isset isnotset noalert"),
-            Value::Form(|it| !it.contains(&b' '), "a name"),
+            ValueForm::Word("set unset toggle isset isnotset noalert"),
+            ValueForm::Form(|it| !it.contains(&b' '), "a name"),
         ],
         by_name: &[
-            ("track", Value::Word("ip_src ip_dst ip_pair tx")),
-            ("expire", Value::Integer(1, MAX32)),
+            ("track", ValueForm::Word("ip_src ip_dst ip_pair tx")),
+            ("expire", ValueForm::Integer(1, MAX32)),
         ],
     };
     // Suricata passes over an unknown name that has a value.
@@ -169,7 +169,7 @@ fn xbits<'a>(call: &Call<'a>) -> Verdict<'a> {
     Call { keyword: call.keyword, arguments }.check(&GRAMMAR, Hosts::SURICATA, &[])
 }
 
-fn byte_operation<'a>(call: &Call<'a>, variables: &[&[u8]]) -> Verdict<'a> {
+fn byte_operation<'a>(call: &Call<'a>, variables: &[&[u8]]) -> Judgement<'a> {
     call.not_both("from_beginning", "from_end")?;
     let is_name = |it: &&[u8]| it.first().is_some_and(u8::is_ascii_alphabetic);
     if call.keyword == b"byte_test" {
@@ -258,8 +258,8 @@ fn is_operator(text: &[u8]) -> bool {
 }
 
 /// For a keyword whose value is checked as a whole.
-fn form(keyword: &str) -> Option<Value> {
-    use Value::{Count, Form, Integer, Word};
+fn form(keyword: &str) -> Option<ValueForm> {
+    use ValueForm::{Count, Form, Integer, Word};
     Some(match keyword {
         "sid" | "rev" => Form(starts_with_id, "a number from 1 to 4294967295"),
         "priority" | "seq" | "ack" | "tcp.seq" | "tcp.ack" => Integer(0, MAX32),
@@ -299,10 +299,10 @@ fn form(keyword: &str) -> Option<Value> {
 
 /// For a keyword whose value is a list of arguments.
 fn grammar(keyword: &str) -> Option<Grammar> {
-    use Value::{Count, Form, Integer, Letters, Nothing, Text, Word};
-    const READING: (&str, Value) = ("relative big little dce string hex dec oct", Nothing);
-    const MULTIPLIER: (&str, Value) = ("multiplier", Integer(1, 65535));
-    const OPERAND: Value = Form(is_operand, "a number or a variable");
+    use ValueForm::{Count, Form, Integer, Letters, Nothing, Text, Word};
+    const READING: (&str, ValueForm) = ("relative big little dce string hex dec oct", Nothing);
+    const MULTIPLIER: (&str, ValueForm) = ("multiplier", Integer(1, 65535));
+    const OPERAND: ValueForm = Form(is_operand, "a number or a variable");
 
     let (least, by_position, by_name): (_, &[_], &[_]) = match keyword {
         "flow" => return Some(arguments::FLOW),

@@ -4,10 +4,12 @@
 //! is one string, or a word with at most one more token after it. It then holds the arguments to a
 //! table of each keyword's parameters.
 
+mod parameters;
+
 use std::ops::RangeInclusive;
 
-use super::arguments::{self, Argument, Call, Grammar, MAX32, Value, repeated};
-use super::{Verdict, is_among, pcre, refuse_if};
+use super::arguments::{self, Argument, Call, repeated};
+use super::{Judgement, is_among, pcre, refuse_if};
 use crate::syntax::content;
 use crate::syntax::dialect::Hosts;
 use crate::syntax::encoding::cited;
@@ -15,7 +17,7 @@ use crate::syntax::finding::{Code, Finding};
 use crate::syntax::options::RuleOption;
 use crate::syntax::reader::Syntax;
 use crate::syntax::text::{after, before, negation, quoted, skip_blanks};
-use crate::syntax::token::{self, Place, TokenKind};
+use crate::syntax::token::{self, RulePart, TokenKind};
 use crate::syntax::values::Number;
 
 const ONCE_A_RULE: &str =
@@ -24,7 +26,7 @@ const BUILT_IN_GIDS: RangeInclusive<i64> = 40..=999;
 /// How many variables `byte_extract` and `byte_math` can set in one rule.
 const MOST_VARIABLES: usize = 2;
 
-pub(super) fn check<'a>(rule: &Syntax<'_, 'a>) -> Verdict<'a> {
+pub(super) fn check<'a>(rule: &Syntax<'_, 'a>) -> Judgement<'a> {
     let (mut seen, mut variables) = (Vec::new(), Vec::new());
     let has_content = || rule.options.iter().any(|option| option.name == b"content");
     let mut rest = &rule.text[memchr::memchr(b'(', rule.text).map_or(0, |open| open + 1)..];
@@ -39,7 +41,7 @@ pub(super) fn check<'a>(rule: &Syntax<'_, 'a>) -> Verdict<'a> {
             refuse_if(seen.contains(&option.name), || repeated(option.name))?;
             seen.push(option.name);
         }
-        if let Some(grammar) = grammar(option.name) {
+        if let Some(grammar) = parameters::grammar(option.name) {
             call.check(&grammar, Hosts::SNORT3, &variables)?;
         }
         match option.name {
@@ -69,7 +71,7 @@ pub(super) fn check<'a>(rule: &Syntax<'_, 'a>) -> Verdict<'a> {
 }
 
 /// Checks that the text between two options has at most this many semicolons.
-fn separates(text: &[u8], most: usize) -> Verdict<'_> {
+fn separates(text: &[u8], most: usize) -> Judgement<'_> {
     let Some(at) = memchr::memchr_iter(b';', text).nth(most) else { return Ok(()) };
     Err(Code::BadLayout.at(&text[at..=at], "this `;` ends no option").with_fix("remove it"))
 }
@@ -106,7 +108,7 @@ fn split<'a>(option: &RuleOption<'a>, is_ended: bool) -> Result<Call<'a>, Findin
     }
     let mut rest = option.value;
     loop {
-        let mut next = || token::next(&mut rest, Place::Options);
+        let mut next = || token::next(&mut rest, RulePart::Options);
         let first = next().filter(|it| matches!(it.kind, TokenKind::Word | TokenKind::String));
         let first = first.ok_or_else(|| call.invalid(keyword, "has an empty argument"))?;
         let (mut value, mut following) = (&first.text[first.text.len()..], next());
@@ -129,7 +131,7 @@ fn split<'a>(option: &RuleOption<'a>, is_ended: bool) -> Result<Call<'a>, Findin
     }
 }
 
-fn content<'a>(call: &Call<'a>) -> Verdict<'a> {
+fn content<'a>(call: &Call<'a>) -> Judgement<'a> {
     let text = call.arguments[0].text;
     let Some((string, _)) = quoted(negation(text).1) else { return Ok(()) };
     let Some(bytes) = content::decode(string, Hosts::SNORT3).ok().and_then(|it| it.bytes) else {
@@ -155,7 +157,7 @@ fn content<'a>(call: &Call<'a>) -> Verdict<'a> {
     Err(call.invalid(bound.value, "takes only decimal numbers, without a `+`"))
 }
 
-fn flow<'a>(call: &Call<'a>, protocol: &str) -> Verdict<'a> {
+fn flow<'a>(call: &Call<'a>, protocol: &str) -> Judgement<'a> {
     arguments::flow_is_possible(call)?;
     call.not_both("stateless", "to_server to_client from_server from_client not_established")?;
     refuse_if(protocol == "icmp" && call.find("no_frag only_frag").is_none(), || {
@@ -163,7 +165,7 @@ fn flow<'a>(call: &Call<'a>, protocol: &str) -> Verdict<'a> {
     })
 }
 
-fn flowbits<'a>(call: &Call<'a>) -> Verdict<'a> {
+fn flowbits<'a>(call: &Call<'a>) -> Judgement<'a> {
     let command = call.arguments[0].text;
     let Some(names) = call.arguments.get(1).map(|it| it.text) else {
         return refuse_if(command != b"noalert", || {
@@ -176,7 +178,7 @@ fn flowbits<'a>(call: &Call<'a>) -> Verdict<'a> {
     })
 }
 
-fn byte_operation<'a>(call: &Call<'a>, variables: &mut Vec<&'a [u8]>) -> Verdict<'a> {
+fn byte_operation<'a>(call: &Call<'a>, variables: &mut Vec<&'a [u8]>) -> Judgement<'a> {
     call.at_most_one("big little dce")?;
     call.not_both("from_beginning", "from_end")?;
     let is_binary = call.find("string").is_none();
@@ -205,166 +207,4 @@ fn byte_operation<'a>(call: &Call<'a>, variables: &mut Vec<&'a [u8]>) -> Verdict
     refuse_if(variables.len() > MOST_VARIABLES, || {
         Code::RepeatedOption.at(name, format!("it sets more than {MOST_VARIABLES} variables"))
     })
-}
-
-/// Whether `text` is a range such as `5`, `!5`, `<=5` or `1<>5`, of numbers up to `MOST`.
-fn is_range<const MOST: i64>(text: &[u8]) -> bool {
-    let is_operator = |byte: &u8| b"=!<>".contains(byte);
-    let (low, rest) = text.split_at(text.iter().position(is_operator).unwrap_or(text.len()));
-    let (operator, high) = rest.split_at(rest.iter().take_while(|it| is_operator(it)).count());
-    // Snort 3 passes over spaces among the digits.
-    let number = |text: &[u8]| {
-        let digits: Vec<u8> = text.iter().copied().filter(|it| !it.is_ascii_whitespace()).collect();
-        match Number::parse(&digits)? {
-            Number::Fixed { in_c, .. } => Some(in_c).filter(|it| (0..=MOST).contains(it)),
-            Number::Variable(_) => None,
-        }
-    };
-    match operator {
-        b"" => number(low).is_some(),
-        b"<>" | b"<=>" => number(low).zip(number(high)).is_some_and(|(low, high)| low <= high),
-        _ => is_among(operator, "= ! != < <= > >=") && low.is_empty() && number(high).is_some(),
-    }
-}
-
-fn is_reference(text: &[u8]) -> bool {
-    memchr::memchr(b',', text).is_some_and(|comma| comma + 1 < text.len())
-}
-
-fn is_comparison(text: &[u8]) -> bool {
-    text == b"!" || is_among(text.strip_prefix(b"!").unwrap_or(text), "< <= = > >= & ^")
-}
-
-/// `None` for a keyword whose arguments are not checked.
-fn grammar(keyword: &[u8]) -> Option<Grammar> {
-    use Value::{Count, Form, Integer, Letters, Nothing, Text, Word};
-    const BYTE: Value = Form(is_range::<255>, "a range such as `<8` or `3<>8`, within 0 to 255,");
-    const SHORT: Value =
-        Form(is_range::<65535>, "a range such as `<8` or `3<>8`, within 0 to 65535,");
-    const LONG: Value = Form(is_range::<MAX32>, "a range such as `<8` or `3<>8`");
-    const ANY_COUNT: Value = Count(-MAX32, MAX32);
-    const READING: (&str, Value) = ("relative big little dce string hex dec oct", Nothing);
-    const BITMASK: (&str, Value) = ("bitmask", Integer(1, MAX32));
-    const MULTIPLIER: (&str, Value) = ("multiplier", Integer(1, 65535));
-    // The number after `align` is optional.
-    const ALIGN: (&str, Value) = ("align", Letters("024"));
-    const RELATIVE: (&str, Value) = ("relative", Nothing);
-    const SECTION: (&str, Value) = ("with_header with_body with_trailer", Nothing);
-    const REQUEST: (&str, Value) = ("request", Nothing);
-
-    let (least, by_position, by_name): (_, &[_], &[_]) = match std::str::from_utf8(keyword).ok()? {
-        "flow" => return Some(Grammar { least: 0, ..arguments::FLOW }),
-        "flowbits" => (1, &[Word("set unset isset isnotset noalert"), Text], &[]),
-        "msg" | "classtype" | "rem" | "soid" | "ip_proto" | "replace" => (0, &[Text], &[]),
-        "reference" => {
-            (1, &[Form(is_reference, "a system and an id, as in `cve,2014-0160`,")], &[])
-        }
-        "sid" | "rev" => (0, &[Integer(1, MAX32)], &[]),
-        "gid" => (0, &[Integer(1, 8129)], &[]),
-        "priority" => (0, &[Integer(1, 0x7FFF_FFFF)], &[]),
-        "target" => (0, &[Word("src_ip dst_ip")], &[]),
-        "enable" => (0, &[Word("yes no inherit")], &[]),
-        "detection_filter" => {
-            (0, &[], &[("track", Word("by_src by_dst")), ("count seconds", Integer(1, MAX32))])
-        }
-        "tag" => (
-            0,
-            &[Word("session host_src host_dst")],
-            &[("packets seconds bytes", Integer(1, MAX32))],
-        ),
-        "itype" | "icode" | "ttl" | "tos" => (0, &[BYTE], &[]),
-        "dsize" | "window" | "icmp_id" | "icmp_seq" => (0, &[SHORT], &[]),
-        "ack" | "seq" | "id" | "fragoffset" => (0, &[LONG], &[]),
-        "bufferlen" => (0, &[SHORT], &[RELATIVE]),
-        "stream_size" => (0, &[LONG, Word("either to_server to_client both")], &[]),
-        "flags" => (0, &[Letters("FSRPAUCE012fsrpauce!*+"), Letters("FSRPAUCE12fsrpauce")], &[]),
-        "fragbits" => (0, &[Letters("MDRmdr!*+ ")], &[]),
-        "ipopts" => (0, &[Word("rr eol nop ts sec esec lsrr lsrre ssrr satid any")], &[]),
-        "content" => (
-            1,
-            &[Text],
-            &[
-                ("nocase fast_pattern", Nothing),
-                ("offset depth distance within", Count(-65535, 65535)),
-                ("fast_pattern_offset", Integer(0, 65535)),
-                ("fast_pattern_length", Integer(1, 65535)),
-                ("width endian", Text),
-            ],
-        ),
-        "regex" => (1, &[Text], &[("dotall fast_pattern multiline nocase relative", Nothing)]),
-        "isdataat" => (0, &[Text], &[RELATIVE]),
-        "byte_test" => (
-            0,
-            &[
-                Integer(1, 10),
-                Form(is_comparison, "one of `< <= = > >= & ^`"),
-                ANY_COUNT,
-                ANY_COUNT,
-            ],
-            &[READING, BITMASK],
-        ),
-        "byte_jump" => (
-            0,
-            &[Integer(0, 10), ANY_COUNT],
-            &[
-                READING,
-                BITMASK,
-                MULTIPLIER,
-                ALIGN,
-                ("from_beginning from_end", Nothing),
-                ("post_offset", ANY_COUNT),
-            ],
-        ),
-        "byte_extract" => (
-            3,
-            &[Integer(1, 10), Integer(-65535, 65535), Text],
-            &[READING, BITMASK, MULTIPLIER, ALIGN],
-        ),
-        "byte_math" => (
-            3,
-            &[],
-            &[
-                ("bytes", Integer(1, 10)),
-                ("offset rvalue", ANY_COUNT),
-                ("oper", Word("+ - * / << >>")),
-                ("result", Text),
-                ("relative dce", Nothing),
-                ("endian", Word("big little")),
-                ("string", Word("hex dec oct")),
-                BITMASK,
-            ],
-        ),
-        "base64_decode" => {
-            (0, &[], &[("bytes", Integer(1, MAX32)), ("offset", Integer(0, MAX32)), RELATIVE])
-        }
-        "ber_data" => (0, &[Integer(0, 255)], &[]),
-        "ber_skip" => (0, &[Integer(0, 255)], &[("optional", Nothing)]),
-        "dce_iface" => (1, &[], &[("uuid", Text), ("version", LONG), ("any_frag", Nothing)]),
-        "ssl_state" => (
-            0,
-            &[],
-            &[(
-                "client_hello server_hello client_keyx server_keyx unknown !client_hello \
-                 !server_hello !client_keyx !server_keyx !unknown",
-                Nothing,
-            )],
-        ),
-        "ssl_version" => (
-            0,
-            &[],
-            &[("sslv2 sslv3 tls1.0 tls1.1 tls1.2 !sslv2 !sslv3 !tls1.0 !tls1.1 !tls1.2", Nothing)],
-        ),
-        "http_uri" | "http_raw_uri" | "http_decoded_uri" => {
-            (0, &[], &[("scheme host port path query fragment", Nothing), SECTION])
-        }
-        "http_header" | "http_raw_header" | "http_trailer" | "http_raw_trailer" => {
-            (0, &[], &[("field", Text), REQUEST, SECTION])
-        }
-        "http_cookie" | "http_raw_cookie" | "http_version" => (0, &[], &[REQUEST, SECTION]),
-        "http_method" | "http_raw_request" | "http_raw_status" | "http_stat_code"
-        | "http_stat_msg" | "http_true_ip" => (0, &[], &[SECTION]),
-        "http_param" => (1, &[Text], &[("nocase", Nothing)]),
-        _ => return None,
-    };
-    Some(Grammar { least, by_position, by_name })
 }
