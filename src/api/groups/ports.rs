@@ -5,7 +5,7 @@
 //! direction and interval gets the rules that some packet of that kind could match, whatever its
 //! addresses and its client's port. Most of those sets are equal, and become one group.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Direction;
 use super::numbering::Numbering;
@@ -14,6 +14,10 @@ use super::rule_set::RuleSet;
 use crate::api::rule::Reach;
 use crate::util::heap::Heap;
 use crate::{Error, Header, Rule};
+
+/// The most words that the lists and sets on the way to the groups may take. Thousands of distinct
+/// ranges that overlap would need memory in the square of their number.
+const MOST_WORDS: usize = 1 << 25;
 
 /// The protocols that headers tell apart. The first three have ports.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -148,6 +152,12 @@ impl PortTable {
         starts.dedup();
         starts.shrink_to_fit();
         let mut table = PortTable { starts, groups: Vec::new() };
+        let mut words_left = MOST_WORDS;
+        let mut spend = |words: usize| {
+            let cause = "the rules have too many distinct ports and ranges for groups by port";
+            words_left = words_left.checked_sub(words).ok_or_else(|| Error::Limit(cause.into()))?;
+            Ok::<(), Error>(())
+        };
         for (protocol, direction) in
             PROTOCOLS.iter().flat_map(|&it| DIRECTIONS.map(|way| (it, way)))
         {
@@ -161,9 +171,11 @@ impl PortTable {
                 }
                 for &(low, high) in sets.iter().flat_map(PortSet::ranges) {
                     let covered = &mut by_interval[table.interval(low)..=table.interval(high)];
+                    spend(covered.len())?;
                     covered.iter_mut().for_each(|classes| classes.push(index));
                 }
             }
+            spend(FxHashSet::from_iter(&by_interval).len() * on_any_port.words().len())?;
             let mut known = FxHashMap::default();
             table.groups.extend(by_interval.iter().map(|own| {
                 *known.entry(own).or_insert_with(|| {

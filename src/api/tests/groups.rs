@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::builder;
 use crate::Direction::{ToClient, ToServer, Unknown};
-use crate::{Database, Dialect, Direction};
+use crate::{Builder, Database, Dialect, Direction, Error};
 
 fn by_port(dialect: Dialect, rules: &str) -> Database {
     let mut builder = builder(dialect, rules);
@@ -110,4 +110,13 @@ fn a_rule_on_both_sides_of_a_transaction_is_in_both_directions() {
     assert!(database.port_group(6, 1, 80, ToServer).unwrap().has_rule(0));
     assert!(database.port_group(6, 80, 1, ToClient).unwrap().has_rule(0));
     assert!(!database.port_group(17, 80, 1, ToClient).unwrap().has_rule(0));
+}
+
+#[test]
+fn ranges_that_would_take_gigabytes_are_refused() {
+    let line = |port| format!("alert tcp any any -> any {port}: (sid:{port};)\n");
+    let mut builder = Builder::new();
+    builder.add_rules(String::from_iter((1..9000).map(line)), "test").unwrap();
+    builder.set_port_groups(true);
+    assert!(matches!(builder.build(), Err(Error::Limit(cause)) if cause.contains("ranges")));
 }
