@@ -35,7 +35,11 @@ impl Ends {
         if self.listed.len() + ends.len() > MOST_REPORTS {
             return Break(Halt::OverBudget);
         }
-        self.listed.extend(ends.map(|end| (end as u32, rule)));
+        if ends.len() == 1 {
+            self.listed.push((ends.start as u32, rule));
+        } else {
+            self.listed.extend(ends.map(|end| (end as u32, rule)));
+        }
         Continue(())
     }
 

@@ -26,7 +26,7 @@ use self::verify::{Memo, Verifier};
 use crate::engine::dictionary::Report;
 use crate::engine::dictionary::trigger::{self, Choice};
 use crate::engine::dictionary::{Dictionary, END};
-use crate::engine::literal::{Finder, Literal, Literals, Processor, search};
+use crate::engine::literal::{Finder, Literal, Literals, Processor, SHORT_DATA, any_of, search};
 use crate::engine::paper::Window;
 use crate::util::budget::{Budget, Halt};
 use crate::util::heap::Heap;
@@ -34,6 +34,9 @@ use crate::util::rows::Rows;
 
 /// So few triggers are found faster one at a time than by a sieve.
 const FEW_TRIGGERS: usize = 1;
+
+/// So few triggers of one byte are found in short data by comparing it with each.
+const FEW_BYTES: usize = 8;
 
 /// What a hit on a trigger leads to.
 #[derive(Clone, Copy, Debug)]
@@ -56,6 +59,8 @@ pub(crate) struct FastPath {
     probes: Probes,
     /// Literals that are searched for one by one, and where they can end.
     singles: Vec<(u32, Window)>,
+    /// The value and the case bit of each single, if they are a few of one byte each.
+    single_bytes: Vec<[u8; 2]>,
     finder: Finder,
     /// None of the finder's triggers is of use if it ends later.
     reach: usize,
@@ -153,12 +158,18 @@ impl FastPath {
         let probed_triggers =
             probed.iter().map(|(&(literal, places), &trigger)| (trigger, literal, places));
         let sieved_ids: Vec<u32> = sieved.iter().map(|&(id, _)| id).collect();
+        let as_byte = |&(id, _): &(u32, Window)| {
+            let literal = literals.get(id);
+            (literal.len == 1 && singles.len() <= FEW_BYTES)
+                .then(|| [literal.bytes()[0], literal.case_bit(0)])
+        };
         FastPath {
+            single_bytes: singles.iter().map(as_byte).collect::<Option<_>>().unwrap_or_default(),
             processor,
             every_end,
             tasks: Rows::group(literals.len() + probed.len(), tasks),
             probed: probed.len(),
-            probes: Probes::new(literals, probed_triggers),
+            probes: Probes::new(processor, literals, probed_triggers),
             singles,
             finder: Finder::new(processor, literals, &sieved_ids),
             reach: sieved.iter().map(|&(_, ends)| ends.most()).max().unwrap_or(0),
@@ -192,23 +203,19 @@ impl FastPath {
         budget: &mut Budget,
         listener: &mut L,
     ) -> ControlFlow<Halt> {
-        self.probes.run(data, |hits, at| {
-            budget.spend(hits.len())?;
-            for &Hit { trigger, literal, offset } in hits {
-                let Some(start) = at.checked_sub(offset as usize) else { continue };
-                let literal = literals.get(literal);
-                if literal.occurs_at(data, start) && listener.wants(trigger) {
-                    let end = start + literal.len;
-                    listener.hit(trigger, (end, end), budget)?;
-                }
-            }
-            Continue(())
+        self.probes.run_from_start(data, |hits, at| {
+            confirm(literals, data, (hits, at), budget, listener)
         })?;
-        if !self.singles.is_empty() {
+        if !self.single_bytes.is_empty() && data.len() <= SHORT_DATA {
+            let found = any_of(self.processor, &self.single_bytes, data);
+            if found != 0 {
+                self.tell_bytes(data, found, budget, listener)?;
+            }
+        } else if !self.singles.is_empty() {
             self.find_singles(literals, data, budget, listener)?;
         }
         let reached = &data[..data.len().min(self.reach)];
-        self.finder.find(reached, 0, 0, budget, move |id, start, budget| {
+        self.finder.find(reached, 0, 0, budget, |id, start, budget| {
             if !listener.wants(id) {
                 return Continue(());
             }
@@ -221,7 +228,31 @@ impl FastPath {
                 listener.hit(id, (end, last_end::<L>(literal, data, end)), budget)?;
             }
             budget.spend(1 + literal.len / 16)
-        })
+        })?;
+        // By now the end of the data is in the cache.
+        self.probes
+            .run_from_end(data, |hits, at| confirm(literals, data, (hits, at), budget, listener))
+    }
+
+    /// `found` has a bit for each byte of the data that is a single.
+    #[inline(never)]
+    fn tell_bytes(
+        &self,
+        data: &[u8],
+        mut found: u64,
+        budget: &mut Budget,
+        listener: &mut impl Listener,
+    ) -> ControlFlow<Halt> {
+        while found != 0 {
+            let at = found.trailing_zeros() as usize;
+            for (&[value, case_bit], &(id, _)) in self.single_bytes.iter().zip(&self.singles) {
+                if data[at] | case_bit == value && listener.wants(id) {
+                    listener.hit(id, (at + 1, at + 1), budget)?;
+                }
+            }
+            found &= found - 1;
+        }
+        Continue(())
     }
 
     #[inline(never)]
@@ -262,8 +293,33 @@ impl FastPath {
     }
 
     pub(crate) fn memory(&self) -> usize {
-        self.tasks.memory() + self.probes.memory() + self.singles.heap() + self.finder.memory()
+        self.tasks.memory()
+            + self.probes.memory()
+            + self.singles.heap()
+            + self.single_bytes.heap()
+            + self.finder.memory()
     }
+}
+
+/// Tells the listener of those that occur, among the triggers that a probe at `at` has named.
+#[inline(never)]
+fn confirm(
+    literals: &Literals,
+    data: &[u8],
+    (hits, at): (&[Hit], usize),
+    budget: &mut Budget,
+    listener: &mut impl Listener,
+) -> ControlFlow<Halt> {
+    budget.spend(hits.len())?;
+    for &Hit { trigger, literal, offset } in hits {
+        let Some(start) = at.checked_sub(offset as usize) else { continue };
+        let literal = literals.get(literal);
+        if literal.occurs_at(data, start) && listener.wants(trigger) {
+            let end = start + literal.len;
+            listener.hit(trigger, (end, end), budget)?;
+        }
+    }
+    Continue(())
 }
 
 /// The last end that a hit stands for: a literal that is a run has one hit for each run of the data.

@@ -103,3 +103,24 @@ fn a_trigger_fires_again_when_the_count_of_scans_wraps() {
         (1..u16::MAX).for_each(|_| assert_eq!(scanner.scan(b"").1, []));
     }
 }
+
+/// Few triggers share each place, so they go to panels where the processor has them.
+#[test]
+fn triggers_at_many_fixed_places_are_all_found() {
+    let data: Vec<u8> = (0..60u8).map(|at| at.wrapping_mul(37)).collect();
+    let at = |start: usize, bytes: &[u8]| {
+        Chain::new(Gap::between(start as i32, start as i32 + 1), Piece::exact(bytes))
+    };
+    let chains = (0..56)
+        .flat_map(|start| [at(start, &data[start..][..1 + start % 5 % 4]), at(start, b"no")]);
+    let mut scanner = Scanner::new(chains.collect(), true);
+    assert_eq!(scanner.path.probes.len() < 30, Processor::chosen().has_shuffles());
+    for len in 0..=data.len() {
+        let reports = (0..56).map(|start| (start + 1 + start % 5 % 4, 2 * start as u32));
+        let mut expected: Vec<_> = reports.filter(|&(end, _)| end <= len as u64).collect();
+        let (_, mut found) = scanner.scan(&data[..len]);
+        expected.sort_unstable();
+        found.sort_unstable();
+        assert_eq!(found, expected);
+    }
+}

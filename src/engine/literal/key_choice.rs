@@ -43,13 +43,14 @@ impl<'a> Chooser<'a> {
         Key { literal: id, offset: offset as u8, len: len as u8 }
     }
 
-    /// The longest key that the wide sieve can take, in cells that are still empty if it can. `None` if
-    /// the literal is too short, or has too many runs.
+    /// The longest key that the wide sieve can take, in cells that are still empty if it can. A run has
+    /// its first bytes here too. `None` if the literal is too short.
     pub(super) fn wide(&self, id: u32, sieve: &WideSieve) -> Option<Key> {
         let (bytes, sums) = self.rarities(id);
         let crowding = |at: usize| sieve.crowding(&bytes[at..]) + sieve.crowding(&bytes[at + 1..]);
         wide::LENGTHS.into_iter().filter(|&len| len <= bytes.len()).find_map(|len| {
-            let offset = self.best(bytes, &sums, len, |offset| BIT * crowding(offset))?;
+            let best = self.best(bytes, &sums, len, |offset| BIT * crowding(offset));
+            let offset = best.or(is_run(bytes).then_some(0))?;
             Some(Key { literal: id, offset: offset as u8, len: len as u8 })
         })
     }

@@ -7,7 +7,7 @@ use std::ops::ControlFlow::{self, Continue};
 use memchr::{memchr, memchr2};
 
 use super::Literal;
-use super::kernel::{Kernel, Processor, Vector, with_kernel};
+use super::kernel::{Kernel, LANES, Processor, Vector, with_kernel};
 use crate::util::budget::{Budget, Halt};
 
 /// The least end of `literal` in `data` that is from `least` to `most`, both included.
@@ -42,6 +42,28 @@ pub(crate) fn search(
         budget
     ))?;
     Continue(start.map(|start| start + literal.len))
+}
+
+/// The most bytes of data that [`any_of`] takes.
+pub(crate) const SHORT_DATA: usize = LANES;
+
+/// A bit for each byte of short data that is one of `bytes`. Each of those is a value, and a case bit.
+#[inline]
+pub(crate) fn any_of(processor: Processor, bytes: &[[u8; 2]], data: &[u8]) -> u64 {
+    with_kernel!(processor, |kernel| any_of_with(kernel, bytes, data))
+}
+
+#[inline(always)]
+fn any_of_with<K: Kernel>(kernel: K, bytes: &[[u8; 2]], data: &[u8]) -> u64 {
+    let mut found = 0;
+    for index in 0..LANES / K::WIDTH {
+        let (vector, mut any) = (kernel.views_at_end(data, index * K::WIDTH)[0], kernel.splat(0));
+        for &[value, case_bit] in bytes {
+            any = any | (vector | kernel.splat(case_bit)).equals(kernel.splat(value));
+        }
+        found |= any.mask() << (index * K::WIDTH);
+    }
+    found & u64::MAX.checked_shr((LANES - data.len()) as u32).unwrap_or(0)
 }
 
 #[inline(always)]

@@ -123,7 +123,7 @@ fn whole_blocks<K: Kernel>(
             lanes |= unsafe { wide.marks(kernel, views, &cells[offset / 2..]) } << offset;
         }
         if lanes.count_ones() >= CROWD {
-            lanes &= !pairs_in(inside_runs(kernel, &views[..LANES / K::WIDTH]));
+            lanes &= !pairs_in(runs_in_crowded(kernel, block));
         }
         marks[1].set(*index, lanes);
     }
@@ -202,7 +202,7 @@ impl<K: Kernel> FirstPass<'_, '_, K> {
                 waiting.push(Waiting { cells, block, index });
                 let mut lanes = dense.marks(kernel, views);
                 if lanes.count_ones() >= CROWD {
-                    lanes &= !inside_runs(kernel, views);
+                    lanes &= !runs_in_crowded(kernel, block);
                 }
                 marks.set(index, lanes);
             },
@@ -238,8 +238,8 @@ fn each_block<'d, K: Kernel>(
     while let Some(block) = rest.first_chunk() {
         prefetch(block);
         // Two words turn nearly all other blocks away.
-        let may_be_run = word_at(block, 0) == word_at(block, LANES - 1) && index > 0;
-        if !(may_be_run && is_run_of(kernel, block, data[index * LANES - 1])) {
+        let may_be_run = word_at(block, 0) == word_at(block, LANES - 1);
+        if !(may_be_run && is_run_of(kernel, block, data.get((index * LANES).wrapping_sub(1)))) {
             visit(index, block);
         }
         (rest, index) = (&rest[LANES..], index + 1);
@@ -258,9 +258,10 @@ fn views_of<K: Kernel>(kernel: K, block: &Block) -> [Views<K::Vector>; 4] {
     ]
 }
 
-/// Whether the block is all `byte`, up to where [`inside_runs`] would look.
+/// Whether the block is all the byte before it, up to where [`inside_runs`] would look.
 #[inline(always)]
-fn is_run_of<K: Kernel>(kernel: K, block: &Block, byte: u8) -> bool {
+fn is_run_of<K: Kernel>(kernel: K, block: &Block, before: Option<&u8>) -> bool {
+    let Some(&byte) = before else { return false };
     let wanted = kernel.splat(byte);
     let mut same = kernel.load(&block[LANES + 3 - K::WIDTH..]).equals(wanted);
     for offset in (0..LANES).step_by(K::WIDTH) {
@@ -269,8 +270,8 @@ fn is_run_of<K: Kernel>(kernel: K, block: &Block, byte: u8) -> bool {
     same.mask() == u64::MAX >> (LANES - K::WIDTH)
 }
 
-/// Where four equal bytes start, both there and a byte before. No wide key starts with such bytes,
-/// and a dense one need be found only where a run starts.
+/// Where four equal bytes start, both there and a byte before. Only the key of a run starts with such
+/// bytes, and it need be found only where the data's run starts.
 #[inline(always)]
 fn inside_runs<K: Kernel>(_: K, views: &[Views<K::Vector>]) -> u64 {
     let mut repeats = 0;
@@ -281,8 +282,17 @@ fn inside_runs<K: Kernel>(_: K, views: &[Views<K::Vector>]) -> u64 {
     repeats & repeats << 1
 }
 
-/// The wide sieve's two bits for each two positions of which the second is inside a run.
+/// [`inside_runs`], kept apart so that it takes no registers from the loop that seldom calls it.
+#[cold]
+fn runs_in_crowded<K: Kernel>(kernel: K, block: &Block) -> u64 {
+    kernel.apart(
+        #[inline(always)]
+        move || inside_runs(kernel, &views_of(kernel, block)[..LANES / K::WIDTH]),
+    )
+}
+
+/// The wide sieve's two bits for each two positions that are both inside a run.
 #[inline(always)]
 fn pairs_in(inside_runs: u64) -> u64 {
-    (inside_runs >> 1 & EVEN_LANES) * 3
+    (inside_runs & inside_runs >> 1 & EVEN_LANES) * 3
 }

@@ -5,7 +5,7 @@ use std::ops::ControlFlow::Continue;
 
 use fastrand::Rng;
 
-use super::{Finder, Interner, Literals, Processor, search};
+use super::{Finder, Interner, Literals, Panels, Processor, SHORT_DATA, any_of, search};
 use crate::util::budget::Budget;
 
 fn text(rng: &mut Rng, alphabet: &[u8], len: usize) -> Vec<u8> {
@@ -106,4 +106,49 @@ fn a_search_gives_the_least_end_in_its_range() {
         }
     }
     assert!(hits > 100);
+}
+
+#[test]
+fn panels_pass_just_the_strings_that_are_in_their_places() {
+    let (rng, alphabet, mut hits) = (&mut Rng::with_seed(1), b"aAb\0\xff", 0);
+    for _ in 0..100 {
+        let (count, len) = (rng.usize(..200), rng.usize(..90));
+        let string = |_| (rng.usize(1..=4), rng.u32(..80), text(rng, alphabet, 4));
+        let owned: Vec<_> = (0..count).map(string).collect();
+        let mut strings: Vec<_> =
+            owned.iter().map(|(len, at, bytes)| (*at, &bytes[..*len])).collect();
+        strings.sort_unstable();
+        let data = text(rng, alphabet, len);
+        let text_of = |(at, bytes): (u32, &[u8])| data.get(at as usize..at as usize + bytes.len());
+        let is_there = |&index: &usize| {
+            text_of(strings[index]).is_some_and(|text| text.eq_ignore_ascii_case(strings[index].1))
+        };
+        let expected: Vec<usize> = (0..count).filter(is_there).collect();
+        for processor in Processor::available() {
+            let (panels, mut from, mut found) = (Panels::new(processor, &strings), 0, Vec::new());
+            while let Some((next, first, lanes)) = panels.next(&data, from) {
+                found
+                    .extend((0..64).filter(|lane| lanes >> lane & 1 == 1).map(|lane| first + lane));
+                from = next;
+            }
+            // What lies past the end counts as zeros, which the caller turns away.
+            found.retain(|&index| text_of(strings[index]).is_some());
+            assert_eq!(found, expected, "{processor:?}");
+        }
+        hits += expected.len();
+    }
+    assert!(hits > 200);
+}
+
+#[test]
+fn any_of_marks_each_of_the_bytes_in_short_data() {
+    let rng = &mut Rng::with_seed(1);
+    for len in 0..=SHORT_DATA {
+        let data = text(rng, b"aAbBc\0", len);
+        let expected =
+            data.iter().rev().fold(0, |bits, it| bits << 1 | u64::from(b"aAb\0".contains(it)));
+        for processor in Processor::available() {
+            assert_eq!(any_of(processor, &[[b'a', 0x20], [b'b', 0], [0, 0]], &data), expected);
+        }
+    }
 }

@@ -207,6 +207,19 @@ impl Processor {
         }
     }
 
+    /// The bytes in a vector.
+    pub(super) fn width(self) -> usize {
+        fn width<K: Kernel>(_: K) -> usize {
+            K::WIDTH
+        }
+        with_kernel!(self, |kernel| width(kernel))
+    }
+
+    /// Whether a shuffle is one instruction.
+    pub(crate) fn has_shuffles(self) -> bool {
+        self.layout().is_some()
+    }
+
     /// The tables that its shuffles can take, if it has any.
     pub(super) fn layout(self) -> Option<Layout> {
         match self {
@@ -248,7 +261,7 @@ pub(super) fn prefetch(block: &Block) {
     // SAFETY: every x86-64 has the instruction, and it never faults, whatever the address.
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(block.as_ptr().wrapping_add(8 * LANES).cast());
+        _mm_prefetch::<_MM_HINT_T0>(block.as_ptr().wrapping_add(16 * LANES).cast());
     }
     let _ = block;
 }
