@@ -1,7 +1,5 @@
 //! Signatures that are tested one at a time, with no trigger and no filter.
 
-use std::ops::ControlFlow::Continue;
-
 use super::Workspace;
 use super::block::verify::Verifier;
 use crate::engine::dictionary::Dictionary;
@@ -29,15 +27,27 @@ impl Checks {
     }
 
     /// Whether the signature with this index occurs in `data`. It costs at most one pass for each
-    /// piece, so it needs no budget.
-    pub(crate) fn holds(&self, index: usize, workspace: &mut Workspace, data: &[u8]) -> bool {
+    /// piece, so it needs no budget. `None` if there is no memory to find out.
+    pub(crate) fn holds(
+        &self,
+        index: usize,
+        workspace: &mut Workspace,
+        data: &[u8],
+    ) -> Option<bool> {
         let Checks { processor, dictionary } = self;
         let (literals, memo) = (&*dictionary.literals, &mut workspace.notes.memo);
         memo.restart();
         let mut verifier = Verifier { processor: *processor, literals, data, memo };
         let budget = &mut Budget::new(usize::MAX);
-        dictionary.members[index].chains.clone().all(|chain| {
-            verifier.first_end(&dictionary.chains[chain], None, budget) != Continue(None)
-        })
+        for chain in dictionary.members[index].chains.clone() {
+            if verifier
+                .first_end(&dictionary.chains[chain], None, budget)
+                .continue_value()?
+                .is_none()
+            {
+                return Some(false);
+            }
+        }
+        Some(true)
     }
 }

@@ -9,6 +9,7 @@ use crate::util::steps;
 pub(crate) enum Halt {
     /// The caller's callback said so.
     Stopped,
+    /// The work, or the memory for it, ran out.
     OverBudget,
 }
 
@@ -33,11 +34,22 @@ impl Budget {
     }
 }
 
+/// Lets `list` grow to `len` items with no further allocation. A fast path that gets no memory gives
+/// up, as if over its budget.
+#[inline(always)]
+pub(crate) fn make_room<T>(list: &mut Vec<T>, len: usize) -> ControlFlow<Halt> {
+    if len <= list.capacity() || list.try_reserve(len - list.len()).is_ok() {
+        ControlFlow::Continue(())
+    } else {
+        ControlFlow::Break(Halt::OverBudget)
+    }
+}
+
 /// How a budget follows from the length of the data.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Allowance {
-    /// About what the online matcher would spend instead. That is most on its first few thousand
-    /// bytes, where every prefix is new to it.
+    /// About what the online matcher would spend instead. That is most on its first bytes, where
+    /// every trigger is new to it.
     Usual,
     #[cfg(any(test, fuzzing))]
     Fixed(usize),
@@ -52,7 +64,7 @@ impl Allowance {
     #[inline]
     pub(crate) fn units(self, bytes: usize) -> usize {
         match self {
-            Allowance::Usual => 1024 + bytes + 7 * bytes.min(4096),
+            Allowance::Usual => 1024 + bytes + 7 * bytes.min(32_768),
             #[cfg(any(test, fuzzing))]
             Allowance::Fixed(units) => units,
         }

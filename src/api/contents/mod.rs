@@ -73,7 +73,8 @@ impl Contents {
         let compiled = self.compiled.get_or_init(|| self.compile());
         let Tester { checks, longest, first_way_suffices } =
             compiled.as_ref().map_err(|cause| Error::Limit(cause.clone()))?;
-        let mut holds = |index| checks.holds(index, &mut scratch.workspace, data);
+        // With no memory to find out, the host must evaluate the rule.
+        let mut holds = |index| checks.holds(index, &mut scratch.workspace, data).unwrap_or(true);
         if !(open_end && *first_way_suffices) && holds(0) {
             return Ok(Verdict::Match);
         }

@@ -208,8 +208,7 @@ impl<'s, 'a, F: Fn(usize) -> Part<'a>> Judge<'s, F> {
             let check = |data| match pieces {
                 0 => Ruling::Holds,
                 _ => Ruling::checked(
-                    Some(conditions.checks.holds(number, workspace, data))
-                        .map(|it| it != is_negated),
+                    conditions.checks.holds(number, workspace, data).map(|it| it != is_negated),
                 ),
             };
             return Ruling::best(values.filter(|data| lengths.allow(data.len())).map(check));

@@ -9,7 +9,7 @@ use std::ops::RangeInclusive;
 use super::verify::Verifier;
 use super::{Listener, Scan, Task};
 use crate::engine::dictionary::Report;
-use crate::util::budget::{Budget, Halt};
+use crate::util::budget::{Budget, Halt, make_room};
 
 /// A block with more reports goes to the stream matcher, which keeps no list of them.
 const MOST_REPORTS: usize = 1 << 16;
@@ -32,9 +32,11 @@ impl Ends {
     #[inline(always)]
     fn add(&mut self, rule: u32, ends: RangeInclusive<usize>) -> ControlFlow<Halt> {
         let ends = *ends.start()..ends.end() + 1;
-        if self.listed.len() + ends.len() > MOST_REPORTS {
+        let count = self.listed.len() + ends.len();
+        if count > MOST_REPORTS {
             return Break(Halt::OverBudget);
         }
+        make_room(&mut self.listed, count)?;
         if ends.len() == 1 {
             self.listed.push((ends.start as u32, rule));
         } else {
@@ -44,12 +46,14 @@ impl Ends {
     }
 
     /// No end lies past `len`.
-    fn in_order(&mut self, len: usize) -> &[(u32, u32)] {
+    fn in_order(&mut self, len: usize) -> ControlFlow<Halt, &[(u32, u32)]> {
         let Ends { listed, sorted, places } = self;
         if listed.len() < DENSE.max(len / DENSE) {
             listed.sort_unstable_by_key(|&(end, _)| end);
-            return listed;
+            return Continue(listed);
         }
+        make_room(places, len + 1)?;
+        make_room(sorted, listed.len())?;
         places.clear();
         places.resize(len + 1, 0);
         listed.iter().for_each(|&(end, _)| places[end as usize] += 1);
@@ -60,7 +64,7 @@ impl Ends {
             sorted[*place as usize] = report;
             *place += 1;
         }
-        &sorted[..listed.len()]
+        Continue(&sorted[..listed.len()])
     }
 }
 
@@ -80,7 +84,7 @@ impl EveryEnd<'_> {
         scan.notes.ends.listed.clear();
         let mut listener = EveryEnd(scan);
         path.find_triggers(&dictionary.literals, data, budget, &mut listener)?;
-        for &(end, rule) in listener.0.notes.ends.in_order(data.len()) {
+        for &(end, rule) in listener.0.notes.ends.in_order(data.len())? {
             report(rule, end.into()).map_break(|()| Halt::Stopped)?;
         }
         Continue(())

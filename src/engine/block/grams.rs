@@ -7,10 +7,12 @@
 use std::ops::ControlFlow::{self, Continue};
 
 use crate::engine::literal::{LONGEST, Literal};
-use crate::util::budget::{Budget, Halt};
+use crate::util::budget::{Budget, Halt, make_room};
 
 /// The bytes in a gram.
 const GRAM: usize = 4;
+
+const SLOTS_A_BYTE: usize = 2;
 
 /// A longer block gets no index, which bounds the scratch.
 const LONGEST_BLOCK: usize = 1 << 18;
@@ -55,6 +57,7 @@ impl Grams {
     ) -> ControlFlow<Halt, (usize, usize)> {
         if self.eighths.is_empty() {
             budget.spend(data.len() / 4)?;
+            make_room(&mut self.eighths, SLOTS_A_BYTE * data.len())?;
             self.build(data);
         }
         let (bytes, eighth) = (literal.bytes(), eighth_of(data));
@@ -75,7 +78,7 @@ impl Grams {
 
     #[inline(never)]
     fn build(&mut self, data: &[u8]) {
-        self.eighths.resize(2 * data.len(), 0);
+        self.eighths.resize(SLOTS_A_BYTE * data.len(), 0);
         let (eighths, eighth) = (&mut self.eighths[..], eighth_of(data));
         for (index, start) in (0..data.len()).step_by(eighth).enumerate() {
             for gram in data[start..data.len().min(start + eighth + GRAM - 1)].windows(GRAM) {

@@ -28,7 +28,7 @@ use crate::engine::dictionary::trigger::{self, Choice};
 use crate::engine::dictionary::{Dictionary, END};
 use crate::engine::literal::{Finder, Literal, Literals, Processor, SHORT_DATA, any_of, search};
 use crate::engine::paper::Window;
-use crate::util::budget::{Budget, Halt};
+use crate::util::budget::{Budget, Halt, make_room};
 use crate::util::heap::Heap;
 use crate::util::rows::Rows;
 
@@ -79,16 +79,18 @@ pub(crate) struct Notes {
 
 impl Notes {
     #[inline]
-    fn restart(&mut self, triggers: usize) {
-        if self.fired.len() < triggers {
-            self.fired.resize(triggers, 0);
-        }
+    fn restart(&mut self, triggers: usize) -> ControlFlow<Halt> {
         self.reported.clear();
         self.memo.restart();
+        if self.fired.len() < triggers {
+            make_room(&mut self.fired, triggers)?;
+            self.fired.resize(triggers, 0);
+        }
         self.scan = self.scan.checked_add(1).unwrap_or_else(|| {
             self.fired.fill(0);
             1
         });
+        Continue(())
     }
 
     #[inline(always)]
@@ -186,7 +188,7 @@ impl FastPath {
         mut budget: Budget,
         report: Report<'_>,
     ) -> ControlFlow<Halt> {
-        notes.restart(self.tasks.len());
+        notes.restart(self.tasks.len())?;
         let scan = Scan { path: self, dictionary, notes, data };
         if self.every_end {
             EveryEnd::run(scan, &mut budget, report)

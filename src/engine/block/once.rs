@@ -5,7 +5,7 @@ use std::ops::ControlFlow::{self, Continue};
 use super::{Listener, Scan, Task};
 use crate::engine::dictionary::Report;
 use crate::engine::literal::search;
-use crate::util::budget::{Budget, Halt};
+use crate::util::budget::{Budget, Halt, make_room};
 
 pub(super) struct Once<'a, 'r> {
     pub(super) scan: Scan<'a>,
@@ -47,7 +47,9 @@ impl Listener for Once<'_, '_> {
                 }
             };
             if let Some(end) = end {
-                scan.notes.reported.push(rule);
+                let (count, reported) = (scan.notes.reported.len(), &mut scan.notes.reported);
+                make_room(reported, count + 1)?;
+                reported.push(rule);
                 report(rule, end as u64).map_break(|()| Halt::Stopped)?;
             }
         }

@@ -8,7 +8,7 @@ use std::ops::ControlFlow::{self, Continue};
 use super::grams::{self, Grams};
 use crate::engine::literal::{Literals, Processor, search};
 use crate::util::NONE;
-use crate::util::budget::{Budget, Halt};
+use crate::util::budget::{Budget, Halt, make_room};
 
 /// A search of fewer positions costs less than any help.
 const SHORTEST_RANGE: usize = 128;
@@ -77,6 +77,7 @@ impl Searcher {
         budget: &mut Budget,
     ) -> ControlFlow<Halt, Option<usize>> {
         let unknown = Answer { literal: id, is_at_until: false, from: least, until: least };
+        make_room(&mut self.answers, ANSWERS)?;
         self.answers.resize(ANSWERS, Answer { literal: NONE, ..unknown });
         let answer = &mut self.answers[id as usize % ANSWERS];
         if answer.literal != id || !(answer.from..=answer.until).contains(&least) {

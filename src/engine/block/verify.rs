@@ -8,7 +8,11 @@ use std::ops::ControlFlow::{self, Continue};
 use super::searcher::Searcher;
 use crate::engine::dictionary::{Dictionary, END, Member, Step};
 use crate::engine::literal::{Literals, Processor};
-use crate::util::budget::{Budget, Halt};
+use crate::util::budget::{Budget, Halt, make_room};
+
+/// The price of going back to an earlier step. Ordinary data seldom needs that. Data that needs it at
+/// every few bytes is better left to the stream matcher, which takes 64 positions at a time.
+const STEP_BACK: usize = 48;
 
 #[derive(Clone, Copy, Debug)]
 struct Cursor {
@@ -82,6 +86,7 @@ impl Verifier<'_> {
         budget.spend(chain.len())?;
         let (len, cursors) = (self.data.len(), &mut self.memo.cursors);
         cursors.clear();
+        make_room(cursors, chain.len())?;
         let (mut least, mut most) = (0usize, 0usize);
         for (index, step) in chain.iter().enumerate() {
             let known = match hit {
@@ -140,6 +145,7 @@ impl Verifier<'_> {
             let end = cursor.least;
             let earliest_before = end.saturating_sub(chain[index].window.most());
             if index > 0 && cursors[index - 1].least < earliest_before {
+                budget.spend(STEP_BACK)?;
                 index -= 1;
                 cursors[index].raise(earliest_before);
             } else if index + 1 < chain.len() {

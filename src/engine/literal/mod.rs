@@ -1,11 +1,8 @@
 //! Where literals occur: vector filters for speed, and an automaton for a bound.
 
 mod automaton;
-#[allow(dead_code)]
-mod byte_set;
 mod cells;
 mod finder;
-#[allow(dead_code)]
 mod kernel;
 mod key_choice;
 mod key_table;

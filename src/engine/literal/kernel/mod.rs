@@ -18,7 +18,6 @@ mod tests;
 use std::ops::{BitAnd, BitOr};
 
 pub(super) use self::portable::Portable;
-use super::byte_set::{ByteSet, RunFilter};
 use super::teddy::{self, Groups, Layout};
 #[cfg(target_arch = "x86_64")]
 use avx2::Avx2;
@@ -135,28 +134,6 @@ pub(super) trait Kernel: Copy {
     #[inline(always)]
     fn teddy<const LEN: usize>(self, groups: Groups<'_>, views: &[Views<Self::Vector>]) -> u64 {
         teddy::by_nibbles::<Self, LEN>(self, groups, views)
-    }
-
-    /// Where the filter passes, for [`LANES`] positions from 1 on.
-    #[inline(always)]
-    fn runs(self, filter: &RunFilter, data: &[u8]) -> u64 {
-        const BITS: [[u8; 16]; 2] = [
-            [1, 2, 4, 8, 16, 32, 64, 128, 0, 0, 0, 0, 0, 0, 0, 0],
-            [0, 0, 0, 0, 0, 0, 0, 0, 1, 2, 4, 8, 16, 32, 64, 128],
-        ];
-        let mut passed = 0;
-        for at in (0..LANES).step_by(Self::WIDTH) {
-            let (before, bytes) = (self.load_padded(data, at), self.load_padded(data, at + 1));
-            let repeats = (before | self.splat(0x20)).equals(bytes | self.splat(0x20));
-            let (ByteSet(alone), ByteSet(twice)) = (&filter.alone, &filter.twice);
-            let ([low, high], mut members) = (bytes.nibbles(), self.splat(0));
-            for top in 0..2 {
-                let rows = low.look_up(&alone[top]) | low.look_up(&twice[top]) & repeats;
-                members = members | rows & high.look_up(&BITS[top]);
-            }
-            passed |= self.nonzero(members) << at;
-        }
-        passed
     }
 }
 
