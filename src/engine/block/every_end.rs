@@ -4,69 +4,11 @@
 //! trigger finds all its ends. They come in no order, so they are listed, sorted and then reported.
 
 use std::ops::ControlFlow::{self, Break, Continue};
-use std::ops::RangeInclusive;
 
 use super::verify::Verifier;
 use super::{Listener, Scan, Task};
 use crate::engine::dictionary::Report;
-use crate::util::budget::{Budget, Halt, make_room};
-
-/// A block with more reports goes to the stream matcher, which keeps no list of them.
-const MOST_REPORTS: usize = 1 << 16;
-
-/// With a report in so many bytes, counting sorts faster than comparing.
-const DENSE: usize = 16;
-
-/// The reports of one scan.
-#[derive(Debug, Default)]
-pub(super) struct Ends {
-    /// Each is an end, and a rule.
-    listed: Vec<(u32, u32)>,
-    sorted: Vec<(u32, u32)>,
-    /// By end: the place in `sorted` of its next report.
-    places: Vec<u32>,
-}
-
-impl Ends {
-    /// Each end is below 2^32.
-    #[inline(always)]
-    fn add(&mut self, rule: u32, ends: RangeInclusive<usize>) -> ControlFlow<Halt> {
-        let ends = *ends.start()..ends.end() + 1;
-        let count = self.listed.len() + ends.len();
-        if count > MOST_REPORTS {
-            return Break(Halt::OverBudget);
-        }
-        make_room(&mut self.listed, count)?;
-        if ends.len() == 1 {
-            self.listed.push((ends.start as u32, rule));
-        } else {
-            self.listed.extend(ends.map(|end| (end as u32, rule)));
-        }
-        Continue(())
-    }
-
-    /// No end lies past `len`.
-    fn in_order(&mut self, len: usize) -> ControlFlow<Halt, &[(u32, u32)]> {
-        let Ends { listed, sorted, places } = self;
-        if listed.len() < DENSE.max(len / DENSE) {
-            listed.sort_unstable_by_key(|&(end, _)| end);
-            return Continue(listed);
-        }
-        make_room(places, len + 1)?;
-        make_room(sorted, listed.len())?;
-        places.clear();
-        places.resize(len + 1, 0);
-        listed.iter().for_each(|&(end, _)| places[end as usize] += 1);
-        places.iter_mut().fold(0, |before, place| before + std::mem::replace(place, before));
-        sorted.resize(listed.len().max(sorted.len()), (0, 0));
-        for &report in &*listed {
-            let place = &mut places[report.0 as usize];
-            sorted[*place as usize] = report;
-            *place += 1;
-        }
-        Continue(&sorted[..listed.len()])
-    }
-}
+use crate::util::budget::{Budget, Halt};
 
 pub(super) struct EveryEnd<'a>(Scan<'a>);
 
@@ -78,16 +20,13 @@ impl EveryEnd<'_> {
         report: Report<'_>,
     ) -> ControlFlow<Halt> {
         let Scan { path, dictionary, data, .. } = scan;
-        if u32::try_from(data.len()).is_err() {
+        if data.len() >= u32::MAX as usize {
             return Break(Halt::OverBudget);
         }
-        scan.notes.ends.listed.clear();
+        scan.notes.ends.clear();
         let mut listener = EveryEnd(scan);
         path.find_triggers(&dictionary.literals, data, budget, &mut listener)?;
-        for &(end, rule) in listener.0.notes.ends.in_order(data.len())? {
-            report(rule, end.into()).map_break(|()| Halt::Stopped)?;
-        }
-        Continue(())
+        listener.0.notes.ends.report(data.len(), report)
     }
 
     /// Lists the ends of the trigger's longer signatures, if this is its first hit.
@@ -110,7 +49,7 @@ impl EveryEnd<'_> {
             let (member, hit) = (&dictionary.members[member as usize], (chain, step as usize, end));
             let mut found = verifier.all(dictionary, member, hit, budget)?;
             while let Some(end) = found {
-                ends.add(member.rule, end..=end)?;
+                ends.add(member.rule, end, end)?;
                 if member.chains.len() > 1 {
                     break;
                 }
@@ -143,7 +82,7 @@ impl Listener for EveryEnd<'_> {
                 return self.verify(trigger, &tasks[index..], first, budget);
             };
             budget.spend(1)?;
-            self.0.notes.ends.add(rule, first.max(ends.lo as usize)..=last.min(ends.most()))?;
+            self.0.notes.ends.add(rule, first.max(ends.lo as usize), last.min(ends.most()))?;
         }
         Continue(())
     }

@@ -6,6 +6,7 @@
 //!
 //! This file finds the triggers. [`once`] and [`every_end`] turn their hits into reports.
 
+mod ends;
 mod every_end;
 mod grams;
 mod once;
@@ -19,7 +20,8 @@ use std::ops::ControlFlow::{self, Continue};
 
 use rustc_hash::FxHashMap;
 
-use self::every_end::{Ends, EveryEnd};
+use self::ends::Ends;
+use self::every_end::EveryEnd;
 use self::once::Once;
 use self::probes::{Hit, Probes};
 use self::verify::{Memo, Verifier};

@@ -52,12 +52,27 @@ fn every_end_of_literals_in_windows_and_of_chains_comes_from_the_fast_path() {
 
 #[test]
 fn too_many_ends_are_left_whole_to_the_stream_matcher() {
-    let runs = [2, 3].map(|len| Chain::new(Gap::ANY, Piece::exact(vec![0; len])));
-    let mut scanner = Scanner::new(runs.into(), true);
-    let (flow, reports) = scanner.scan(&[0; 30_000]);
+    let literals =
+        [&b"\0\0"[..], b"\0\0\0", b"ab"].map(|it| Chain::new(Gap::ANY, Piece::exact(it)));
+    let mut scanner = Scanner::new(literals.into(), true);
+    let (flow, reports) = scanner.scan(&[vec![0; 70_000], b"ab".repeat(60_000)].concat());
     assert!(flow.is_continue() && reports.is_sorted_by_key(|&(end, _)| end));
-    assert_eq!(reports.len(), 29_999 + 29_998);
-    assert_eq!(scanner.scan(&[0; 40_000]), (Break(Halt::OverBudget), vec![]));
+    assert_eq!(reports.len(), 69_999 + 69_998 + 60_000);
+    assert_eq!(scanner.scan(&b"ab".repeat(70_000)), (Break(Halt::OverBudget), vec![]));
+}
+
+/// Each piece is at every third byte, and only the last two are at the right distance.
+#[test]
+fn pieces_that_keep_missing_their_gap_are_passed_a_word_at_a_time() {
+    let chain =
+        Chain::new(Gap::ANY, Piece::exact("%u0")).then(Gap::between(1, 2), Piece::exact("%u0"));
+    let mut scanner = Scanner::new(vec![chain], false);
+    for count in 400..470 {
+        let data = [&b"%u0".repeat(count)[..], b"..%u0", &[b'.'; 100][..count % 100]].concat();
+        let steps =
+            steps::during(|| assert_eq!(scanner.scan(&data).1, [(3 * count as u64 + 5, 0)]));
+        assert!(steps < 3 * data.len() as u64, "{steps}");
+    }
 }
 
 /// Each trigger is in the data, and asks for a piece that is early, late, near a seam or absent.

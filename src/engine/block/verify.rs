@@ -7,7 +7,8 @@ use std::ops::ControlFlow::{self, Continue};
 
 use super::searcher::Searcher;
 use crate::engine::dictionary::{Dictionary, END, Member, Step};
-use crate::engine::literal::{Literals, Processor};
+use crate::engine::literal::{Literal, Literals, Processor, first_starts};
+use crate::engine::paper::Window;
 use crate::util::budget::{Budget, Halt, make_room};
 
 /// The price of going back to an earlier step. Ordinary data seldom needs that. Data that needs it at
@@ -148,6 +149,11 @@ impl Verifier<'_> {
                 budget.spend(STEP_BACK)?;
                 index -= 1;
                 cursors[index].raise(earliest_before);
+                if chain[index + 1].literal != END {
+                    let pair = [index, index + 1].map(|it| self.literals.get(chain[it].literal));
+                    let (window, cursor) = (chain[index + 1].window, &mut cursors[index]);
+                    skip_unfollowed(self.processor, pair, window, self.data, cursor, budget)?;
+                }
             } else if index + 1 < chain.len() {
                 index += 1;
                 cursors[index].raise(end + chain[index].window.lo as usize);
@@ -156,4 +162,41 @@ impl Verifier<'_> {
             }
         }
     }
+}
+
+/// Moves the cursor of the first literal past the ends that the second does not follow within the
+/// window, up to 64 positions at a time. It stops early where a plain search would do as well.
+#[inline(never)]
+fn skip_unfollowed(
+    processor: Processor,
+    [first, second]: [Literal<'_>; 2],
+    window: Window,
+    data: &[u8],
+    cursor: &mut Cursor,
+    budget: &mut Budget,
+) -> ControlFlow<Halt> {
+    let (nearest, width) = (window.lo as usize, window.hi - window.lo);
+    while window.is_bounded()
+        && width < 32
+        && cursor.least <= cursor.most
+        && cursor.least + nearest + 63 <= data.len()
+    {
+        let ends = |literal: Literal<'_>, least: usize| {
+            Some(first_starts(processor, literal, &data[least.checked_sub(literal.len)?..], 1))
+        };
+        let (Some(firsts), Some(seconds)) =
+            (ends(first, cursor.least), ends(second, cursor.least + nearest))
+        else {
+            break;
+        };
+        budget.spend(firsts.steps + seconds.steps)?;
+        let followed = (0..=width).fold(0, |followed, more| followed | seconds.bits >> more);
+        // The windows of the last ends reach past what was looked at.
+        let possible = firsts.bits & followed | !(u64::MAX >> width);
+        cursor.raise(cursor.least + possible.trailing_zeros() as usize);
+        if firsts.bits & followed != 0 || firsts.bits == 0 {
+            break;
+        }
+    }
+    Continue(())
 }
