@@ -4,7 +4,8 @@
 //! triggers alone, and for the rest of a signature only once its trigger has occurred. For the chain
 //! `GET` … `/wp-admin/x.php` it never stops at `GET`, but looks back for one from the path.
 //!
-//! This file finds the triggers. [`once`] and [`every_end`] turn their hits into reports.
+//! A trigger is found by [`probes`] if its place is fixed, and else by the [`Finder`] or as one of the
+//! [`singles`]. [`once`] and [`every_end`] turn the hits into reports.
 
 mod ends;
 mod every_end;
@@ -12,6 +13,7 @@ mod grams;
 mod once;
 mod probes;
 mod searcher;
+mod singles;
 #[cfg(test)]
 mod tests;
 pub(crate) mod verify;
@@ -24,21 +26,18 @@ use self::ends::Ends;
 use self::every_end::EveryEnd;
 use self::once::Once;
 use self::probes::{Hit, Probes};
+use self::singles::Singles;
 use self::verify::{Memo, Verifier};
 use crate::engine::dictionary::Report;
 use crate::engine::dictionary::trigger::{self, Choice};
 use crate::engine::dictionary::{Dictionary, END};
-use crate::engine::literal::{Finder, Literal, Literals, Processor, SHORT_DATA, any_of, search};
+use crate::engine::literal::{Finder, Literal, Literals, Processor};
 use crate::engine::paper::Window;
 use crate::util::budget::{Budget, Halt, make_room};
-use crate::util::heap::Heap;
 use crate::util::rows::Rows;
 
 /// So few triggers are found faster one at a time than by a sieve.
 const FEW_TRIGGERS: usize = 1;
-
-/// So few triggers of one byte are found in short data by comparing it with each.
-const FEW_BYTES: usize = 8;
 
 /// What a hit on a trigger leads to.
 #[derive(Clone, Copy, Debug)]
@@ -59,10 +58,7 @@ pub(crate) struct FastPath {
     tasks: Rows<Task>,
     probed: usize,
     probes: Probes,
-    /// Literals that are searched for one by one, and where they can end.
-    singles: Vec<(u32, Window)>,
-    /// The value and the case bit of each single, if they are a few of one byte each.
-    single_bytes: Vec<[u8; 2]>,
+    singles: Singles,
     finder: Finder,
     /// None of the finder's triggers is of use if it ends later.
     reach: usize,
@@ -162,19 +158,13 @@ impl FastPath {
         let probed_triggers =
             probed.iter().map(|(&(literal, places), &trigger)| (trigger, literal, places));
         let sieved_ids: Vec<u32> = sieved.iter().map(|&(id, _)| id).collect();
-        let as_byte = |&(id, _): &(u32, Window)| {
-            let literal = literals.get(id);
-            (literal.len == 1 && singles.len() <= FEW_BYTES)
-                .then(|| [literal.bytes()[0], literal.case_bit(0)])
-        };
         FastPath {
-            single_bytes: singles.iter().map(as_byte).collect::<Option<_>>().unwrap_or_default(),
             processor,
             every_end,
             tasks: Rows::group(literals.len() + probed.len(), tasks),
             probed: probed.len(),
             probes: Probes::new(processor, literals, probed_triggers),
-            singles,
+            singles: Singles::new(processor, literals, singles),
             finder: Finder::new(processor, literals, &sieved_ids),
             reach: sieved.iter().map(|&(_, ends)| ends.most()).max().unwrap_or(0),
         }
@@ -210,14 +200,7 @@ impl FastPath {
         self.probes.run_from_start(data, |hits, at| {
             confirm(literals, data, (hits, at), budget, listener)
         })?;
-        if !self.single_bytes.is_empty() && data.len() <= SHORT_DATA {
-            let found = any_of(self.processor, &self.single_bytes, data);
-            if found != 0 {
-                self.tell_bytes(data, found, budget, listener)?;
-            }
-        } else if !self.singles.is_empty() {
-            self.find_singles(literals, data, budget, listener)?;
-        }
+        self.singles.run(literals, data, budget, listener)?;
         let reached = &data[..data.len().min(self.reach)];
         self.finder.find(reached, 0, 0, budget, |id, start, budget| {
             if !listener.wants(id) {
@@ -238,50 +221,6 @@ impl FastPath {
             .run_from_end(data, |hits, at| confirm(literals, data, (hits, at), budget, listener))
     }
 
-    /// `found` has a bit for each byte of the data that is a single.
-    #[inline(never)]
-    fn tell_bytes(
-        &self,
-        data: &[u8],
-        mut found: u64,
-        budget: &mut Budget,
-        listener: &mut impl Listener,
-    ) -> ControlFlow<Halt> {
-        while found != 0 {
-            let at = found.trailing_zeros() as usize;
-            for (&[value, case_bit], &(id, _)) in self.single_bytes.iter().zip(&self.singles) {
-                if data[at] | case_bit == value && listener.wants(id) {
-                    listener.hit(id, (at + 1, at + 1), budget)?;
-                }
-            }
-            found &= found - 1;
-        }
-        Continue(())
-    }
-
-    #[inline(never)]
-    fn find_singles<L: Listener>(
-        &self,
-        literals: &Literals,
-        data: &[u8],
-        budget: &mut Budget,
-        listener: &mut L,
-    ) -> ControlFlow<Halt> {
-        for &(id, ends) in &self.singles {
-            let (literal, mut least) = (literals.get(id), ends.lo as usize);
-            while let Some(end) =
-                search(self.processor, literal, data, (least, ends.most()), budget)?
-            {
-                least = last_end::<L>(literal, data, end) + 1;
-                listener.hit(id, (end, least - 1), budget)?;
-                if !(L::EVERY_HIT && listener.wants(id)) {
-                    break;
-                }
-            }
-        }
-        Continue(())
-    }
-
     /// How the triggers are found, in words.
     pub(crate) fn describe(&self) -> String {
         let sieves = self.finder.sieves().map(|(count, name)| (count, format!("by a {name}")));
@@ -297,11 +236,7 @@ impl FastPath {
     }
 
     pub(crate) fn memory(&self) -> usize {
-        self.tasks.memory()
-            + self.probes.memory()
-            + self.singles.heap()
-            + self.single_bytes.heap()
-            + self.finder.memory()
+        self.tasks.memory() + self.probes.memory() + self.singles.memory() + self.finder.memory()
     }
 }
 

@@ -31,6 +31,7 @@ impl Listener for Once<'_, '_> {
         let Scan { path, dictionary, data, .. } = *scan;
         scan.notes.fired[trigger as usize] = scan.notes.scan;
         for &task in &path.tasks[trigger] {
+            budget.spend(1)?;
             let (rule, end) = match task {
                 // A probed trigger is never too early, so this one has the number of its literal.
                 Task::Report { rule, ends } if end < ends.lo as usize => {

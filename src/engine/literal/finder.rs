@@ -2,6 +2,10 @@
 //!
 //! Each literal has a *key*, a few of its rarest bytes. A *sieve* marks the positions where a key may
 //! start, and a table names the literals with that key. The caller compares them with the data.
+//!
+//! The key of `/cgi-bin/phf?Qalias` might be `phf?Qali`. The sieve marks where that starts, and by
+//! chance a few positions in a thousand. The table turns most of those away, and for the true one says
+//! that the literal would start 9 bytes back.
 
 use std::ops::ControlFlow;
 

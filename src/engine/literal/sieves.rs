@@ -1,7 +1,8 @@
 //! Chooses the sieves for a set of literals, by what each is expected to cost.
 //!
 //! A *dense* sieve looks at every position, for keys of two to four bytes. It takes all the literals
-//! if they are few. Otherwise the *wide* sieve takes those that are long enough for it.
+//! if they are few. Otherwise the *wide* sieve takes those of four bytes or more. The dense sieve is
+//! the shuffle filter, unless that would pass so much that the table of pairs is cheaper.
 
 use super::key_choice::Chooser;
 use super::key_table::Key;
