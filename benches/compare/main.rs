@@ -88,7 +88,13 @@ impl Options {
     fn load_hyperscan(&self, out: &mut impl Write) -> Result<Option<Library>, Failure> {
         match Library::load(self.hyperscan.as_deref().unwrap_or("libhs.so.5".as_ref())) {
             Ok(library) => {
-                writeln!(out, "Hyperscan is version {}.", safe(&library.version()))?;
+                // Vectorscan has Hyperscan's interface, so only its version tells it apart.
+                let version = library.version();
+                writeln!(
+                    out,
+                    "Hyperscan, or Vectorscan in its place, is version {}.",
+                    safe(&version)
+                )?;
                 Ok(Some(library))
             }
             Err(cause) if self.hyperscan.is_some() => {
@@ -184,6 +190,7 @@ fn print_sharing(
     pace: Pace,
 ) -> Result<(), Failure> {
     let engine = Libdmog::compile(rules, Form::Chains)?;
+    writeln!(out, "- libdmog finds the triggers of the chains with {}.", engine.plan())?;
     let sharing::Scaling { gain, running } = sharing::two_threads(&engine, traffic, pace)?;
     let share = format!("they ran for {:.0}% of the time", 100.0 * running);
     writeln!(out, "- Two threads on one database scan {gain:.2} times as much as one; {share}.")?;

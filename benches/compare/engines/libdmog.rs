@@ -30,6 +30,11 @@ impl Libdmog {
         Libdmog { database: self.database.clone(), scratch: Scratch::new(), form: self.form }
     }
 
+    /// The kernels that run, and how a block scan finds its triggers, in words.
+    pub fn plan(&self) -> String {
+        self.database.stats(BufferId::PAYLOAD).expect("the payload exists").fast_path
+    }
+
     fn open(&self) -> Stream {
         self.database.stream(BufferId::PAYLOAD, Flags::NONE).expect("the payload exists")
     }
