@@ -7,7 +7,10 @@ use super::NONE;
 use super::heap::Heap;
 use super::meter::{Meter, Metered};
 
-const FIRST_SLOTS: usize = 8;
+const FIRST_SLOTS: usize = 16;
+
+/// A table with no more slots than this stays half empty, which makes its searches quicker.
+const ROOMY: usize = 128;
 
 /// Maps any `u32` but [`NONE`] to a value.
 #[derive(Debug, Default)]
@@ -20,7 +23,11 @@ pub(crate) struct Table<V> {
 impl<V: Default> Table<V> {
     /// The most bytes that a table takes, also while it grows, if it never has more than `len` keys.
     pub(crate) fn most_bytes(len: u64) -> u64 {
-        let slots = (4 * len).div_ceil(3).next_power_of_two().max(FIRST_SLOTS as u64);
+        let slots = (4 * len)
+            .div_ceil(3)
+            .max((2 * len).min(2 * ROOMY as u64))
+            .next_power_of_two()
+            .max(FIRST_SLOTS as u64);
         len.min(1) * (slots + slots / 2) * size_of::<(u32, V)>() as u64
     }
 
@@ -61,7 +68,8 @@ impl<V: Default> Table<V> {
         let at = match self.find(key) {
             Ok(at) => at,
             Err(mut at) => {
-                if 4 * (self.len + 1) > 3 * self.slots.len() {
+                let quarters = if self.slots.len() <= ROOMY { 2 } else { 3 };
+                if 4 * (self.len + 1) > quarters * self.slots.len() {
                     self.grow(meter)?;
                     at = self.find(key).unwrap_or_else(|at| at);
                 }

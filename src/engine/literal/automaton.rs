@@ -99,8 +99,10 @@ impl Automaton {
         }
     }
 
+    /// The state after one more byte of data. The first state is 0.
     #[inline]
-    fn next(&self, mut state: u32, byte: u8) -> u32 {
+    pub(crate) fn next(&self, mut state: u32, byte: u8) -> u32 {
+        let byte = if self.caseless { byte.to_ascii_lowercase() } else { byte };
         loop {
             steps::count(1);
             let link = self.links[state as usize];
@@ -117,23 +119,10 @@ impl Automaton {
         }
     }
 
+    /// The longest literal that ends at a state.
     #[inline]
-    fn output(&self, state: u32) -> Option<u32> {
+    pub(crate) fn output(&self, state: u32) -> Option<u32> {
         (self.links[state as usize] & HAS_OUTPUT != 0).then(|| self.outputs[&state])
-    }
-
-    /// Gives `found` the longest literal that ends at each position, and that end.
-    pub(crate) fn scan(&self, data: &[u8], mut found: impl FnMut(u32, usize)) {
-        if self.outputs.is_empty() {
-            return;
-        }
-        let mut state = ROOT;
-        for (end, &byte) in (1..).zip(data) {
-            state = self.next(state, if self.caseless { byte.to_ascii_lowercase() } else { byte });
-            if let Some(literal) = self.output(state) {
-                found(literal, end);
-            }
-        }
     }
 
     pub(crate) fn memory(&self) -> usize {

@@ -13,6 +13,7 @@ mod search;
 mod set;
 mod short_list;
 mod sieves;
+mod single_bytes;
 mod starts;
 mod suffixes;
 mod sweep;
@@ -27,6 +28,7 @@ pub(crate) use kernel::Processor;
 pub(crate) use panels::Panels;
 pub(crate) use search::{SHORT_DATA, any_of, search};
 pub(crate) use set::{Interner, Literal, Literals, mix, word_at};
+pub(crate) use single_bytes::SingleBytes;
 pub(crate) use starts::{Starts, first_starts};
 pub(crate) use suffixes::SuffixTree;
 

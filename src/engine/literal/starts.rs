@@ -47,9 +47,12 @@ fn first_starts_with<K: Kernel>(
     let mut found = Starts { words: 0, bits: 0, steps: 0 };
     while found.words < most_words && found.bits == 0 {
         let data = &data[LANES * found.words..];
-        found.bits = one.starts(kernel, data) & other.starts(kernel, data);
+        found.bits = one.starts(kernel, data);
+        if literal.len > 1 {
+            found.bits &= other.starts(kernel, data);
+        }
         (found.words, found.steps) = (found.words + 1, found.steps + 1);
-        if found.bits != 0 && (literal.len > 2 || one.offset == other.offset) {
+        if found.bits != 0 && literal.len > 1 + usize::from(one.offset != other.offset) {
             found.bits = confirm(kernel, literal, data, found.bits);
             found.steps += literal.len;
         }

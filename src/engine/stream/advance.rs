@@ -6,6 +6,7 @@
 //! 4. A segment that is left open begins to wait, and the histories take in the chunk.
 
 use super::Online;
+use super::automata::RememberedMoves;
 use super::batched::BatchLists;
 use super::chunk::Chunk;
 use super::history::History;
@@ -24,6 +25,9 @@ pub(super) struct Lists {
     pub(super) cursors: Vec<Cursor>,
     /// The position and the rule of each report.
     pub(super) reports: Vec<(u64, u32)>,
+    /// The segments that have been reached in this chunk; and by segment, where, or else 0.
+    reached: Vec<u32>,
+    reached_at: Vec<u64>,
     /// Segments whose owner arrived before their parent was known to be reached.
     postponed: Vec<u32>,
     /// Segments whose parent, which owns them, has just been reached.
@@ -31,6 +35,7 @@ pub(super) struct Lists {
     /// Segments that are to wait, and the position of the owner of each.
     pub(super) left_open: Vec<(u32, u64)>,
     pub(super) batches: BatchLists,
+    pub(super) moves: RememberedMoves,
     /// Empty histories that have memory. Only block scans use them.
     pub(super) spare_histories: Vec<History>,
 }
@@ -39,19 +44,26 @@ impl Lists {
     /// Empties the lists, and makes them large enough for `online`.
     #[inline]
     pub(super) fn fit(&mut self, online: &Online) -> Metered {
-        fn fit<T>(list: &mut Vec<T>, len: usize) -> Metered {
-            list.clear();
-            if list.capacity() < len { list.try_grow(len) } else { Ok(()) }
+        self.reports.clear();
+        self.postponed.clear();
+        self.left_open.clear();
+        let fits = self.reached_at.len() >= online.segments.all.len()
+            && self.reports.capacity() >= online.members.len()
+            && self.cursors.len() >= online.most_steps;
+        if fits { Ok(()) } else { self.grow(online) }
+    }
+
+    #[cold]
+    fn grow(&mut self, online: &Online) -> Metered {
+        let segments = online.segments.all.len().max(self.reached_at.len());
+        self.reports.try_grow(online.members.len())?;
+        self.left_open.try_grow(segments)?;
+        for list in [&mut self.reached, &mut self.postponed, &mut self.started] {
+            list.try_grow(segments)?;
         }
-        let segments = online.segments.all.len();
-        fit(&mut self.reports, online.members.len())?;
-        fit(&mut self.postponed, segments)?;
-        fit(&mut self.started, segments)?;
-        fit(&mut self.left_open, segments)?;
-        if self.cursors.len() < online.most_steps {
-            fit(&mut self.cursors, online.most_steps)?;
-            self.cursors.resize(online.most_steps, Cursor::default());
-        }
+        let mut meter = Meter::UNLIMITED;
+        self.cursors = meter.vector(online.most_steps.max(self.cursors.len()), Cursor::default)?;
+        self.reached_at = meter.vector(segments, || 0)?;
         Ok(())
     }
 }
@@ -65,7 +77,6 @@ pub(super) struct Advance<'a> {
     /// Memory that is held back from the meter, so that giving something up can be noted.
     pub(super) reserve: usize,
     pub(super) is_block: bool,
-    pub(super) has_reached_any: bool,
     /// Set when even giving up has failed. Every rule that is not complete must then be reported.
     pub(super) is_exhausted: bool,
 }
@@ -83,10 +94,10 @@ impl<'a> Advance<'a> {
                 self.give_up_literal(literal);
             }
         }
-        if !self.progress.watches.is_empty() {
+        if self.progress.watch_count() > 0 {
             (0..self.chunk.noted().len()).for_each(|index| self.wake(self.chunk.noted()[index]));
         }
-        if self.has_reached_any {
+        if !self.lists.reached.is_empty() {
             self.start_children();
             // In this order each parent has its turn before its children.
             self.lists.postponed.sort_unstable();
@@ -97,6 +108,7 @@ impl<'a> Advance<'a> {
                     self.start_children();
                 }
             }
+            self.lists.reached.drain(..).for_each(|id| self.lists.reached_at[id as usize] = 0);
         }
         self.prepare_for_next_chunk();
     }
@@ -104,17 +116,41 @@ impl<'a> Advance<'a> {
     /// Notes the literals that no sieve has looked for, and that may need attention.
     #[inline]
     fn note_unsieved_literals(&mut self) {
-        let (online, seen) = (self.online, self.chunk.seen);
-        let seeks_many = online.seeks_many(self.progress);
-        let matters = |&&(_, until): &&(u32, u64)| seen < until || seeks_many;
-        for &(literal, _) in online.sources.standing.iter().take_while(matters) {
-            steps::count(1);
-            self.chunk.note(literal);
-        }
+        let (sources, seeks_many) = (&self.online.sources, self.online.seeks_many(self.progress));
         if !seeks_many {
-            steps::count(self.progress.watched[1].len());
-            self.progress.watched[1].iter().for_each(|&literal| self.chunk.note(literal));
+            steps::count(self.progress.watches[1].len());
+            self.progress.watches[1].iter().for_each(|watch| self.chunk.note(watch.literal));
         }
+        // The reserve does not mark a standing literal, so one that is spent may yet be awaited.
+        let spent = if seeks_many { 0 } else { self.progress.spent_standing };
+        let bytes = self.chunk.new_bytes_padded(u64::MAX);
+        sources.standing.find(sources.processor, bytes, spent, |index, literal| {
+            if index < 64 && !seeks_many && self.is_spent(literal) {
+                self.progress.spent_standing |= 1 << index;
+            } else {
+                self.chunk.mark_onward(literal, self.chunk.seen + 1);
+            }
+        });
+    }
+
+    /// Whether a literal is of no more use, unless something comes to wait for it.
+    fn is_spent(&self, literal: u32) -> bool {
+        let (online, seen) = (self.online, self.chunk.seen);
+        let (plain, others) = online.owned_by(literal);
+        let is_settled = match plain.len() {
+            ..=FEW_PLAIN => !plain.iter().any(|&id| self.is_unsettled(id)),
+            count => self.progress.facts.settled_count(literal) == count,
+        };
+        let is_over = |&id: &u32| {
+            let is_done = !online.segments.get(id).repeats
+                && self.progress.facts.is_reached(&online.segments, id);
+            is_done || online.latest_owner(id) <= seen
+        };
+        is_settled
+            && others.iter().take(FEW_PLAIN).all(is_over)
+            && others.get(FEW_PLAIN).is_none_or(|&id| online.latest_owner(id) <= seen)
+            && online.demand(literal).is_none_or(|demand| demand.always_until <= seen)
+            && !online.batched.as_ref().is_some_and(|batched| batched.takes_part(literal))
     }
 
     /// Searches for each segment that a noted literal owns.
@@ -146,10 +182,15 @@ impl<'a> Advance<'a> {
     }
 
     #[inline]
+    fn is_unsettled(&self, plain: u32) -> bool {
+        let segments = &self.online.segments;
+        !self.progress.facts.is_reached(segments, plain)
+            && segments.steps[plain][0].window.closes(0) > self.chunk.seen
+    }
+
+    #[inline]
     fn visit_plain(&mut self, id: u32) {
-        let window = self.online.segments.steps[id][0].window;
-        if window.closes(0) > self.chunk.seen && self.progress.facts.standing(id).reached.is_none()
-        {
+        if self.is_unsettled(id) {
             self.search(id, 0, None);
         }
     }
@@ -212,7 +253,7 @@ impl<'a> Advance<'a> {
 
     pub(super) fn evidence(&mut self) -> Evidence<'_, 'a> {
         let Advance { chunk, progress, meter, lists, .. } = self;
-        Evidence { chunk, watches: &progress.watches, meter, cursors: &mut lists.cursors }
+        Evidence { chunk, progress, meter, cursors: &mut lists.cursors }
     }
 
     /// Finds the ends of a segment that is not waiting, and notes whether it is left open.
@@ -267,13 +308,11 @@ impl<'a> Advance<'a> {
                 self.report(member, end);
             }
         }
-        let standing = self.progress.facts.standing(id);
-        if standing.reached.is_some() {
+        if !self.progress.facts.reach(&online.segments, id, end, &mut self.meter)? {
             return Ok(());
         }
-        let standing = Standing { reached: Some(end), ..standing };
-        self.progress.facts.set_standing(id, standing, &mut self.meter)?;
-        self.has_reached_any = true;
+        self.lists.reached.push(id);
+        self.lists.reached_at[id as usize] = end;
         self.lists.started.extend(&online.owned_children[id]);
         for &member in online.listeners[id].iter().filter(|&&member| !online.repeats(member)) {
             self.check_chains(member, 1, end);
@@ -297,11 +336,12 @@ impl<'a> Advance<'a> {
         let Progress { facts, queues, .. } = self.progress;
         let is_missing = |&index: &usize| {
             steps::count(1);
-            facts.standing(finals[index]).reached.is_none()
+            !facts.is_reached(&self.online.segments, finals[index])
         };
         let Some(missing) = (checked..finals.len()).find(is_missing) else {
             steps::count(finals.len());
-            let latest = finals.iter().filter_map(|&id| facts.standing(id).reached).max();
+            // A chain that is not the last to be checked may yet end later in this chunk.
+            let latest = finals.iter().map(|&id| self.lists.reached_at[id as usize]).max();
             return self.report(member, latest.unwrap_or(end));
         };
         let waits = facts.waiting_members(finals[missing], &mut self.meter).and_then(|queue| {

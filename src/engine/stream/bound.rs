@@ -15,14 +15,13 @@ use super::{FEW_SOUGHT, Online};
 use crate::engine::dictionary::Step;
 use crate::engine::literal::Starts;
 use crate::engine::paper::Arrivals;
-use crate::util::table::Table;
 use crate::util::{NONE, meter, steps};
 
 /// The most words in a chunk and the bytes kept before it.
 const WORDS: u64 = 63;
 
 /// What a noted literal costs before any of its segments is searched for.
-const ATTENTION: u64 = 2 * FEW_PLAIN as u64 + 8;
+const ATTENTION: u64 = 4 * FEW_PLAIN as u64 + 8;
 
 /// How many literals a bound names, and how many rules for each.
 const NAMED: usize = 5;
@@ -160,10 +159,8 @@ impl Online {
                 }
             }
         }
-        for rest in &segments.rests {
-            let (segment, steps) = (segments.get(rest.segment), &segments.steps[rest.segment]);
-            let steps = &steps[segment.rest_start()..];
-            let far_steps = (segment.far_steps as usize).saturating_sub(segment.rest_start());
+        for (id, rest) in (0..).zip(&segments.rests) {
+            let (steps, far_steps) = segments.steps_of_rest(id);
             let amount =
                 self.search_cost(steps, far_steps, steps.len() - 1).first.saturating_mul(2);
             charges.push(Charge { literal: rest.literal, segment: rest.segment, amount });
@@ -241,14 +238,17 @@ impl Online {
         let conjunctions = segments.finals.iter().filter(|finals| finals.len() > 1).count();
         let waiting = segments.all.iter().filter(|segment| segment.rest != NONE).count();
         let counts = (0..=self.end_literal()).filter(|&id| self.owned_by(id).0.len() > FEW_PLAIN);
-        let facts = segments.all.len() + segments.rests.len() + conjunctions + counts.count();
+        let facts = segments.all.len()
+            + segments.rests.len()
+            + conjunctions
+            + counts.count()
+            + watches as usize;
         let fixed = size_of::<Progress>() + size_of::<RareProgress>() + self.sources.kept;
         bound.memory = sum(histories.iter().map(|history| history.1).chain([
             (fixed + self.reserve(&Progress::default())) as u64,
             Facts::most_bytes(facts),
             Queues::most_bytes(waiting + conjunctions),
-            Table::<Watch>::most_bytes(watches),
-            2 * meter::most_bytes::<u32>(watches),
+            2 * meter::most_bytes::<Watch>(watches),
             self.batched.as_ref().map_or(0, |batched| batched.most_bytes()),
         ]));
         bound.causes_of_memory = self.blame(histories, &readers);

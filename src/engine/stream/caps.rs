@@ -109,7 +109,7 @@ impl Online {
 
     /// Whether a member may have a match that is still to be reported.
     fn is_open(&self, progress: &Progress, member: u32) -> bool {
-        let is_missing = |&id: &u32| progress.facts.standing(id).reached.is_none();
+        let is_missing = |&id: &u32| !progress.facts.is_reached(&self.segments, id);
         !self.has_given_up(progress, Part::Member(member))
             && (self.repeats(member) || self.segments.finals[member].iter().any(is_missing))
     }
@@ -182,7 +182,7 @@ impl Advance<'_> {
     /// Gives up a segment, and all that follow it.
     #[cold]
     pub(super) fn give_up_segment(&mut self, id: u32) {
-        let is_settled = self.progress.facts.standing(id).reached.is_some()
+        let is_settled = self.progress.facts.is_reached(&self.online.segments, id)
             && !self.online.segments.get(id).repeats;
         if is_settled || !self.note_given_up(Part::Segment(id)) {
             return;

@@ -6,7 +6,7 @@
 //! flood of one literal costs a few vector comparisons for 64 bytes, however many rules share it.
 
 use super::sources::{Source, Sources};
-use crate::engine::literal::{LONGEST, Starts, first_starts};
+use crate::engine::literal::{LONGEST, SingleBytes, Starts, first_starts};
 use crate::util::NONE;
 use crate::util::meter::{Capped, Growable, Meter, Metered};
 
@@ -67,6 +67,8 @@ impl Bytes {
         let (seam, end) = (MARGIN + MOST_KEPT, MARGIN + MOST_KEPT + new.len());
         self.0[seam - kept.len()..seam].copy_from_slice(kept);
         self.0[seam..end].copy_from_slice(new);
+        // So a search for single bytes may read on past the end, and find nothing new.
+        self.0[end..][..SingleBytes::STRIDE].fill(new.last().copied().unwrap_or(0));
         kept.copy_from_slice(&self.0[end - kept.len()..end]);
     }
 }
@@ -135,6 +137,13 @@ impl<'a> Chunk<'a> {
     #[inline]
     pub(super) fn data(&self) -> &'a [u8] {
         &self.bytes[self.index(self.origin)..self.index(self.now - u64::from(self.is_end))]
+    }
+
+    /// The new bytes up to a position, and a few after them, as [`SingleBytes`] takes them.
+    #[inline]
+    pub(super) fn new_bytes_padded(&self, until: u64) -> &'a [u8] {
+        let len = (until.min(self.now - u64::from(self.is_end)) - self.seen) as usize;
+        &self.bytes[self.index(self.seen)..][..len.next_multiple_of(SingleBytes::STRIDE)]
     }
 
     /// The index in `bytes` of the byte after a position.

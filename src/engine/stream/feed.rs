@@ -7,6 +7,7 @@ use super::advance::{Advance, Lists};
 use super::caps::GRACE_BYTES;
 use super::chunk::{Bytes, CHUNK, Chunk, ChunkScratch};
 use super::progress::Progress;
+use super::sources::Carry;
 use crate::engine::dictionary::Report;
 use crate::util::meter::{Capped, Growable, Meter, Metered};
 
@@ -27,8 +28,7 @@ struct Place {
     /// The bytes so far.
     now: u64,
     kept: [u8; KEPT_INLINE],
-    /// How far back a literal may start that more data would complete.
-    unfinished: u8,
+    carry: Carry,
     /// Every rule has been reported, so there is nothing left to do.
     is_exhausted: bool,
 }
@@ -200,7 +200,7 @@ impl Feed<'_, '_> {
 
         let mut chunk = Chunk::new(&online.sources, (bytes, chunk), place.now, data.len());
         let with_reserve = online.seeks_many(progress);
-        place.unfinished = online.sources.mark(&mut chunk, place.unfinished, with_reserve);
+        online.sources.mark(&mut chunk, &mut place.carry, with_reserve, &mut lists.moves);
         let mut advance = Advance {
             online,
             chunk,
@@ -209,7 +209,6 @@ impl Feed<'_, '_> {
             meter,
             reserve,
             is_block: *is_block,
-            has_reached_any: false,
             is_exhausted: false,
         };
         advance.run();

@@ -1,6 +1,7 @@
 //! Where one literal has occurred, as far back as some window reaches. All rules share it.
 
 use std::collections::VecDeque;
+use std::num::NonZero;
 
 use super::segments::{Owner, Segments, span};
 use crate::engine::literal::Literals;
@@ -56,7 +57,7 @@ impl Demand {
     }
 
     pub(super) fn most_bytes(self) -> u64 {
-        meter::most_bytes::<Word>(self.most_words())
+        size_of::<VecDeque<Word>>() as u64 + meter::most_bytes::<Word>(self.most_words())
     }
 }
 
@@ -65,70 +66,112 @@ impl Demand {
 struct Word {
     /// A multiple of 64.
     start: u64,
-    bits: u64,
+    bits: NonZero<u64>,
 }
 
 impl Word {
-    fn first(self) -> u64 {
-        self.start + u64::from(self.bits.trailing_zeros())
-    }
-
     fn last(self) -> u64 {
         self.start + u64::from(self.bits.ilog2())
     }
+
+    /// The first occurrence from `least` on, which must not be after the last.
+    fn first_from(self, least: u64) -> u64 {
+        let bits = self.bits.get() & u64::MAX << least.saturating_sub(self.start);
+        self.start + u64::from(bits.trailing_zeros())
+    }
 }
 
-/// The oldest word comes first.
-#[derive(Debug, Default)]
-pub(super) struct History(VecDeque<Word>);
+/// Most histories never have a second word, and take no memory of their own.
+#[derive(Debug)]
+pub(super) struct History(Words);
+
+#[derive(Debug)]
+enum Words {
+    One(Word),
+    /// The oldest comes first.
+    Any(Option<Box<[VecDeque<Word>; 1]>>),
+}
+
+impl Default for History {
+    fn default() -> History {
+        History(Words::Any(None))
+    }
+}
 
 impl History {
     /// Adds the occurrences in the word of `position`, which come after all the others.
     pub(super) fn push(
         &mut self,
-        position: u64,
-        bits: u64,
+        (position, bits): (u64, u64),
         demand: &Demand,
         meter: &mut Meter,
     ) -> Metered {
+        let Some(bits) = NonZero::new(bits) else { return Ok(()) };
         let word = Word { start: position & !63, bits };
-        if let Some(newest) = self.0.back_mut().filter(|newest| newest.start == word.start) {
+        let words = match &mut self.0 {
+            Words::Any(None) => {
+                self.0 = Words::One(word);
+                return Ok(());
+            }
+            Words::One(only) if only.start == word.start => {
+                only.bits |= bits;
+                return Ok(());
+            }
+            &mut Words::One(first) => {
+                self.0 = Words::Any(Some(meter.boxed()?));
+                self.push((first.start, first.bits.get()), demand, meter)?;
+                return self.push((position, bits.get()), demand, meter);
+            }
+            Words::Any(Some(words)) => &mut words[0],
+        };
+        if let Some(newest) = words.back_mut().filter(|newest| newest.start == word.start) {
             newest.bits |= bits;
             return Ok(());
         }
-        let before_newest = self.0.len().checked_sub(2).map(|index| self.0[index]);
-        if before_newest.is_some_and(|before| word.first() - before.last() <= demand.grain.into()) {
-            self.0.pop_back();
+        let is_near = |before: Word| word.first_from(0) - before.last() <= demand.grain.into();
+        if words.len().checked_sub(2).is_some_and(|index| is_near(words[index])) {
+            words.pop_back();
         }
-        meter.make_room(&mut self.0)?;
-        self.0.push_back(word);
+        meter.make_room(words)?;
+        words.push_back(word);
         Ok(())
     }
 
     /// Drops the words that lie wholly before `position`.
     pub(super) fn forget_before(&mut self, position: u64) {
-        while self.0.front().is_some_and(|word| word.last() < position) {
-            self.0.pop_front();
+        match &mut self.0 {
+            Words::One(only) if only.last() < position => *self = History::default(),
+            Words::Any(Some(words)) => {
+                while words[0].front().is_some_and(|word| word.last() < position) {
+                    words[0].pop_front();
+                }
+            }
+            _ => {}
         }
     }
 
     /// The first occurrence from `least` on.
     #[inline]
     pub(super) fn next(&self, least: u64, meter: &mut Meter) -> Metered<Option<u64>> {
-        meter.spend(steps::log(self.0.len()))?;
-        let word = self.0.get(self.0.partition_point(|word| word.last() < least));
-        Ok(word.map(|&Word { start, bits }| {
-            Word { start, bits: bits & u64::MAX << least.saturating_sub(start) }.first()
-        }))
+        let word = match &self.0 {
+            Words::One(only) => Some(only).filter(|only| only.last() >= least),
+            Words::Any(Some(words)) => {
+                meter.spend(steps::log(words[0].len()))?;
+                words[0].get(words[0].partition_point(|word| word.last() < least))
+            }
+            Words::Any(None) => None,
+        };
+        Ok(word.map(|word| word.first_from(least)))
     }
 
     pub(super) fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        matches!(&self.0, Words::Any(words) if words.as_ref().is_none_or(|it| it[0].is_empty()))
     }
 }
 
 impl Heap for History {
     fn heap(&self) -> usize {
-        self.0.heap()
+        let Words::Any(Some(words)) = &self.0 else { return 0 };
+        size_of::<VecDeque<Word>>() + words[0].heap()
     }
 }

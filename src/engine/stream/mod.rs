@@ -8,6 +8,7 @@
 //! costs little. docs/algorithm.md has the bound and a worked example.
 
 mod advance;
+mod automata;
 mod batched;
 mod bound;
 mod caps;
@@ -25,6 +26,7 @@ mod waiting;
 use std::cmp::Reverse;
 use std::sync::Arc;
 
+pub(crate) use self::automata::Automata;
 pub(crate) use self::bound::Blame;
 #[cfg(test)]
 pub(crate) use self::caps::GRACE_BYTES;
@@ -32,7 +34,6 @@ pub(crate) use self::caps::{CAPPED, Caps};
 pub(crate) use self::feed::{Flow, OnlineScratch};
 pub use self::orientation::Orientation;
 pub(crate) use self::orientation::Shape;
-pub(crate) use self::sources::Automata;
 
 use self::batched::Batched;
 use self::caps::Dependents;
@@ -195,7 +196,7 @@ impl Online {
     /// Whether so many literals are watched outside the sieves that the reserve should look for them.
     #[inline]
     fn seeks_many(&self, progress: &Progress) -> bool {
-        progress.watched[1].len() > FEW_SOUGHT
+        progress.watches[1].len() > FEW_SOUGHT
     }
 
     fn dependents(&self) -> &Dependents {

@@ -36,11 +36,17 @@ const MOST_WEIGHT: usize = 64;
 /// Beyond this a literal hardly occurs by chance, and only sharing sets it apart from others.
 const RARE_ENOUGH: i32 = 48 * BIT as i32;
 
-/// A literal this rare costs the sieves next to nothing, so it need not wait for a parent.
+/// A segment whose best literal is less rare than this is not sought before its parent is reached.
+const TOO_COMMON: i32 = 11 * BIT as i32;
+
+/// A literal this rare costs the sieves next to nothing.
 const CHEAP_TO_SEEK: i32 = 26 * BIT as i32;
 
 /// A literal that is sought only in a stream's first bytes is as good as one this much rarer.
 const EARLY_BONUS: i32 = 24 * BIT as i32;
+
+/// The [sharing](Dictionary::sharing) of a literal with 64 uses.
+const MUCH_SHARED: u32 = 12 * BIT;
 
 /// The measures of a dictionary graph, and the choice made from them.
 #[derive(Clone, Copy, Debug)]
@@ -63,6 +69,8 @@ struct Graph<'a> {
     segments: &'a mut Segments,
     /// By literal: how seldom ordinary traffic should hold it.
     merits: Vec<i32>,
+    /// By literal: whether so many rules hold it that one more reader of its history costs nothing.
+    is_much_shared: Vec<bool>,
 }
 
 /// Sets the owner of each segment, and puts first in each member's chains the one to wait for.
@@ -72,11 +80,13 @@ pub(super) fn orient(
     segments: &mut Segments,
     asked: Orientation,
 ) -> (Shape, Option<Batched>) {
-    let merits = dictionary.rarities().into_iter().zip(dictionary.sharing());
+    let sharing = dictionary.sharing();
+    let is_much_shared = sharing.iter().map(|&sharing| sharing >= MUCH_SHARED).collect();
+    let merits = dictionary.rarities().into_iter().zip(sharing);
     let merits = merits.map(|(rarity, sharing)| (rarity as i32).min(RARE_ENOUGH) - sharing as i32);
     // The end of the data arrives once in each stream.
     let merits = merits.chain([EARLY_BONUS / 2]).collect();
-    let graph = Graph { literals: &dictionary.literals, segments, merits };
+    let graph = Graph { literals: &dictionary.literals, segments, merits, is_much_shared };
 
     let (sets, vertices) = (graph.sets(), graph.merits.len() + graph.segments.all.len());
     let (degeneracy, mut owners) = peel_sets(vertices, &sets);
@@ -87,6 +97,7 @@ pub(super) fn orient(
         graph.segments.all[id as usize].owner = graph.owner_at(id, vertex);
     }
     order_chains(graph.segments, &best);
+    graph.segments.number_leaves(|id| best[id as usize].0);
 
     let mut degrees = vec![0; vertices];
     sets.items().iter().for_each(|&vertex| degrees[vertex as usize] += 1);
@@ -161,8 +172,8 @@ impl Graph<'_> {
             let merit = self.merits[step.literal as usize] + bonus;
             // The far steps before an owner have to be sought all the time, just as it has.
             let as_owner =
-                if worst_before < CHEAP_TO_SEEK { merit.min(worst_before - 1) } else { merit };
-            if index < far_steps {
+                if worst_before < CHEAP_TO_SEEK { merit.min(worst_before) } else { merit };
+            if index < far_steps && !self.is_much_shared[step.literal as usize] {
                 worst_before = worst_before.min(merit);
             }
             (as_owner, index)
@@ -175,10 +186,10 @@ impl Graph<'_> {
     }
 
     fn preferred_vertex(&self, id: u32, best: &[(i32, u32)]) -> u32 {
-        let ((merit, step), parent) = (best[id as usize], self.segments.get(id).parent);
-        let is_common = merit < CHEAP_TO_SEEK && parent != NONE;
-        (self.parent_vertex(id).filter(|_| is_common))
-            .unwrap_or(self.segments.steps[id][step as usize].literal)
+        let literal = self.segments.steps[id][best[id as usize].1 as usize].literal;
+        let parent = self.segments.get(id).parent;
+        let is_common = parent != NONE && best[id as usize].0 < TOO_COMMON;
+        (self.parent_vertex(id).filter(|_| is_common)).unwrap_or(literal)
     }
 
     fn owner_at(&self, id: u32, vertex: u32) -> Owner {

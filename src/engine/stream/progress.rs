@@ -3,6 +3,7 @@
 use super::batched::BatchProgress;
 use super::history::History;
 use super::queues::Queues;
+use super::segments::Segments;
 use crate::util::NONE;
 use crate::util::heap::Heap;
 use crate::util::meter::{Meter, Metered};
@@ -12,10 +13,10 @@ use crate::util::table::Table;
 pub(super) struct Progress {
     pub(super) facts: Facts,
     pub(super) queues: Queues,
-    /// By literal.
-    pub(super) watches: Table<Watch>,
-    /// The keys of `watches`: the literals that are sieved, and then the others.
-    pub(super) watched: [Vec<u32>; 2],
+    /// Those of the literals that are sieved, and those of the others.
+    pub(super) watches: [Vec<Watch>; 2],
+    /// A bit for each of the first 64 standing literals that has nothing left to do.
+    pub(super) spent_standing: u64,
     /// The position from which the watches are next cleared of what has expired.
     pub(super) next_sweep: u64,
     /// The last bytes, if they are too many for the stream itself.
@@ -38,22 +39,25 @@ pub(super) struct RareProgress {
 /// What a stream holds for a literal that something waits for, or whose history is of use.
 #[derive(Debug)]
 pub(super) struct Watch {
+    pub(super) literal: u32,
     pub(super) history: History,
-    /// The first of the awaited rests that end in the literal, or [`NONE`].
-    pub(super) first_rest: u32,
     /// How many waiting segments need the history.
     pub(super) readers: u32,
-    /// No awaited rest is of use if it ends later.
+    /// The segments whose rest is just this literal.
+    pub(super) queue: u32,
+    /// The first of the longer awaited rests that end in it, or [`NONE`].
+    pub(super) first_rest: u32,
+    /// No rest that ends later is of use to any of them.
     pub(super) until: u64,
 }
 
-impl Default for Watch {
-    fn default() -> Watch {
-        Watch { history: History::default(), first_rest: NONE, readers: 0, until: 0 }
+impl Watch {
+    pub(super) fn is_awaited(&self) -> bool {
+        self.queue != NONE || self.first_rest != NONE
     }
 }
 
-/// Where a segment was reached, and whether it is in a queue.
+/// Where a segment that is no leaf was reached, and whether it is in a queue.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Standing {
     pub(super) reached: Option<u64>,
@@ -67,7 +71,7 @@ pub(super) struct AwaitedRest {
     pub(super) next: u32,
 }
 
-/// Small facts of four kinds. They share a table, since a stream has few of each.
+/// Small facts of several kinds. They share a table, since a stream has few of each.
 #[derive(Debug, Default)]
 pub(super) struct Facts(Table<[u32; 2]>);
 
@@ -77,11 +81,13 @@ enum Kind {
     AwaitedRest,
     WaitingMembers,
     SettledCount,
+    Leaves,
+    Watch,
 }
 
 #[inline(always)]
 fn key(kind: Kind, id: u32) -> u32 {
-    4 * id + kind as u32
+    8 * id + kind as u32
 }
 
 impl Facts {
@@ -103,6 +109,38 @@ impl Facts {
         let packed = to.reached.unwrap_or(0) << 1 | u64::from(to.is_waiting);
         let value = (packed != 0).then_some([packed as u32, (packed >> 32) as u32]);
         self.set(key(Kind::Standing, segment), value, meter)
+    }
+
+    /// Whether a segment has been reached, leaf or not.
+    #[inline(always)]
+    pub(super) fn is_reached(&self, segments: &Segments, id: u32) -> bool {
+        match segments.get(id).leaf {
+            NONE => self.standing(id).reached.is_some(),
+            leaf => (self.0.get(key(Kind::Leaves, leaf / 64)))
+                .is_some_and(|halves| halves[leaf as usize / 32 % 2] >> (leaf % 32) & 1 == 1),
+        }
+    }
+
+    /// Notes that a segment ends at `end`. Tells whether that is its first end.
+    #[inline]
+    pub(super) fn reach(
+        &mut self,
+        segments: &Segments,
+        id: u32,
+        end: u64,
+        meter: &mut Meter,
+    ) -> Metered<bool> {
+        let leaf = segments.get(id).leaf;
+        if leaf != NONE {
+            let half =
+                &mut self.0.entry(key(Kind::Leaves, leaf / 64), meter)?[leaf as usize / 32 % 2];
+            return Ok(std::mem::replace(half, *half | 1 << (leaf % 32)) != *half);
+        }
+        let standing = self.standing(id);
+        if standing.reached.is_none() {
+            self.set_standing(id, Standing { reached: Some(end), ..standing }, meter)?;
+        }
+        Ok(standing.reached.is_none())
     }
 
     pub(super) fn awaited_rest(&self, rest: u32) -> Option<AwaitedRest> {
@@ -170,24 +208,73 @@ impl Progress {
         Ok(&mut self.rare.insert(rare)[0])
     }
 
+    #[inline]
+    pub(super) fn watch(&self, literal: u32) -> Option<&Watch> {
+        let &[list, index] = self.facts.0.get(key(Kind::Watch, literal))?;
+        Some(&self.watches[list as usize][index as usize])
+    }
+
+    #[inline]
+    pub(super) fn watch_mut(&mut self, literal: u32) -> Option<&mut Watch> {
+        let &[list, index] = self.facts.0.get(key(Kind::Watch, literal))?;
+        Some(&mut self.watches[list as usize][index as usize])
+    }
+
+    /// The watch of a literal, which is added to this one of the two lists if there is none.
+    pub(super) fn begin_watch(
+        &mut self,
+        literal: u32,
+        list: usize,
+        meter: &mut Meter,
+    ) -> Metered<&mut Watch> {
+        let (watches, key) = (&mut self.watches[list], key(Kind::Watch, literal));
+        if let Some(&[_, index]) = self.facts.0.get(key) {
+            return Ok(&mut watches[index as usize]);
+        }
+        meter.make_room(watches)?;
+        let index = watches.len();
+        *self.facts.0.entry(key, meter)? = [list as u32, index as u32];
+        let history = History::default();
+        watches.push(Watch {
+            literal,
+            history,
+            readers: 0,
+            queue: NONE,
+            first_rest: NONE,
+            until: 0,
+        });
+        Ok(&mut watches[index])
+    }
+
+    /// Takes a watch out of its list, and puts the last one in its place.
+    pub(super) fn end_watch(&mut self, list: usize, index: usize) -> Watch {
+        let watch = self.watches[list].swap_remove(index);
+        self.facts.0.remove(key(Kind::Watch, watch.literal));
+        if let Some(moved) = self.watches[list].get(index) {
+            let place = self.facts.0.get_mut(key(Kind::Watch, moved.literal));
+            place.expect("a watch has a place")[1] = index as u32;
+        }
+        watch
+    }
+
+    pub(super) fn watch_count(&self) -> usize {
+        self.watches[0].len() + self.watches[1].len()
+    }
+
     /// Whether a new one would do as well.
     pub(super) fn is_idle(&self) -> bool {
-        self.facts.0.is_empty()
-            && self.watches.is_empty()
-            && self.kept.is_empty()
-            && self.rare.is_none()
+        self.facts.0.is_empty() && self.kept.is_empty() && self.rare.is_none()
     }
 
     /// Forgets the stream, but keeps the memory. That of the histories goes to `spare`.
     pub(super) fn clear(&mut self, spare: &mut Vec<History>) {
-        for literal in self.watched.iter_mut().flat_map(|watched| watched.drain(..)) {
-            let watch = self.watches.remove(literal).expect("a watched literal has a watch");
+        for watch in self.watches.iter_mut().flat_map(|watches| watches.drain(..)) {
             set_aside(watch.history, spare);
         }
         self.facts.0.clear();
         self.queues.clear();
         self.kept.clear();
-        (self.next_sweep, self.held) = (0, 0);
+        (self.spent_standing, self.next_sweep, self.held) = (0, 0, 0);
         if let Some(rare) = &mut self.rare {
             rare[0] = RareProgress::default();
         }
@@ -196,12 +283,13 @@ impl Progress {
     /// What [`held`](Self::held) should be.
     #[cfg(test)]
     pub(super) fn count_memory(&self) -> usize {
-        let histories: usize = self.watches.values().map(|watch| watch.history.heap()).sum();
+        let histories: usize =
+            self.watches.iter().flatten().map(|watch| watch.history.heap()).sum();
         let rare = self.rare.iter().map(|rare| {
             let batches = rare[0].batches.as_ref().map_or(0, |batches| batches[0].memory());
             size_of::<RareProgress>() + rare[0].given_up.heap() + batches
         });
-        let watches = self.watches.heap() + self.watched.iter().map(Heap::heap).sum::<usize>();
+        let watches = self.watches.iter().map(Heap::heap).sum::<usize>();
         let others = self.facts.0.heap() + self.queues.heap() + self.kept.heap();
         histories + rare.sum::<usize>() + watches + others
     }

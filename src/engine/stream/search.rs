@@ -9,10 +9,9 @@
 //! the segment has to wait.
 
 use super::chunk::Chunk;
-use super::progress::Watch;
+use super::progress::Progress;
 use crate::engine::dictionary::Step;
 use crate::util::meter::{Meter, Metered};
-use crate::util::table::Table;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Cursor {
@@ -34,7 +33,7 @@ pub(super) enum Outcome {
 /// Where a search looks things up.
 pub(super) struct Evidence<'a, 'c> {
     pub(super) chunk: &'a mut Chunk<'c>,
-    pub(super) watches: &'a Table<Watch>,
+    pub(super) progress: &'a Progress,
     pub(super) meter: &'a mut Meter,
     /// One for each step, at least.
     pub(super) cursors: &'a mut [Cursor],
@@ -165,13 +164,13 @@ impl Search<'_> {
         index: usize,
         least: u64,
         most: u64,
-        Evidence { chunk, watches, meter, cursors }: &mut Evidence<'_, '_>,
+        Evidence { chunk, progress, meter, cursors }: &mut Evidence<'_, '_>,
     ) -> Metered<u64> {
         let (literal, cursor) = (self.steps[index].literal, &mut cursors[index].least);
         *cursor = least.max(*cursor);
         if index < self.far_steps && *cursor <= chunk.seen {
             meter.spend(1)?;
-            let found = watches.get(literal).map(|watch| watch.history.next(*cursor, meter));
+            let found = progress.watch(literal).map(|watch| watch.history.next(*cursor, meter));
             *cursor = found.transpose()?.flatten().unwrap_or(chunk.seen + 1);
             if *cursor <= chunk.seen {
                 return Ok(*cursor);

@@ -33,6 +33,9 @@ pub(super) struct Segment {
     pub(super) rest: u32,
     /// So many of its first steps may lie before the bytes that a stream keeps.
     pub(super) far_steps: u32,
+    /// If it is plain and has no child, a stream needs only a bit for it, which has this number.
+    /// Otherwise [`NONE`].
+    pub(super) leaf: u32,
     /// Whether some rule wants every end of it, and not just the first.
     pub(super) repeats: bool,
 }
@@ -47,6 +50,8 @@ pub(super) struct Rest {
     pub(super) literal: u32,
     /// The least and the greatest distance from its first step to its last.
     pub(super) span: [u64; 2],
+    /// Whether it is that literal and nothing more.
+    pub(super) is_one_step: bool,
 }
 
 #[derive(Debug)]
@@ -101,7 +106,14 @@ impl Segments {
                         steps.push(part.iter().map(with_end));
                         let far_steps = far_steps(&dictionary.literals, &steps[id], kept);
                         let owner = Owner::Step(0);
-                        all.push(Segment { parent, owner, rest: NONE, far_steps, repeats: false });
+                        all.push(Segment {
+                            parent,
+                            owner,
+                            rest: NONE,
+                            far_steps,
+                            leaf: NONE,
+                            repeats: false,
+                        });
                         id
                     })
                 });
@@ -118,6 +130,18 @@ impl Segments {
         Segments { all, steps, rests: Vec::new(), finals }
     }
 
+    /// Numbers the leaves from the commonest on, so that those which a stream reaches share few words.
+    pub(super) fn number_leaves(&mut self, rarity: impl Fn(u32) -> i32) {
+        let mut is_parent = vec![false; self.all.len()];
+        for segment in self.all.iter().filter(|segment| segment.parent != NONE) {
+            is_parent[segment.parent as usize] = true;
+        }
+        let leaves = self.ids().filter(|&id| self.is_plain(id) && !is_parent[id as usize]);
+        let mut leaves: Vec<_> = leaves.map(|id| (rarity(id), id)).collect();
+        leaves.sort_unstable();
+        (0..).zip(leaves).for_each(|(leaf, (_, id))| self.all[id as usize].leaf = leaf);
+    }
+
     /// Finds the rests, now that each segment has its owner.
     pub(super) fn share_rests(&mut self) {
         let mut ids = FxHashMap::default();
@@ -127,11 +151,19 @@ impl Segments {
             };
             segment.rest = *ids.entry((first.literal, others)).or_insert_with(|| {
                 let literal = others.last().unwrap_or(first).literal;
-                self.rests.push(Rest { segment: id, literal, span: span(others) });
+                let (span, is_one_step) = (span(others), others.is_empty());
+                self.rests.push(Rest { segment: id, literal, span, is_one_step });
                 self.rests.len() as u32 - 1
             });
         }
         self.rests.shrink_to_fit();
+    }
+
+    /// The steps of a rest, and how many of them are far.
+    pub(super) fn steps_of_rest(&self, rest: u32) -> (&[Step], usize) {
+        let id = self.rests[rest as usize].segment;
+        let (start, far_steps) = (self.get(id).rest_start(), self.get(id).far_steps as usize);
+        (&self.steps[id][start..], far_steps.saturating_sub(start))
     }
 
     pub(super) fn ids(&self) -> std::ops::Range<u32> {

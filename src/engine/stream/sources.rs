@@ -8,15 +8,34 @@
 use std::ops::ControlFlow::{self, Continue};
 use std::sync::Arc;
 
+use super::automata::{Automata, RememberedMoves};
 use super::chunk::Chunk;
 use super::segments::{Owner, Segments};
-use crate::engine::literal::{Automaton, Finder, LONGEST, Literals, Processor, SuffixTree};
-use crate::util::budget::{Allowance, Halt};
+use crate::engine::literal::{Finder, LONGEST, Literals, Processor, SingleBytes};
+use crate::util::budget::{Allowance, Budget, Halt};
 use crate::util::heap::Heap;
 use crate::util::steps;
 
 /// A literal that matters no later than this is not left in the sieves for the whole stream.
 pub(super) const EARLY: u64 = 128;
+
+/// What the marking of one chunk tells that of the next. The low bits say how far back a literal may
+/// start that more data would complete; the sieves look at those bytes again.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Carry(u8);
+
+impl Carry {
+    /// The sieves were too busy, so the automata get the first try.
+    const FLOODED: u8 = LONGEST as u8;
+
+    const AFTER_AUTOMATA: Carry = Carry(u8::MAX);
+}
+
+/// What the finders may still spend on a chunk, and how many literals they have named.
+struct Tally {
+    budget: Budget,
+    hits: usize,
+}
 
 /// How a stream learns where a literal occurs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -29,32 +48,10 @@ pub(super) enum Source {
     Searched,
 }
 
-/// Finds every literal in linear time, whatever the data. No mode changes it.
-#[derive(Debug)]
-pub(crate) struct Automata {
-    /// For the exact literals and for the caseless.
-    automata: [Automaton; 2],
-    pub(super) suffixes: SuffixTree,
-}
-
-impl Automata {
-    pub(crate) fn new(literals: &Literals) -> Automata {
-        let automata = [false, true].map(|caseless| {
-            let ids = literals.ids().filter(|&id| literals.get(id).caseless == caseless);
-            Automaton::new(literals, ids.collect(), caseless)
-        });
-        Automata { automata, suffixes: SuffixTree::new(literals, &Vec::from_iter(literals.ids())) }
-    }
-
-    pub(crate) fn memory(&self) -> usize {
-        self.automata.iter().map(Automaton::memory).sum::<usize>() + self.suffixes.memory()
-    }
-}
-
 #[derive(Debug)]
 pub(super) struct Sources {
     pub(super) processor: Processor,
-    pub(super) allowance: Allowance,
+    allowance: Allowance,
     pub(super) literals: Arc<Literals>,
     pub(super) automata: Arc<Automata>,
     /// How many of its last bytes a stream keeps. No literal is more than one byte longer.
@@ -65,11 +62,11 @@ pub(super) struct Sources {
     reserve: Finder,
     /// The last position at which a literal of the reserve matters though nothing waits for it.
     early: u64,
-    /// Literals of one byte, which no sieve takes, and the last position at which each matters
-    /// though nothing waits for it. The latest come first.
-    pub(super) standing: Vec<(u32, u64)>,
-    /// By byte, the literals of the reserve that are just that byte.
-    single_bytes: ByByte,
+    /// Literals that must be noticed but are too short for the sieves. Each is searched for in every
+    /// chunk, until it has nothing left to do.
+    pub(super) standing: SingleBytes,
+    /// The literals of the reserve that are too short for its sieves.
+    single_bytes: SingleBytes,
     /// By byte, the literals of either finder that repeat it.
     runs: ByByte,
     is_run: Vec<bool>,
@@ -145,7 +142,7 @@ impl Sources {
                 early = until.max(early);
                 Source::Reserve
             } else if literals.get(id).len == 1 {
-                standing.push((id, until));
+                standing.push(id);
                 Source::Searched
             } else {
                 Source::Sieved
@@ -153,7 +150,6 @@ impl Sources {
         }
         sources.push(Source::Sieved);
         sources.shrink_to_fit();
-        standing.sort_by_key(|&(_, until)| std::cmp::Reverse(until));
 
         let is_single = |id: u32| literals.get(id).len == 1;
         let from = |source| {
@@ -174,8 +170,11 @@ impl Sources {
             sieves: finder(Source::Sieved),
             reserve: finder(Source::Reserve),
             early,
-            standing,
-            single_bytes: ByByte::new(&literals, from(Source::Reserve).filter(|&id| is_single(id))),
+            standing: SingleBytes::new(&literals, standing),
+            single_bytes: SingleBytes::new(
+                &literals,
+                from(Source::Reserve).filter(|&id| is_single(id)).collect(),
+            ),
             runs: ByByte::new(&literals, runs.filter(|&id| is_run[id as usize] && !is_single(id))),
             is_run,
             sources,
@@ -189,40 +188,62 @@ impl Sources {
     }
 
     /// Marks the sieved literals in a chunk, and those of the reserve too if `with_reserve`.
-    ///
-    /// The sieves first look at the last `unfinished` kept bytes again, since a literal may have begun
-    /// there. Gives that number for the next chunk.
     #[inline]
-    pub(super) fn mark(&self, chunk: &mut Chunk<'_>, unfinished: u8, with_reserve: bool) -> u8 {
+    pub(super) fn mark(
+        &self,
+        chunk: &mut Chunk<'_>,
+        carry: &mut Carry,
+        with_reserve: bool,
+        remembered: &mut RememberedMoves,
+    ) {
         if chunk.is_end {
-            chunk.mark(self.literals.len() as u32, chunk.now);
-            return 0;
+            return chunk.mark(self.literals.len() as u32, chunk.now);
         }
-        if with_reserve {
-            chunk.marked_up_to = Source::Reserve;
+        let len = (chunk.now - chunk.seen) as usize;
+        if carry.0 & Carry::FLOODED != 0 && self.automata.mark_if_cheap(chunk, remembered) {
+            return *carry = Carry::AFTER_AUTOMATA;
         }
-        if let Continue(unfinished) = self.mark_by_sieves(chunk, unfinished.into(), with_reserve) {
-            return unfinished.min(LONGEST) as u8;
-        }
-        self.mark_by_automata(chunk);
-        LONGEST as u8
+        chunk.marked_up_to = if with_reserve { Source::Reserve } else { Source::Sieved };
+        let mut tally = Tally { budget: Budget::new(self.allowance(len)), hits: 0 };
+        let from_end = usize::from(carry.0 & !Carry::FLOODED);
+        let Continue(unfinished) = self.mark_by_sieves(chunk, from_end, with_reserve, &mut tally)
+        else {
+            self.automata.mark(chunk, remembered);
+            return *carry = Carry::AFTER_AUTOMATA;
+        };
+        // Beyond this the automata do better, if the data repeats itself.
+        let is_flooded = tally.hits > 32 + len / 12;
+        *carry = Carry(unfinished.min(LONGEST - 1) as u8 | (u8::from(is_flooded) * Carry::FLOODED));
     }
 
+    /// The units that the finders may spend on `len` new bytes: about what the automata would cost.
+    fn allowance(&self, len: usize) -> usize {
+        match self.allowance {
+            Allowance::Usual => 512 + 3 * len,
+            #[cfg(any(test, fuzzing))]
+            Allowance::Fixed(units) => units,
+        }
+    }
+
+    /// Takes and gives how far from the end a literal may start that is not yet complete.
     #[inline]
     fn mark_by_sieves(
         &self,
         chunk: &mut Chunk<'_>,
         unfinished: usize,
         with_reserve: bool,
+        tally: &mut Tally,
     ) -> ControlFlow<Halt, usize> {
         let (data, seam) = (chunk.data(), (chunk.seen - chunk.origin) as usize);
-        let first_unfinished =
-            self.find(&self.sieves, chunk, data, seam.saturating_sub(unfinished))?;
+        let from = seam.saturating_sub(unfinished);
+        let first_unfinished = self.find(&self.sieves, chunk, (data, from), tally)?;
         if with_reserve || chunk.seen < self.early {
             let end = if with_reserve { chunk.now } else { chunk.now.min(self.early) };
             let data = &data[..(end - chunk.origin) as usize];
-            self.find(&self.reserve, chunk, data, seam.saturating_sub(LONGEST))?;
-            self.mark_single_bytes(chunk, &data[seam..]);
+            self.find(&self.reserve, chunk, (data, seam.saturating_sub(LONGEST)), tally)?;
+            self.single_bytes.find(self.processor, chunk.new_bytes_padded(end), 0, |_, id| {
+                chunk.mark_onward(id, chunk.seen + 1);
+            });
         }
         if seam > 0 && self.runs.has(data[seam]) && data[seam].eq_ignore_ascii_case(&data[seam - 1])
         {
@@ -237,13 +258,13 @@ impl Sources {
         &self,
         finder: &Finder,
         chunk: &mut Chunk<'_>,
-        data: &[u8],
-        from: usize,
+        (data, from): (&[u8], usize),
+        Tally { budget, hits }: &mut Tally,
     ) -> ControlFlow<Halt, usize> {
         let mut unfinished = data.len().saturating_sub(Finder::OVERHANG);
         let (origin, seen, literals) = (chunk.origin, chunk.seen, &*self.literals);
-        let budget = &mut self.allowance.of((chunk.now - seen) as usize);
         finder.find(data, from, origin, budget, |id, start, budget| {
+            *hits += 1;
             let literal = literals.get(id);
             let end = origin + (start + literal.len) as u64;
             if start + literal.len > data.len() {
@@ -264,21 +285,6 @@ impl Sources {
         Continue(unfinished)
     }
 
-    fn mark_single_bytes(&self, chunk: &mut Chunk<'_>, new: &[u8]) {
-        if self.single_bytes.sorted.is_empty() {
-            return;
-        }
-        steps::count(new.len());
-        let mut missing = self.single_bytes.present;
-        for (end, &byte) in (chunk.seen + 1..).zip(new) {
-            let (word, bit) = (&mut missing[usize::from(byte / 64)], 1 << (byte % 64));
-            if *word & bit != 0 {
-                *word ^= bit;
-                self.single_bytes.get(byte).for_each(|id| chunk.mark_onward(id, end));
-            }
-        }
-    }
-
     /// The sieves notice a run only where it begins, which may have been in an earlier chunk.
     fn mark_runs_across(&self, chunk: &mut Chunk<'_>, seam: usize) {
         let (data, byte) = (chunk.data(), chunk.data()[seam]);
@@ -294,38 +300,20 @@ impl Sources {
         }
     }
 
-    #[cold]
-    fn mark_by_automata(&self, chunk: &mut Chunk<'_>) {
-        chunk.forget_marks();
-        chunk.marked_up_to = Source::Searched;
-        let from = chunk.seen.saturating_sub(LONGEST as u64).max(chunk.origin);
-        let data = &chunk.data()[(from - chunk.origin) as usize..];
-        for automaton in &self.automata.automata {
-            automaton.scan(data, |longest, end| {
-                let end = from + end as u64;
-                // A literal's suffixes were marked together with it.
-                for id in self.automata.suffixes.path(longest) {
-                    if end <= chunk.seen || chunk.has_mark(id, end) {
-                        break;
-                    }
-                    chunk.mark(id, end);
-                }
-            });
-        }
-    }
-
     /// The most steps that [`mark`](Self::mark) takes for a chunk of `len` bytes.
     pub(super) fn most_steps(&self, len: usize) -> u64 {
         let runs = self.runs.sorted.chunk_by(|a, b| a.0 == b.0);
         let lengths = runs.map(|runs| runs.iter().map(|run| self.literals.get(run.1).len).sum());
-        let automata = 2 * Automaton::MOST_STEPS * (LONGEST + len);
-        (2 * self.allowance.units(len) + len + automata + lengths.max().unwrap_or(0)) as u64
+        let automata = 2 * Automata::most_steps(len);
+        let passes = (self.single_bytes.len() + self.standing.len()) / 8 + 2;
+        let single_bytes = passes * (1 + len);
+        (self.allowance(len) + single_bytes + automata + lengths.max().unwrap_or(0)) as u64
     }
 
     /// Leaves out the literals and the automata, which modes share.
     pub(super) fn memory(&self) -> usize {
-        let tables = self.sources.heap() + self.is_run.heap() + self.standing.heap();
-        let by_byte = self.single_bytes.sorted.heap() + self.runs.sorted.heap();
+        let tables = self.sources.heap() + self.is_run.heap() + self.standing.memory();
+        let by_byte = self.single_bytes.memory() + self.runs.sorted.heap();
         tables + by_byte + self.sieves.memory() + self.reserve.memory()
     }
 }
