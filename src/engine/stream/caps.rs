@@ -213,6 +213,10 @@ impl Advance<'_> {
         if self.note_given_up(Part::Literal(literal)) {
             let segments = &self.online.dependents().of_literal[literal];
             segments.iter().for_each(|&id| self.give_up_segment(id));
+            // Its history may be what took all the memory, which other rules can then have.
+            if let Some(watch) = self.progress.watch_mut(literal).filter(|_| !self.is_block) {
+                self.meter.release(&std::mem::take(&mut watch.history));
+            }
         }
     }
 }

@@ -18,7 +18,7 @@ use crate::util::rows::Rows;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Orientation {
-    /// Whichever has the lower bound on the cost of a byte.
+    /// Whichever should cost less per byte in the worst case.
     #[default]
     Auto,
     /// For sparse dictionaries, as real rules are.
@@ -29,6 +29,10 @@ pub enum Orientation {
 
 /// A vertex has room for this many segments, or for δ if that is more.
 const ROOM: u32 = 24;
+
+/// Batches take arrivals one at a time, where an owner searches once for a whole chunk. So they pay
+/// only if their bound is lower by this factor.
+const BATCH_COST: u64 = 4;
 
 /// Batches are not built if they would have more entries than this many for each edge, and 2^20.
 const MOST_WEIGHT: usize = 64;
@@ -110,7 +114,7 @@ pub(super) fn orient(
     let threshold_bound = (split.weight() <= MOST_WEIGHT * edges + (1 << 20))
         .then(|| unbatched + split.columns() as u64);
     let by_threshold = threshold_bound.is_some_and(|bound| match asked {
-        Orientation::Auto => bound < degeneracy_bound,
+        Orientation::Auto => BATCH_COST * bound < degeneracy_bound,
         forced => forced == Orientation::Threshold,
     });
 
