@@ -8,6 +8,7 @@
 use super::Online;
 use super::automata::RememberedMoves;
 use super::batched::BatchLists;
+use super::caps::Part;
 use super::chunk::Chunk;
 use super::history::History;
 use super::progress::{Progress, Standing};
@@ -157,7 +158,7 @@ impl<'a> Advance<'a> {
     #[inline]
     fn visit_owned(&mut self, literal: u32) -> Metered {
         let (plain, others) = self.online.owned_by(literal);
-        if plain.len() + others.len() == 0 || self.has_given_up_literal(literal) {
+        if plain.len() + others.len() == 0 || self.has_given_up(Part::Literal(literal)) {
             return Ok(());
         }
         if plain.len() > FEW_PLAIN {
@@ -356,7 +357,7 @@ impl<'a> Advance<'a> {
     #[inline]
     fn report(&mut self, member: u32, end: u64) {
         steps::count(1);
-        if !self.has_given_up_member(member) {
+        if !self.has_given_up(Part::Member(member)) {
             self.lists.reports.push((end, self.online.members[member as usize].rule));
         }
     }

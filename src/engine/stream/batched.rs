@@ -3,7 +3,8 @@
 //! This is the paper's matcher as it stands: it takes the arrivals of a chunk one at a time, in order.
 
 use super::advance::Advance;
-use super::segments::{Owner, Segments};
+use super::caps::Part;
+use super::segments::Segments;
 use crate::engine::literal::{Literals, SuffixTree};
 use crate::engine::paper::{Arrivals, BatchScratch, Batches, Edge, Oriented, Side, Split};
 use crate::util::NONE;
@@ -94,9 +95,7 @@ impl Advance<'_> {
     /// Reaches the batched segments that end in the chunk.
     #[cold]
     pub(super) fn run_batches(&mut self, batched: &Batched) {
-        // One past the last literal stands for the batches among the things given up.
-        let all_batches = self.online.end_literal() + 1;
-        if self.has_given_up_literal(all_batches) {
+        if self.has_given_up(Part::Batches) {
             return;
         }
         let mut lists = std::mem::take(&mut self.lists.batches);
@@ -114,10 +113,7 @@ impl Advance<'_> {
         self.lists.batches = lists;
         *self.batch_progress() = progress;
         if outcome.is_err() {
-            let segments = &self.online.segments;
-            let ids = segments.ids().filter(|&id| segments.get(id).owner == Owner::Batches);
-            ids.for_each(|id| self.give_up_segment(id));
-            self.give_up_literal(all_batches);
+            self.give_up_batches();
         }
     }
 

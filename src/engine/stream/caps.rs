@@ -36,8 +36,8 @@ pub(crate) struct Caps {
 /// What has to be given up with what. It is built only if a cap is set.
 #[derive(Debug)]
 pub(super) struct Dependents {
-    /// By literal: the segments that it owns, or that read its history.
-    of_literal: Rows<u32>,
+    /// By literal: the segments that read its history.
+    readers: Rows<u32>,
     /// By segment.
     children: Rows<u32>,
     /// By segment: the members that have a chain which ends in it.
@@ -46,33 +46,35 @@ pub(super) struct Dependents {
 
 impl Dependents {
     pub(super) fn new(literals: usize, segments: &Segments) -> Dependents {
-        let of_literal = (0..).zip(&segments.all).flat_map(|(id, segment)| {
-            let needs = |index| index < segment.far_steps || segment.owner == Owner::Step(index);
-            let steps = (0..).zip(&segments.steps[id]).filter(move |&(index, _)| needs(index));
-            steps.map(move |(_, step)| (step.literal, id))
+        let readers = (0..).zip(&segments.all).flat_map(|(id, segment)| {
+            let far_steps = &segments.steps[id][..segment.far_steps as usize];
+            far_steps.iter().map(move |step| (step.literal, id))
         });
         let children = (0..).zip(&segments.all).map(|(id, segment)| (segment.parent, id));
         let members = (0..).zip(segments.finals.iter());
         let members =
             members.flat_map(|(member, finals)| finals.iter().map(move |&id| (id, member)));
         Dependents {
-            of_literal: Rows::group(literals + 2, of_literal),
+            readers: Rows::group(literals, readers),
             children: Rows::group(segments.all.len(), children.filter(|it| it.0 != NONE)),
             members: Rows::group(segments.all.len(), members),
         }
     }
 
     pub(super) fn memory(&self) -> usize {
-        self.of_literal.memory() + self.children.memory() + self.members.memory()
+        self.readers.memory() + self.children.memory() + self.members.memory()
     }
 }
 
-/// The three things that can be given up.
+/// What can be given up.
 #[derive(Clone, Copy)]
-enum Part {
+pub(super) enum Part {
     Segment(u32),
     Member(u32),
+    /// A literal as an owner.
     Literal(u32),
+    History(u32),
+    Batches,
 }
 
 impl Online {
@@ -81,12 +83,14 @@ impl Online {
         match part {
             Part::Segment(id) => id as usize,
             Part::Member(member) => segments + member as usize,
-            Part::Literal(literal) => segments + members + literal as usize,
+            Part::Literal(literal) => segments + members + 2 * literal as usize,
+            Part::History(literal) => segments + members + 2 * literal as usize + 1,
+            Part::Batches => segments + members + 2 * self.end_literal() as usize + 2,
         }
     }
 
     fn given_up_words(&self) -> usize {
-        self.bit(Part::Literal(self.end_literal() + 2)).div_ceil(64)
+        self.bit(Part::Batches) / 64 + 1
     }
 
     /// The memory that it will take to note what a stream gives up.
@@ -136,13 +140,8 @@ impl Advance<'_> {
     }
 
     #[inline(always)]
-    pub(super) fn has_given_up_member(&self, member: u32) -> bool {
-        self.online.has_given_up(self.progress, Part::Member(member))
-    }
-
-    #[inline(always)]
-    pub(super) fn has_given_up_literal(&self, literal: u32) -> bool {
-        self.online.has_given_up(self.progress, Part::Literal(literal))
+    pub(super) fn has_given_up(&self, part: Part) -> bool {
+        self.online.has_given_up(self.progress, part)
     }
 
     /// Sets the bit of a part, and tells whether it is new.
@@ -207,16 +206,35 @@ impl Advance<'_> {
         }
     }
 
-    /// Gives up the segments that a literal owns, or that read its history.
+    /// Gives up the segments that a literal owns.
     #[cold]
     pub(super) fn give_up_literal(&mut self, literal: u32) {
         if self.note_given_up(Part::Literal(literal)) {
-            let segments = &self.online.dependents().of_literal[literal];
-            segments.iter().for_each(|&id| self.give_up_segment(id));
-            // Its history may be what took all the memory, which other rules can then have.
+            let (plain, others) = self.online.owned_by(literal);
+            plain.iter().chain(others).for_each(|&id| self.give_up_segment(id));
+        }
+    }
+
+    /// Gives up the segments that read a literal's history.
+    #[cold]
+    pub(super) fn give_up_history(&mut self, literal: u32) {
+        if self.note_given_up(Part::History(literal)) {
+            let readers = &self.online.dependents().readers[literal];
+            readers.iter().for_each(|&id| self.give_up_segment(id));
+            // It may be what took all the memory, which other rules can now have.
             if let Some(watch) = self.progress.watch_mut(literal).filter(|_| !self.is_block) {
                 self.meter.release(&std::mem::take(&mut watch.history));
             }
+        }
+    }
+
+    /// Gives up the segments that are left to the batches.
+    #[cold]
+    pub(super) fn give_up_batches(&mut self) {
+        if self.note_given_up(Part::Batches) {
+            let segments = &self.online.segments;
+            let ids = segments.ids().filter(|&id| segments.get(id).owner == Owner::Batches);
+            ids.for_each(|id| self.give_up_segment(id));
         }
     }
 }

@@ -31,7 +31,7 @@ pub(super) struct Progress {
 pub(super) struct RareProgress {
     /// The work so far, if it has a cap.
     pub(super) steps: u64,
-    /// A bit for each segment, member and literal, once anything has been given up.
+    /// A bit for each thing that can be given up, once anything has been.
     pub(super) given_up: Vec<u64>,
     pub(super) batches: Option<Box<[BatchProgress; 1]>>,
 }

@@ -6,6 +6,7 @@
 //! step that may slip out of the kept bytes.
 
 use super::advance::Advance;
+use super::caps::Part;
 use super::progress::{AwaitedRest, Standing, Watch, set_aside};
 use super::search::{Outcome, Search};
 use super::segments::Rest;
@@ -174,7 +175,7 @@ impl<'a> Advance<'a> {
             for index in 0..self.chunk.noted().len() {
                 let literal = self.chunk.noted()[index];
                 if self.record(literal).is_err() {
-                    self.give_up_literal(literal);
+                    self.give_up_history(literal);
                 }
             }
         }
@@ -191,7 +192,7 @@ impl<'a> Advance<'a> {
         let oldest = (now + 1).saturating_sub(demand.reach);
         let has_readers = self.progress.watch(literal).is_some_and(|it| it.readers > 0);
         let newest = if has_readers { now } else { now.min(demand.always_until) };
-        if newest <= seen || self.has_given_up_literal(literal) {
+        if newest <= seen || self.has_given_up(Part::History(literal)) {
             return Ok(());
         }
         let mut at = self.chunk.next(literal, oldest.max(seen + 1), newest, &mut self.meter)?;
