@@ -202,7 +202,7 @@ impl FastPath {
         })?;
         self.singles.run(literals, data, budget, listener)?;
         let reached = &data[..data.len().min(self.reach)];
-        self.finder.find(reached, 0, 0, budget, |id, start, budget| {
+        self.finder.find(reached, 0, budget, |id, start, budget| {
             if !listener.wants(id) {
                 return Continue(());
             }

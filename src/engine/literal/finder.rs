@@ -35,8 +35,7 @@ impl Finder {
     }
 
     /// Gives `found` a literal and a start for each occurrence whose key lies at or after `from`,
-    /// and for some places where only the key occurs. A literal has one key wherever it lies, so the
-    /// offset of `data` in its stream makes no difference.
+    /// and for some places where only the key occurs.
     ///
     /// An occurrence comes once, and after those of the same literal that start before it. Of a
     /// literal that is a run, only the first in each run of the data is sure to come.
@@ -45,7 +44,6 @@ impl Finder {
         &self,
         data: &[u8],
         mut from: usize,
-        _origin: u64,
         budget: &mut Budget,
         mut found: impl FnMut(u32, usize, &mut Budget) -> ControlFlow<Halt>,
     ) -> ControlFlow<Halt> {

@@ -64,7 +64,7 @@ fn the_finder_gives_each_occurrence_once_and_in_order() {
         for processor in Processor::available() {
             let (finder, mut found) =
                 (Finder::new(processor, &literals, &ids), vec![vec![]; ids.len()]);
-            let flow = finder.find(&data, 0, 0, &mut Budget::new(usize::MAX), |id, start, _| {
+            let flow = finder.find(&data, 0, &mut Budget::new(usize::MAX), |id, start, _| {
                 found[id as usize]
                     .extend(literals.get(id).occurs_at(&data, start).then_some(start));
                 Continue(())

@@ -39,7 +39,7 @@ impl Arrivals {
         meter.spend(1)?;
         // Without this, delayed arrivals would pile up while no right vertex comes.
         self.open_due_edges(graph, now, meter)?;
-        let novelty = self.stamps.record(vertex, graph.reaches[vertex as usize], now, meter)?;
+        let novelty = self.stamps.record(vertex, graph.lookbacks[vertex as usize], now, meter)?;
         if novelty == Novelty::Continued {
             return Ok(());
         }
@@ -69,7 +69,7 @@ impl Arrivals {
         let Arrivals { stamps, firsts, nexts, .. } = self;
         let mut holds = |edge: u32| {
             let edge = graph.edges[edge as usize];
-            stamps.holds(edge.left, graph.reaches[edge.left as usize], edge.window, now, meter)
+            stamps.holds(edge.left, graph.lookbacks[edge.left as usize], edge.window, now, meter)
         };
         for &edge in &graph.of_right[vertex] {
             if holds(edge)? {
@@ -111,8 +111,8 @@ impl Arrivals {
     pub(crate) fn most_bytes(graph: &Oriented) -> u64 {
         let links = |len: usize| Table::<u32>::most_bytes(len as u64);
         let bursts =
-            graph.reaches.iter().map(|reach| meter::most_bytes::<[u64; 2]>(reach.bursts()));
-        Stamps::most_table_bytes(graph.reaches.len())
+            graph.lookbacks.iter().map(|lookback| meter::most_bytes::<[u64; 2]>(lookback.bursts()));
+        Stamps::most_table_bytes(graph.lookbacks.len())
             + bursts.sum::<u64>()
             + Delays::most_bytes(Self::most_delayed(graph))
             + links(graph.of_right.len())
@@ -121,7 +121,7 @@ impl Arrivals {
 
     /// The most steps that one edge costs for an arrival of its responsible end, or for a report.
     pub(crate) fn most_steps_for_an_edge(graph: &Oriented) -> u64 {
-        let bursts = graph.reaches.iter().map(|reach| reach.bursts()).max().unwrap_or(0);
+        let bursts = graph.lookbacks.iter().map(|lookback| lookback.bursts()).max().unwrap_or(0);
         let logs = steps::log(Self::most_delayed(graph) as usize) + steps::log(bursts as usize);
         5 + 2 * logs as u64
     }
@@ -129,7 +129,7 @@ impl Arrivals {
     fn most_delayed(graph: &Oriented) -> u64 {
         let delayed = |group: &[u32]| {
             let edge = graph.edges[group[0] as usize];
-            let grain = u64::from(graph.reaches[edge.left as usize].grain);
+            let grain = u64::from(graph.lookbacks[edge.left as usize].grain);
             if edge.window.is_bounded() { u64::from(edge.window.lo) / grain + 1 } else { 1 }
         };
         graph.groups.iter().map(delayed).sum()

@@ -18,4 +18,4 @@ mod threshold;
 pub(crate) use arrivals::Arrivals;
 pub(crate) use degeneracy::{Side, peel, peel_sets};
 pub(crate) use oriented::{Edge, Oriented, Window};
-pub(crate) use threshold::{BatchScratch, Batches, Split};
+pub(crate) use threshold::{BatchScratch, Batches, HeavyLight};

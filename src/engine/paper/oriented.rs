@@ -55,14 +55,14 @@ pub(crate) struct Edge {
 
 /// What the windows of a left vertex ask of its time stamps.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Reach {
+pub(super) struct Lookback {
     /// Arrivals longer ago than this matter to no bounded window.
     pub(super) horizon: u32,
     /// The width of the narrowest bounded window; 0 if there is none.
     pub(super) grain: u32,
 }
 
-impl Reach {
+impl Lookback {
     /// The most bursts of arrivals within the horizon.
     pub(super) fn bursts(self) -> u64 {
         self.horizon.checked_div(self.grain).map_or(0, |bursts| u64::from(bursts) + 1)
@@ -72,7 +72,7 @@ impl Reach {
 #[derive(Debug)]
 pub(crate) struct Oriented {
     pub(crate) edges: Vec<Edge>,
-    pub(super) reaches: Vec<Reach>,
+    pub(super) lookbacks: Vec<Lookback>,
     /// The edges that each right vertex is responsible for.
     pub(super) of_right: Rows<u32>,
     /// The other edges, in groups that have one left vertex and open together. An arrival is delayed
@@ -84,9 +84,9 @@ pub(crate) struct Oriented {
 
 impl Oriented {
     pub(crate) fn new(lefts: usize, rights: usize, edges: Vec<Edge>, sides: &[Side]) -> Oriented {
-        let mut reaches = vec![Reach { horizon: 0, grain: 0 }; lefts];
+        let mut lookbacks = vec![Lookback { horizon: 0, grain: 0 }; lefts];
         for edge in edges.iter().filter(|edge| edge.window.is_bounded()) {
-            let Reach { horizon, grain } = &mut reaches[edge.left as usize];
+            let Lookback { horizon, grain } = &mut lookbacks[edge.left as usize];
             let width = edge.window.slack() + 1;
             *horizon = edge.window.hi.max(*horizon);
             *grain = if *grain == 0 { width } else { width.min(*grain) };
@@ -107,7 +107,7 @@ impl Oriented {
             }
             first_groups.push(groups.len() as u32);
         }
-        Oriented { edges, reaches, of_right, groups, first_groups }
+        Oriented { edges, lookbacks, of_right, groups, first_groups }
     }
 
     #[inline]
@@ -116,7 +116,7 @@ impl Oriented {
     }
 
     pub(crate) fn memory(&self) -> usize {
-        let Oriented { edges, reaches, of_right, groups, first_groups } = self;
-        edges.heap() + reaches.heap() + of_right.memory() + groups.memory() + first_groups.heap()
+        let Oriented { edges, lookbacks, of_right, groups, first_groups } = self;
+        edges.heap() + lookbacks.heap() + of_right.memory() + groups.memory() + first_groups.heap()
     }
 }

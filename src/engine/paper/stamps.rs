@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 
 use super::Window;
-use super::oriented::Reach;
+use super::oriented::Lookback;
 #[cfg(test)]
 use crate::util::heap::Heap;
 use crate::util::meter::{Meter, Metered};
@@ -45,7 +45,7 @@ impl Stamps {
     pub(super) fn record(
         &mut self,
         vertex: u32,
-        reach: Reach,
+        lookback: Lookback,
         now: u64,
         meter: &mut Meter,
     ) -> Metered<Novelty> {
@@ -55,12 +55,12 @@ impl Stamps {
             (times.first, times.newest) = (now, fresh);
             return Ok(Novelty::First);
         };
-        if reach.grain == 0 || now - times.newest.last <= reach.grain.into() {
+        if lookback.grain == 0 || now - times.newest.last <= lookback.grain.into() {
             times.newest.last = now;
             return Ok(Novelty::Continued);
         }
-        times.forget_beyond(reach, now);
-        if now - times.newest.last <= reach.horizon.into() {
+        times.forget_beyond(lookback, now);
+        if now - times.newest.last <= lookback.horizon.into() {
             meter.make_room(&mut times.older)?;
             times.older.push_back(times.newest);
         }
@@ -73,7 +73,7 @@ impl Stamps {
     pub(super) fn holds(
         &mut self,
         vertex: u32,
-        reach: Reach,
+        lookback: Lookback,
         window: Window,
         now: u64,
         meter: &mut Meter,
@@ -86,7 +86,7 @@ impl Stamps {
         } else if has_opened(times.newest.start) {
             return Ok(window.closes(times.newest.last) >= now);
         }
-        times.forget_beyond(reach, now);
+        times.forget_beyond(lookback, now);
         let burst = first_unclosed(&times.older, window, now, meter)?;
         Ok(burst.is_some_and(|burst| has_opened(burst.start)))
     }
@@ -102,8 +102,8 @@ impl Stamps {
 }
 
 impl Times {
-    fn forget_beyond(&mut self, reach: Reach, now: u64) {
-        while self.older.front().is_some_and(|burst| now - burst.last > reach.horizon.into()) {
+    fn forget_beyond(&mut self, lookback: Lookback, now: u64) {
+        while self.older.front().is_some_and(|burst| now - burst.last > lookback.horizon.into()) {
             self.older.pop_front();
         }
     }

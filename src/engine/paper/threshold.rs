@@ -19,7 +19,7 @@ use crate::util::rows::Rows;
 
 /// The edges divided by the threshold, before any array is built.
 #[derive(Debug)]
-pub(crate) struct Split {
+pub(crate) struct HeavyLight {
     /// Who is responsible for each edge; `None` if it is batched.
     pub(crate) sides: Vec<Option<Side>>,
     /// The right vertex and the window of each column, in ascending order.
@@ -28,9 +28,9 @@ pub(crate) struct Split {
     batched: Vec<(u32, Range<u32>)>,
 }
 
-impl Split {
+impl HeavyLight {
     /// A vertex is heavy if it has more than `threshold` edges.
-    pub(crate) fn new(edges: &[Edge], threshold: u32) -> Split {
+    pub(crate) fn new(edges: &[Edge], threshold: u32) -> HeavyLight {
         let vertices =
             edges.iter().map(|edge| edge.left.max(edge.right) as usize + 1).max().unwrap_or(0);
         let (mut left_degrees, mut right_degrees) = (vec![0; vertices], vec![0; vertices]);
@@ -65,7 +65,7 @@ impl Split {
         };
         let batched = heavy()
             .map(|(id, edge)| (id, column_at(cuts_of(edge)[0])..column_at(cuts_of(edge)[1])));
-        Split { batched: batched.collect(), sides, columns }
+        HeavyLight { batched: batched.collect(), sides, columns }
     }
 
     /// The length of an array, which is what a batched arrival costs.
@@ -80,7 +80,7 @@ impl Split {
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Cell {
+struct BatchCell {
     column: u32,
     /// The cell of the nearest ancestor that has one in this column.
     next: u32,
@@ -103,7 +103,7 @@ pub(crate) struct Batches {
     columns: usize,
     /// By left vertex. A light one has no cells.
     nodes: Vec<Node>,
-    cells: Vec<Cell>,
+    cells: Vec<BatchCell>,
     edges: Rows<u32>,
     arrays: Vec<u32>,
 }
@@ -132,7 +132,7 @@ impl BatchScratch {
 impl Batches {
     /// `parents` holds the tree of all left vertices. Also gives the right end of each cell's edge.
     pub(crate) fn new(
-        split: &Split,
+        split: &HeavyLight,
         edges: &[Edge],
         parents: &[u32],
         is_once: impl Fn(u32) -> bool,
@@ -156,7 +156,7 @@ impl Batches {
             let first = batches.cells.len() as u32;
             for cell in entries.chunk_by(|a, b| a.0 == b.0) {
                 let once = cell.iter().all(|&(_, edge)| is_once(edge));
-                batches.cells.push(Cell { column: cell[0].0, next: NONE, once });
+                batches.cells.push(BatchCell { column: cell[0].0, next: NONE, once });
                 batches.edges.push(cell.iter().map(|&(_, edge)| edge));
             }
             batches.nodes.push(Node {
@@ -204,10 +204,10 @@ impl Batches {
             let Node { parent, cells, .. } = self.nodes[left as usize].clone();
             self.fill(parent, &mut array);
             for cell in cells {
-                let Cell { column, once, .. } = self.cells[cell as usize];
+                let BatchCell { column, once, .. } = self.cells[cell as usize];
                 let next = std::mem::replace(&mut array[column as usize], cell);
                 let once = once && (next == NONE || self.cells[next as usize].once);
-                self.cells[cell as usize] = Cell { column, next, once };
+                self.cells[cell as usize] = BatchCell { column, next, once };
             }
             if special[left as usize] {
                 self.nodes[left as usize].array = (self.arrays.len() / self.columns) as u32;
@@ -276,7 +276,7 @@ impl Batches {
     ) -> Metered {
         scratch.expansions += 1;
         for mut cell in cells.iter().copied() {
-            while let Some(&Cell { next, once, .. }) = self.cells.get(cell as usize) {
+            while let Some(&BatchCell { next, once, .. }) = self.cells.get(cell as usize) {
                 let walked =
                     std::mem::replace(&mut scratch.walked[cell as usize], scratch.expansions);
                 if walked == scratch.expansions || once && !is_new(cell, meter)? {

@@ -6,13 +6,13 @@
 //! 4. A segment that is left open begins to wait, and the histories take in the chunk.
 
 use super::Online;
-use super::automata::RememberedMoves;
+use super::automata::TransitionCache;
 use super::batched::BatchLists;
-use super::caps::Part;
+use super::caps::Expendable;
 use super::chunk::Chunk;
 use super::history::History;
-use super::progress::{Progress, Standing};
-use super::search::{Cursor, Evidence, Outcome, Search};
+use super::progress::{Progress, SegmentState};
+use super::search::{Evidence, Found, Search, StepCursor};
 use super::segments::Owner;
 use crate::util::meter::{Growable, Meter, Metered};
 use crate::util::{NONE, steps};
@@ -23,7 +23,7 @@ pub(super) const FEW_PLAIN: usize = 4;
 /// The lists of one chunk. Most have room for all that they can hold, so that adding cannot fail.
 #[derive(Debug, Default)]
 pub(super) struct Lists {
-    pub(super) cursors: Vec<Cursor>,
+    pub(super) cursors: Vec<StepCursor>,
     /// The position and the rule of each report.
     pub(super) reports: Vec<(u64, u32)>,
     /// The segments that have been reached in this chunk; and by segment, where, or else 0.
@@ -36,7 +36,7 @@ pub(super) struct Lists {
     /// Segments that are to wait, and the position of the owner of each.
     pub(super) left_open: Vec<(u32, u64)>,
     pub(super) batches: BatchLists,
-    pub(super) moves: RememberedMoves,
+    pub(super) transitions: TransitionCache,
     /// Empty histories that have memory. Only block scans use them.
     pub(super) spare_histories: Vec<History>,
 }
@@ -63,7 +63,8 @@ impl Lists {
             list.try_grow(segments)?;
         }
         let mut meter = Meter::UNLIMITED;
-        self.cursors = meter.vector(online.most_steps.max(self.cursors.len()), Cursor::default)?;
+        self.cursors =
+            meter.vector(online.most_steps.max(self.cursors.len()), StepCursor::default)?;
         self.reached_at = meter.vector(segments, || 0)?;
         Ok(())
     }
@@ -117,7 +118,7 @@ impl<'a> Advance<'a> {
     /// Notes the literals that no sieve has looked for, and that may need attention.
     #[inline]
     fn note_unsieved_literals(&mut self) {
-        let (sources, seeks_many) = (&self.online.sources, self.online.seeks_many(self.progress));
+        let (detector, seeks_many) = (&self.online.detector, self.online.seeks_many(self.progress));
         if !seeks_many {
             steps::count(self.progress.watches[1].len());
             self.progress.watches[1].iter().for_each(|watch| self.chunk.note(watch.literal));
@@ -125,7 +126,7 @@ impl<'a> Advance<'a> {
         // The reserve does not mark a standing literal, so one that is spent may yet be awaited.
         let spent = if seeks_many { 0 } else { self.progress.spent_standing };
         let bytes = self.chunk.new_bytes_padded(u64::MAX);
-        sources.standing.find(sources.processor, bytes, spent, |index, literal| {
+        detector.standing.find(detector.processor, bytes, spent, |index, literal| {
             if index < 64 && !seeks_many && self.is_spent(literal) {
                 self.progress.spent_standing |= 1 << index;
             } else {
@@ -158,7 +159,7 @@ impl<'a> Advance<'a> {
     #[inline]
     fn visit_owned(&mut self, literal: u32) -> Metered {
         let (plain, others) = self.online.owned_by(literal);
-        if plain.len() + others.len() == 0 || self.has_given_up(Part::Literal(literal)) {
+        if plain.len() + others.len() == 0 || self.has_given_up(Expendable::Literal(literal)) {
             return Ok(());
         }
         if plain.len() > FEW_PLAIN {
@@ -228,10 +229,10 @@ impl<'a> Advance<'a> {
             self.lists.postponed.push(id);
             return;
         };
-        match self.progress.facts.standing(id) {
+        match self.progress.facts.state(id) {
             _ if self.has_given_up_segment(id) => {}
-            Standing { is_waiting: true, .. } => self.wait_longer(id),
-            Standing { reached: Some(_), .. } if !self.online.segments.get(id).repeats => {}
+            SegmentState { is_waiting: true, .. } => self.wait_longer(id),
+            SegmentState { reached: Some(_), .. } if !self.online.segments.get(id).repeats => {}
             _ => self.search(id, start, None),
         }
     }
@@ -241,7 +242,7 @@ impl<'a> Advance<'a> {
     pub(super) fn start_of(&self, id: u32) -> Option<u64> {
         match self.online.segments.get(id).parent {
             NONE => Some(0),
-            parent => self.progress.facts.standing(parent).reached,
+            parent => self.progress.facts.state(parent).reached,
         }
     }
 
@@ -274,7 +275,7 @@ impl<'a> Advance<'a> {
         let first = [start + u64::from(steps[0].window.lo), steps[0].window.closes(start)];
         let search = Search { steps, far_steps: segment.far_steps as usize, owner, first };
         let mut outcome = search.first_end(self.chunk.seen + 1, open_at, &mut self.evidence())?;
-        while let Outcome::End(end) = outcome {
+        while let Found::End(end) = outcome {
             self.end_segment(id, end);
             if !segment.repeats || self.has_given_up_segment(id) {
                 return Ok(());
@@ -282,7 +283,7 @@ impl<'a> Advance<'a> {
             outcome = search.next_end(end, &mut self.evidence())?;
         }
         match outcome {
-            Outcome::Open(owner_at) => self.lists.left_open.push((id, owner_at)),
+            Found::Open(owner_at) => self.lists.left_open.push((id, owner_at)),
             _ if segment.owner == Owner::Parent => self.lists.left_open.push((id, start)),
             _ => {}
         }
@@ -357,7 +358,7 @@ impl<'a> Advance<'a> {
     #[inline]
     fn report(&mut self, member: u32, end: u64) {
         steps::count(1);
-        if !self.has_given_up(Part::Member(member)) {
+        if !self.has_given_up(Expendable::Member(member)) {
             self.lists.reports.push((end, self.online.members[member as usize].rule));
         }
     }

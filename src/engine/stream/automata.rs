@@ -1,19 +1,19 @@
 //! Finds every literal in linear time, for chunks that defeat the sieves.
 //!
 //! The automata are built to be small, and so are slow. But traffic that defeats the sieves mostly
-//! repeats itself, so each thread remembers the moves that it has made, and one look-up then moves
+//! repeats itself, so each thread caches the transitions that it has made, and one look-up then moves
 //! both automata.
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::chunk::Chunk;
-use super::sources::Source;
+use super::detector::Detection;
 use crate::engine::literal::{Automaton, LONGEST, Literals, SuffixTree, mix};
 use crate::util::meter::Growable;
 use crate::util::{NONE, steps};
 
-/// How many moves a thread remembers.
-const MOVES: usize = 8192;
+/// How many transitions a thread caches.
+const CACHED: usize = 8192;
 
 /// The pause between tries doubles no more often than this.
 const MOST_FAILURES: u32 = 4;
@@ -29,27 +29,27 @@ pub(crate) struct Automata {
     pub(super) suffixes: SuffixTree,
     /// The length of the longest literal.
     longest: usize,
-    /// Tells its remembered moves from those of any other. An address could be used again.
+    /// Tells its cached transitions from those of any other. An address could be used again.
     serial: u64,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(align(32))]
-struct Move {
+struct Transition {
     /// The states of the two automata, each of which starts at 0.
     from: u64,
     to: u64,
-    /// The byte, and above it the era in which the move was made.
+    /// The byte, and above it the era in which the transition was made.
     label: u32,
-    /// The moves from `to` are at this index plus their byte.
+    /// The transitions from `to` are at this index plus their byte.
     next_index: u32,
     /// The longest literal that ends there in each automaton, or [`NONE`].
     longest: [u32; 2],
 }
 
 #[derive(Debug, Default)]
-pub(super) struct RememberedMoves {
-    moves: Vec<Move>,
+pub(super) struct TransitionCache {
+    transitions: Vec<Transition>,
     /// The automata that ran last, and how often that has changed, times 256.
     serial: u64,
     era: u32,
@@ -59,15 +59,15 @@ pub(super) struct RememberedMoves {
     tries: u32,
 }
 
-impl RememberedMoves {
-    /// Gives the era of the moves that hold for these automata.
+impl TransitionCache {
+    /// Gives the era of the transitions that hold for these automata.
     fn switch_to(&mut self, serial: u64) -> u32 {
-        if self.moves.is_empty() && self.moves.try_grow(MOVES).is_ok() {
-            self.moves.resize(MOVES, Move::default());
+        if self.transitions.is_empty() && self.transitions.try_grow(CACHED).is_ok() {
+            self.transitions.resize(CACHED, Transition::default());
         }
         if std::mem::replace(&mut self.serial, serial) != serial {
             self.era = self.era.checked_add(256).unwrap_or_else(|| {
-                self.moves.fill(Move::default());
+                self.transitions.fill(Transition::default());
                 256
             });
         }
@@ -94,34 +94,30 @@ impl Automata {
 
     /// Marks each literal in each word in which it ends among the new bytes.
     #[cold]
-    pub(super) fn mark(&self, chunk: &mut Chunk<'_>, remembered: &mut RememberedMoves) {
-        self.try_marking(chunk, remembered, usize::MAX);
+    pub(super) fn mark(&self, chunk: &mut Chunk<'_>, cache: &mut TransitionCache) {
+        self.try_marking(chunk, cache, usize::MAX);
     }
 
-    /// The same, unless too few of the moves are remembered. Then it marks nothing and gives `false`,
+    /// The same, unless too few of the transitions are cached. Then it marks nothing and gives `false`,
     /// and does not try again for a few chunks.
     #[cold]
-    pub(super) fn mark_if_cheap(
-        &self,
-        chunk: &mut Chunk<'_>,
-        remembered: &mut RememberedMoves,
-    ) -> bool {
-        remembered.tries = remembered.tries.wrapping_add(1);
+    pub(super) fn mark_if_cheap(&self, chunk: &mut Chunk<'_>, cache: &mut TransitionCache) -> bool {
+        cache.tries = cache.tries.wrapping_add(1);
         // Only the sieves can tell that the flood is over, so they get a turn now and then.
-        if remembered.tries % 16 == 0 {
+        if cache.tries % 16 == 0 {
             return false;
-        } else if remembered.pause > 0 {
-            remembered.pause -= 1;
+        } else if cache.pause > 0 {
+            cache.pause -= 1;
             return false;
         }
-        let most_new_moves = 8 + (chunk.now - chunk.seen) as usize / 12;
-        let is_done = self.try_marking(chunk, remembered, most_new_moves);
+        let most_misses = 8 + (chunk.now - chunk.seen) as usize / 12;
+        let is_done = self.try_marking(chunk, cache, most_misses);
         if is_done {
-            remembered.failures = 0;
+            cache.failures = 0;
         } else {
             chunk.forget_marks();
-            remembered.failures = MOST_FAILURES.min(remembered.failures + 1);
-            remembered.pause = (1 << remembered.failures) - 2;
+            cache.failures = MOST_FAILURES.min(cache.failures + 1);
+            cache.pause = (1 << cache.failures) - 2;
         }
         is_done
     }
@@ -129,15 +125,15 @@ impl Automata {
     fn try_marking(
         &self,
         chunk: &mut Chunk<'_>,
-        remembered: &mut RememberedMoves,
-        most_new_moves: usize,
+        cache: &mut TransitionCache,
+        most_misses: usize,
     ) -> bool {
         chunk.forget_marks();
-        chunk.marked_up_to = Source::Searched;
-        let era = remembered.switch_to(self.serial);
-        match <&mut [Move; MOVES]>::try_from(&mut remembered.moves[..]) {
-            Ok(moves) => self.mark_with(chunk, (moves, era), most_new_moves),
-            Err(_) => self.mark_with(chunk, (&mut [Move::default()], era), most_new_moves),
+        chunk.marked_up_to = Detection::Searched;
+        let era = cache.switch_to(self.serial);
+        match <&mut [Transition; CACHED]>::try_from(&mut cache.transitions[..]) {
+            Ok(transitions) => self.mark_with(chunk, (transitions, era), most_misses),
+            Err(_) => self.mark_with(chunk, (&mut [Transition::default()], era), most_misses),
         }
     }
 
@@ -145,12 +141,12 @@ impl Automata {
     fn mark_with<const LEN: usize>(
         &self,
         chunk: &mut Chunk<'_>,
-        (moves, era): (&mut [Move; LEN], u32),
-        mut most_new_moves: usize,
+        (transitions, era): (&mut [Transition; LEN], u32),
+        mut most_misses: usize,
     ) -> bool {
         let from = (chunk.seen + 1).saturating_sub(self.longest as u64).max(chunk.origin);
         let data = &chunk.data()[(from - chunk.origin) as usize..];
-        let (mut last, mut index) = (Move::default(), 0);
+        let (mut last, mut index) = (Transition::default(), 0);
         steps::count(data.len());
         for (start, bytes) in (from..).step_by(STRIDE).zip(data.chunks(STRIDE)) {
             // Deep in a run of one byte, the state stays as it is.
@@ -161,10 +157,10 @@ impl Automata {
             }
             for (end, &byte) in (start + 1..).zip(bytes) {
                 let (next, label) =
-                    (&mut moves[(index + usize::from(byte)) % LEN], era | u32::from(byte));
+                    (&mut transitions[(index + usize::from(byte)) % LEN], era | u32::from(byte));
                 if (next.from != last.to) | (next.label != label) {
-                    let Some(left) = most_new_moves.checked_sub(1) else { return false };
-                    (*next, most_new_moves) = (self.make_move(last.to, label), left);
+                    let Some(left) = most_misses.checked_sub(1) else { return false };
+                    (*next, most_misses) = (self.work_out(last.to, label), left);
                 }
                 (last, index) = (*next, next.next_index as usize);
                 self.mark_outputs(chunk, last.longest, end);
@@ -196,14 +192,14 @@ impl Automata {
     }
 
     #[inline(never)]
-    fn make_move(&self, from: u64, label: u32) -> Move {
+    fn work_out(&self, from: u64, label: u32) -> Transition {
         let step =
             |index: usize| self.automata[index].next((from >> (32 * index)) as u32, label as u8);
         let states = [step(0), step(1)];
         let longest =
             [0, 1].map(|index| self.automata[index].output(states[index]).unwrap_or(NONE));
         let to = u64::from(states[1]) << 32 | u64::from(states[0]);
-        Move { from, to, label, next_index: (mix(mix(to) >> 16) >> 48) as u32, longest }
+        Transition { from, to, label, next_index: (mix(mix(to) >> 16) >> 48) as u32, longest }
     }
 
     pub(crate) fn memory(&self) -> usize {

@@ -3,10 +3,10 @@
 //! This is the paper's matcher as it stands: it takes the arrivals of a chunk one at a time, in order.
 
 use super::advance::Advance;
-use super::caps::Part;
+use super::caps::Expendable;
 use super::segments::Segments;
 use crate::engine::literal::{Literals, SuffixTree};
-use crate::engine::paper::{Arrivals, BatchScratch, Batches, Edge, Oriented, Side, Split};
+use crate::engine::paper::{Arrivals, BatchScratch, Batches, Edge, HeavyLight, Oriented, Side};
 use crate::util::NONE;
 use crate::util::heap::Heap;
 use crate::util::meter::{Meter, Metered};
@@ -44,7 +44,7 @@ impl Batched {
         literals: &Literals,
         suffixes: &SuffixTree,
         segments: &Segments,
-        split: &Split,
+        split: &HeavyLight,
         (ids, edges): (&[u32], &[Edge]),
     ) -> Option<Batched> {
         let mut takes_part = vec![false; literals.len() + 1];
@@ -95,7 +95,7 @@ impl Advance<'_> {
     /// Reaches the batched segments that end in the chunk.
     #[cold]
     pub(super) fn run_batches(&mut self, batched: &Batched) {
-        if self.has_given_up(Part::Batches) {
+        if self.has_given_up(Expendable::Batches) {
             return;
         }
         let mut lists = std::mem::take(&mut self.lists.batches);
@@ -146,7 +146,7 @@ impl Advance<'_> {
         BatchProgress { arrivals, finished }: &mut BatchProgress,
         BatchLists { batch, arrivals: list, cells, segments }: &mut BatchLists,
     ) -> Metered {
-        let (literals, mut scratch) = (&*self.online.sources.literals, Meter::UNLIMITED);
+        let (literals, mut scratch) = (&*self.online.detector.literals, Meter::UNLIMITED);
         for together in list.chunk_by(|a, b| a.0 == b.0) {
             let now = together[0].0;
             // In each of the two suffix trees, the deepest heavy literal acts for its ancestors.

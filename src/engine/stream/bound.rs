@@ -7,10 +7,10 @@
 
 use super::advance::FEW_PLAIN;
 use super::chunk::CHUNK;
+use super::detector::Detection;
 use super::progress::{Facts, Progress, RareProgress, Watch};
 use super::queues::Queues;
 use super::segments::Owner;
-use super::sources::Source;
 use super::{FEW_SOUGHT, Online};
 use crate::engine::dictionary::Step;
 use crate::engine::literal::Starts;
@@ -27,7 +27,7 @@ const ATTENTION: u64 = 4 * FEW_PLAIN as u64 + 8;
 const NAMED: usize = 5;
 
 #[derive(Debug, Default)]
-pub(crate) struct Bound {
+pub(crate) struct Costs {
     pub(crate) per_byte: u64,
     pub(crate) per_call: u64,
     pub(crate) per_stream: u64,
@@ -62,8 +62,8 @@ struct SearchCost {
 }
 
 impl Online {
-    pub(crate) fn bound(&self) -> Bound {
-        let mut bound = Bound::default();
+    pub(crate) fn bound(&self) -> Costs {
+        let mut bound = Costs::default();
         self.charge_reading(&mut bound);
         let charges = self.charge_segments(&mut bound);
         let literals = 0..=self.end_literal();
@@ -87,13 +87,13 @@ impl Online {
     /// The steps that comparing one word with a literal takes.
     fn word_cost(&self, literal: u32) -> u64 {
         let is_end = literal == self.end_literal();
-        if is_end { 0 } else { Starts::most_steps(self.sources.literals.get(literal)) as u64 }
+        if is_end { 0 } else { Starts::most_steps(self.detector.literals.get(literal)) as u64 }
     }
 
     /// The sieves, the automata, the batches, and the literals that are read though they do not arrive.
-    fn charge_reading(&self, bound: &mut Bound) {
-        let (sources, literals) = (&self.sources, &self.sources.literals);
-        let in_reserve = || literals.ids().filter(|&id| sources.of(id) == Source::Reserve);
+    fn charge_reading(&self, bound: &mut Costs) {
+        let (detector, literals) = (&self.detector, &self.detector.literals);
+        let in_reserve = || literals.ids().filter(|&id| detector.of(id) == Detection::Reserve);
         let mut sought: Vec<u64> = in_reserve().map(|id| self.word_cost(id)).collect();
         bound.per_stream += WORDS * sought.iter().sum::<u64>();
         sought.sort_unstable_by(|a, b| b.cmp(a));
@@ -103,9 +103,10 @@ impl Online {
         let read: Vec<u64> = runs.map(|id| self.word_cost(id)).chain(sought).collect();
         let word = read.iter().sum::<u64>() + read.len() as u64;
 
-        bound.per_call = sources.most_steps(0) + 2 * word + ATTENTION * read.len() as u64;
+        bound.per_call = detector.most_steps(0) + 2 * word + ATTENTION * read.len() as u64;
         let sweeps = 1;
-        bound.per_byte = sources.most_steps(1) - sources.most_steps(0) + word.div_ceil(64) + sweeps;
+        bound.per_byte =
+            detector.most_steps(1) - detector.most_steps(0) + word.div_ceil(64) + sweeps;
         if let Some(batched) = &self.batched {
             let edge = Arrivals::most_steps_for_an_edge(&batched.cells);
             bound.per_byte += 2 * batched.batches.columns() as u64 * (2 + edge);
@@ -114,7 +115,7 @@ impl Online {
     }
 
     /// Adds what happens once in a stream to `bound`, and gives what arrivals have to pay for.
-    fn charge_segments(&self, bound: &mut Bound) -> Vec<Charge> {
+    fn charge_segments(&self, bound: &mut Costs) -> Vec<Charge> {
         let (segments, mut charges) = (&self.segments, Vec::new());
         let queue = Queues::most_steps(segments.all.len() + self.members.len());
         bound.per_stream += segments.finals.items().len() as u64 * (3 + queue);
@@ -181,7 +182,7 @@ impl Online {
             let history = self.demand(steps[index].literal).filter(|_| index < far_steps);
             history.map_or(1, |demand| 2 + steps::log(demand.most_words() as usize) as u64)
         };
-        let kept_words = self.sources.kept as u64 / 64 + 3;
+        let kept_words = self.detector.kept as u64 / 64 + 3;
         let read_kept = |index: usize| kept_words * self.word_cost(steps[index].literal);
         let start = steps.len() as u64 + 2 * look_up(owner);
         let mut cost = SearchCost { first: start, again: start + read_kept(owner) };
@@ -209,7 +210,7 @@ impl Online {
 
     /// The literals on the heaviest path of each suffix tree.
     fn heaviest_paths(&self, weights: &[u64]) -> impl Iterator<Item = u32> {
-        let (literals, suffixes) = (&self.sources.literals, &self.sources.automata.suffixes);
+        let (literals, suffixes) = (&self.detector.literals, &self.detector.automata.suffixes);
         let deepest = [false, true].map(|caseless| {
             let ids = literals.ids().filter(|&id| literals.get(id).caseless == caseless);
             ids.max_by_key(|&id| sum(suffixes.path(id).map(|id| weights[id as usize])))
@@ -217,7 +218,7 @@ impl Online {
         deepest.into_iter().flatten().flat_map(|id| suffixes.path(id))
     }
 
-    fn charge_memory(&self, bound: &mut Bound) {
+    fn charge_memory(&self, bound: &mut Costs) {
         let segments = &self.segments;
         let (mut is_watched, mut readers) =
             (vec![false; self.end_literal() as usize + 1], Vec::new());
@@ -243,7 +244,7 @@ impl Online {
             + conjunctions
             + counts.count()
             + watches as usize;
-        let fixed = size_of::<Progress>() + size_of::<RareProgress>() + self.sources.kept;
+        let fixed = size_of::<Progress>() + size_of::<RareProgress>() + self.detector.kept;
         bound.memory = sum(histories.iter().map(|history| history.1).chain([
             (fixed + self.reserve(&Progress::default())) as u64,
             Facts::most_bytes(facts),
@@ -283,7 +284,7 @@ impl Online {
 
     /// The bytes of a literal that a [`Blame`] names, and whether it is caseless.
     pub(crate) fn spelling(&self, literal: u32) -> (&[u8], bool) {
-        let literal = self.sources.literals.get(literal);
+        let literal = self.detector.literals.get(literal);
         (literal.bytes(), literal.caseless)
     }
 }

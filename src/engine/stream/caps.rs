@@ -68,7 +68,7 @@ impl Dependents {
 
 /// What can be given up.
 #[derive(Clone, Copy)]
-pub(super) enum Part {
+pub(super) enum Expendable {
     Segment(u32),
     Member(u32),
     /// A literal as an owner.
@@ -78,19 +78,19 @@ pub(super) enum Part {
 }
 
 impl Online {
-    fn bit(&self, part: Part) -> usize {
+    fn bit(&self, part: Expendable) -> usize {
         let (segments, members) = (self.segments.all.len(), self.members.len());
         match part {
-            Part::Segment(id) => id as usize,
-            Part::Member(member) => segments + member as usize,
-            Part::Literal(literal) => segments + members + 2 * literal as usize,
-            Part::History(literal) => segments + members + 2 * literal as usize + 1,
-            Part::Batches => segments + members + 2 * self.end_literal() as usize + 2,
+            Expendable::Segment(id) => id as usize,
+            Expendable::Member(member) => segments + member as usize,
+            Expendable::Literal(literal) => segments + members + 2 * literal as usize,
+            Expendable::History(literal) => segments + members + 2 * literal as usize + 1,
+            Expendable::Batches => segments + members + 2 * self.end_literal() as usize + 2,
         }
     }
 
     fn given_up_words(&self) -> usize {
-        self.bit(Part::Batches) / 64 + 1
+        self.bit(Expendable::Batches) / 64 + 1
     }
 
     /// The memory that it will take to note what a stream gives up.
@@ -104,7 +104,7 @@ impl Online {
     }
 
     #[inline(always)]
-    fn has_given_up(&self, progress: &Progress, part: Part) -> bool {
+    fn has_given_up(&self, progress: &Progress, part: Expendable) -> bool {
         progress.rare.as_ref().is_some_and(|rare| {
             let bit = self.bit(part);
             rare[0].given_up.get(bit / 64).is_some_and(|word| word >> (bit % 64) & 1 == 1)
@@ -114,7 +114,7 @@ impl Online {
     /// Whether a member may have a match that is still to be reported.
     fn is_open(&self, progress: &Progress, member: u32) -> bool {
         let is_missing = |&id: &u32| !progress.facts.is_reached(&self.segments, id);
-        !self.has_given_up(progress, Part::Member(member))
+        !self.has_given_up(progress, Expendable::Member(member))
             && (self.repeats(member) || self.segments.finals[member].iter().any(is_missing))
     }
 
@@ -136,16 +136,16 @@ impl Online {
 impl Advance<'_> {
     #[inline(always)]
     pub(super) fn has_given_up_segment(&self, id: u32) -> bool {
-        self.is_exhausted || self.online.has_given_up(self.progress, Part::Segment(id))
+        self.is_exhausted || self.online.has_given_up(self.progress, Expendable::Segment(id))
     }
 
     #[inline(always)]
-    pub(super) fn has_given_up(&self, part: Part) -> bool {
+    pub(super) fn has_given_up(&self, part: Expendable) -> bool {
         self.online.has_given_up(self.progress, part)
     }
 
     /// Sets the bit of a part, and tells whether it is new.
-    fn note_given_up(&mut self, part: Part) -> bool {
+    fn note_given_up(&mut self, part: Expendable) -> bool {
         steps::count(1);
         let bit = self.online.bit(part);
         let is_new = self.given_up_bits().map(|bits| {
@@ -172,7 +172,9 @@ impl Advance<'_> {
 
     #[cold]
     pub(super) fn give_up_member(&mut self, member: u32) {
-        if self.online.is_open(self.progress, member) && self.note_given_up(Part::Member(member)) {
+        if self.online.is_open(self.progress, member)
+            && self.note_given_up(Expendable::Member(member))
+        {
             let rule = self.online.members[member as usize].rule;
             self.lists.reports.push((self.chunk.now, rule | CAPPED));
         }
@@ -183,7 +185,7 @@ impl Advance<'_> {
     pub(super) fn give_up_segment(&mut self, id: u32) {
         let is_settled = self.progress.facts.is_reached(&self.online.segments, id)
             && !self.online.segments.get(id).repeats;
-        if is_settled || !self.note_given_up(Part::Segment(id)) {
+        if is_settled || !self.note_given_up(Expendable::Segment(id)) {
             return;
         }
         let Dependents { children, members, .. } = self.online.dependents();
@@ -193,7 +195,7 @@ impl Advance<'_> {
         loop {
             if let Some(&child) = children[at].get(next_child) {
                 next_child += 1;
-                if self.note_given_up(Part::Segment(child)) {
+                if self.note_given_up(Expendable::Segment(child)) {
                     members[child].iter().for_each(|&member| self.give_up_member(member));
                     (at, next_child) = (child, 0);
                 }
@@ -209,7 +211,7 @@ impl Advance<'_> {
     /// Gives up the segments that a literal owns.
     #[cold]
     pub(super) fn give_up_literal(&mut self, literal: u32) {
-        if self.note_given_up(Part::Literal(literal)) {
+        if self.note_given_up(Expendable::Literal(literal)) {
             let (plain, others) = self.online.owned_by(literal);
             plain.iter().chain(others).for_each(|&id| self.give_up_segment(id));
         }
@@ -218,7 +220,7 @@ impl Advance<'_> {
     /// Gives up the segments that read a literal's history.
     #[cold]
     pub(super) fn give_up_history(&mut self, literal: u32) {
-        if self.note_given_up(Part::History(literal)) {
+        if self.note_given_up(Expendable::History(literal)) {
             let readers = &self.online.dependents().readers[literal];
             readers.iter().for_each(|&id| self.give_up_segment(id));
             // It may be what took all the memory, which other rules can now have.
@@ -231,7 +233,7 @@ impl Advance<'_> {
     /// Gives up the segments that are left to the batches.
     #[cold]
     pub(super) fn give_up_batches(&mut self) {
-        if self.note_given_up(Part::Batches) {
+        if self.note_given_up(Expendable::Batches) {
             let segments = &self.online.segments;
             let ids = segments.ids().filter(|&id| segments.get(id).owner == Owner::Batches);
             ids.for_each(|id| self.give_up_segment(id));

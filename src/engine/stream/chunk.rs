@@ -5,7 +5,7 @@
 //! occurs. The bits of a word are worked out when someone first asks, and kept for the chunk, so a
 //! flood of one literal costs a few vector comparisons for 64 bytes, however many rules share it.
 
-use super::sources::{Source, Sources};
+use super::detector::{Detection, Detector};
 use crate::engine::literal::{LONGEST, SingleBytes, Starts, first_starts};
 use crate::util::NONE;
 use crate::util::meter::{Capped, Growable, Meter, Metered};
@@ -19,12 +19,12 @@ pub(super) const MOST_KEPT: usize = 512;
 /// Room on each side of the bytes, so that any word can be compared with any literal.
 const MARGIN: usize = LONGEST + 64;
 
-/// In [`Marks::found`]: the literal is among those noted.
+/// In [`Sightings::found`]: the literal is among those noted.
 const NOTED: u64 = 1 << 63;
 
 /// What is known of one literal. Each `u64` has a bit for each word.
 #[derive(Clone, Copy, Debug, Default)]
-struct Marks {
+struct Sightings {
     /// The chunk that the other fields are about.
     chunk: u32,
     /// Where its words start in [`ChunkScratch::words`], or [`NONE`].
@@ -39,7 +39,7 @@ struct Marks {
 
 #[derive(Debug, Default)]
 pub(super) struct ChunkScratch {
-    marks: Vec<Marks>,
+    marks: Vec<Sightings>,
     chunk: u32,
     words: Vec<u64>,
     words_used: usize,
@@ -49,9 +49,9 @@ pub(super) struct ChunkScratch {
 
 /// The kept bytes of a stream and then the new ones, between margins.
 #[derive(Debug, Default)]
-pub(super) struct Bytes(Vec<u8>);
+pub(super) struct JoinedBytes(Vec<u8>);
 
-impl Bytes {
+impl JoinedBytes {
     pub(super) fn fit(&mut self) -> Metered {
         const LEN: usize = 2 * MARGIN + MOST_KEPT + CHUNK;
         if self.0.is_empty() {
@@ -81,14 +81,14 @@ impl ChunkScratch {
             self.noted.clear();
             self.noted.try_grow(literals)?;
             self.marks.try_grow(literals - self.marks.len())?;
-            self.marks.resize(literals, Marks::default());
+            self.marks.resize(literals, Sightings::default());
         }
         Ok(())
     }
 }
 
 pub(super) struct Chunk<'a> {
-    sources: &'a Sources,
+    detector: &'a Detector,
     bytes: &'a [u8],
     scratch: &'a mut ChunkScratch,
     /// The position before the first kept byte.
@@ -100,24 +100,24 @@ pub(super) struct Chunk<'a> {
     pub(super) is_end: bool,
     /// The position at which the first word starts.
     base: u64,
-    /// Literals from this source and better ones have all their occurrences marked.
-    pub(super) marked_up_to: Source,
+    /// Literals that are detected in this way, or in an earlier one, have all their occurrences marked.
+    pub(super) marked_up_to: Detection,
 }
 
 impl<'a> Chunk<'a> {
     /// The chunk of `len` new bytes after `seen` ones; or, if there are none, the end of the data.
     #[inline]
     pub(super) fn new(
-        sources: &'a Sources,
-        (bytes, scratch): (&'a Bytes, &'a mut ChunkScratch),
+        detector: &'a Detector,
+        (bytes, scratch): (&'a JoinedBytes, &'a mut ChunkScratch),
         seen: u64,
         len: usize,
     ) -> Chunk<'a> {
-        let origin = seen.saturating_sub(sources.kept as u64);
+        let origin = seen.saturating_sub(detector.kept as u64);
         let (now, is_end) = (seen + len.max(1) as u64, len == 0);
-        let (bytes, base, marked_up_to) = (&bytes.0[..], origin & !63, Source::Sieved);
+        let (bytes, base, marked_up_to) = (&bytes.0[..], origin & !63, Detection::Sieved);
         let mut chunk =
-            Chunk { sources, bytes, scratch, origin, seen, now, is_end, base, marked_up_to };
+            Chunk { detector, bytes, scratch, origin, seen, now, is_end, base, marked_up_to };
         chunk.forget_marks();
         chunk
     }
@@ -126,7 +126,7 @@ impl<'a> Chunk<'a> {
     pub(super) fn forget_marks(&mut self) {
         let ChunkScratch { marks, chunk, words_used, noted, .. } = self.scratch;
         *chunk = chunk.checked_add(1).unwrap_or_else(|| {
-            marks.fill(Marks::default());
+            marks.fill(Sightings::default());
             1
         });
         *words_used = 0;
@@ -158,14 +158,14 @@ impl<'a> Chunk<'a> {
     }
 
     #[inline(always)]
-    fn marks(&mut self, literal: u32) -> &mut Marks {
+    fn marks(&mut self, literal: u32) -> &mut Sightings {
         let chunk = self.scratch.chunk;
         if self.scratch.marks[literal as usize].chunk != chunk {
             // The sieves say nothing of the kept bytes.
             let last = if self.is_marked(literal) { self.seen } else { self.now };
             let possible = (2 << self.word(last)) - 1;
             self.scratch.marks[literal as usize] =
-                Marks { chunk, slot: NONE, found: 0, possible, known: 0 };
+                Sightings { chunk, slot: NONE, found: 0, possible, known: 0 };
         }
         &mut self.scratch.marks[literal as usize]
     }
@@ -173,7 +173,7 @@ impl<'a> Chunk<'a> {
     /// Whether each word in which the literal ends among the new bytes is sure to be marked.
     #[inline(always)]
     pub(super) fn is_marked(&self, literal: u32) -> bool {
-        self.sources.of(literal) <= self.marked_up_to
+        self.detector.of(literal) <= self.marked_up_to
     }
 
     /// Whether the word of `position` has been marked for the literal.
@@ -272,7 +272,7 @@ impl<'a> Chunk<'a> {
     /// Settles the word `first` and maybe some after it: each becomes known, or no longer possible.
     fn work_out(&mut self, id: u32, first: u32, last: u32, meter: &mut Meter) -> Metered {
         let mut marks = self.scratch.marks[id as usize];
-        let (word, bits) = if id as usize == self.sources.literals.len() {
+        let (word, bits) = if id as usize == self.detector.literals.len() {
             let is_here = self.is_end && first == self.word(self.now);
             (first, u64::from(is_here) << (self.now % 64))
         } else {
@@ -296,7 +296,7 @@ impl<'a> Chunk<'a> {
     /// those before it have none.
     #[inline(always)]
     fn compare(&self, id: u32, first: u32, count: u32, meter: &mut Meter) -> Metered<(u32, u64)> {
-        let literal = self.sources.literals.get(id);
+        let literal = self.detector.literals.get(id);
         let most_steps = Starts::most_steps(literal) as u64;
         // The work is paid for afterwards, so no more may be begun than can be paid for.
         let mut count = u64::from(count);
@@ -304,7 +304,7 @@ impl<'a> Chunk<'a> {
             count = std::num::NonZero::new(meter.steps_left / most_steps).ok_or(Capped)?.get();
         }
         let bytes = &self.bytes[self.index(self.base + 64 * u64::from(first)) - literal.len..];
-        let found = first_starts(self.sources.processor, literal, bytes, count as usize);
+        let found = first_starts(self.detector.processor, literal, bytes, count as usize);
         meter.spend(found.steps)?;
 
         let word = first + found.words as u32 - 1;

@@ -5,9 +5,9 @@ use std::ops::ControlFlow::{self, Continue};
 use super::Online;
 use super::advance::{Advance, Lists};
 use super::caps::GRACE_BYTES;
-use super::chunk::{Bytes, CHUNK, Chunk, ChunkScratch};
+use super::chunk::{CHUNK, Chunk, ChunkScratch, JoinedBytes};
+use super::detector::Carry;
 use super::progress::Progress;
-use super::sources::Carry;
 use crate::engine::dictionary::Report;
 use crate::util::meter::{Capped, Growable, Meter, Metered};
 
@@ -17,14 +17,14 @@ pub(super) const KEPT_INLINE: usize = 22;
 /// The state of one stream. The default is one with no bytes yet.
 #[derive(Debug, Default)]
 pub(crate) struct Flow {
-    place: Place,
+    head: StreamHead,
     /// `None` while there is nothing to remember.
     progress: Option<Box<[Progress; 1]>>,
 }
 
 /// The part of a stream's state that every stream has.
 #[derive(Debug, Default)]
-struct Place {
+struct StreamHead {
     /// The bytes so far.
     now: u64,
     kept: [u8; KEPT_INLINE],
@@ -36,7 +36,7 @@ struct Place {
 /// What the online matcher needs beside a stream's own state.
 #[derive(Debug, Default)]
 pub(crate) struct OnlineScratch {
-    bytes: Bytes,
+    bytes: JoinedBytes,
     chunk: ChunkScratch,
     lists: Lists,
     /// Serves a block scan as its stream.
@@ -58,9 +58,9 @@ impl Flow {
 /// One call's view of a stream.
 struct Feed<'a, 'r> {
     online: &'a Online,
-    place: &'a mut Place,
+    head: &'a mut StreamHead,
     progress: &'a mut Progress,
-    scratch: (&'a mut Bytes, &'a mut ChunkScratch, &'a mut Lists),
+    scratch: (&'a mut JoinedBytes, &'a mut ChunkScratch, &'a mut Lists),
     is_block: bool,
     report: Report<'r>,
 }
@@ -87,13 +87,13 @@ impl Online {
         report: Report<'_>,
     ) -> ControlFlow<()> {
         let mut flow = std::mem::take(flow);
-        if !self.has_end_anchors || flow.place.now == 0 {
+        if !self.has_end_anchors || flow.head.now == 0 {
             return Continue(());
         }
         let (OnlineScratch { bytes, chunk, lists, .. }, mut idle) = (scratch, Progress::default());
         let progress = flow.progress.as_mut().map_or(&mut idle, |progress| &mut progress[0]);
-        let (place, scratch) = (&mut flow.place, (bytes, chunk, lists));
-        Feed { online: self, place, progress, scratch, is_block: false, report }.take(&[])
+        let (head, scratch) = (&mut flow.head, (bytes, chunk, lists));
+        Feed { online: self, head, progress, scratch, is_block: false, report }.take(&[])
     }
 
     /// Scans a whole buffer as a stream, in the scratch's memory.
@@ -104,9 +104,9 @@ impl Online {
         report: Report<'_>,
     ) -> ControlFlow<()> {
         block.clear(&mut lists.spare_histories);
-        let (place, scratch) = (&mut Place::default(), (bytes, chunk, lists));
+        let (head, scratch) = (&mut StreamHead::default(), (bytes, chunk, lists));
         let mut feed =
-            Feed { online: self, place, progress: block, scratch, is_block: true, report };
+            Feed { online: self, head, progress: block, scratch, is_block: true, report };
         data.chunks(CHUNK).try_for_each(|chunk| feed.take(chunk))?;
         if self.has_end_anchors && !data.is_empty() { feed.take(&[]) } else { Continue(()) }
     }
@@ -115,7 +115,7 @@ impl Online {
     #[inline(always)]
     fn with_progress(
         &self,
-        Flow { place, progress: boxed }: &mut Flow,
+        Flow { head, progress: boxed }: &mut Flow,
         OnlineScratch { bytes, chunk, lists, .. }: &mut OnlineScratch,
         report: Report<'_>,
         work: impl FnOnce(&mut Feed<'_, '_>) -> ControlFlow<()>,
@@ -126,16 +126,16 @@ impl Online {
             None => idle.insert(Progress::default()),
         };
         let scratch = (bytes, chunk, lists);
-        work(&mut Feed { online: self, place, progress, scratch, is_block: false, report })?;
-        if place.is_exhausted || progress.is_idle() {
+        work(&mut Feed { online: self, head, progress, scratch, is_block: false, report })?;
+        if head.is_exhausted || progress.is_idle() {
             *boxed = None;
         } else if let Some(progress) = idle {
             // The cap has made room for the box already.
             match { Meter::UNLIMITED }.boxed() {
                 Ok(empty) => boxed.insert(empty)[0] = progress,
                 Err(Capped) => {
-                    place.is_exhausted = true;
-                    return self.give_up_all(&progress, place.now, report);
+                    head.is_exhausted = true;
+                    return self.give_up_all(&progress, head.now, report);
                 }
             }
         }
@@ -146,31 +146,31 @@ impl Online {
 impl Feed<'_, '_> {
     /// Takes a chunk, or the end of the data if it is empty.
     fn take(&mut self, data: &[u8]) -> ControlFlow<()> {
-        if self.place.is_exhausted {
+        if self.head.is_exhausted {
             return Continue(());
         }
         self.scratch.2.reports.clear();
         let outcome = self.advance(data);
-        self.place.now += data.len() as u64;
+        self.head.now += data.len() as u64;
         let reports = &mut self.scratch.2.reports;
         if reports.len() > 1 {
             reports.sort_unstable();
         }
         for &(end, rule) in reports.iter() {
             // The end of the data stood one position after the last byte.
-            (self.report)(rule, end.min(self.place.now))?;
+            (self.report)(rule, end.min(self.head.now))?;
         }
-        self.place.is_exhausted = outcome.is_err();
+        self.head.is_exhausted = outcome.is_err();
         match outcome {
             Ok(()) => Continue(()),
-            Err(Capped) => self.online.give_up_all(self.progress, self.place.now, self.report),
+            Err(Capped) => self.online.give_up_all(self.progress, self.head.now, self.report),
         }
     }
 
     /// Lists the reports of a chunk. Fails if the stream cannot go on at all.
     #[inline(always)]
     fn advance(&mut self, data: &[u8]) -> Metered {
-        let Feed { online, place, progress, scratch: (bytes, chunk, lists), is_block, .. } = self;
+        let Feed { online, head, progress, scratch: (bytes, chunk, lists), is_block, .. } = self;
         bytes.fit()?;
         chunk.fit(online.end_literal() as usize + 1)?;
         lists.fit(online)?;
@@ -179,7 +179,7 @@ impl Feed<'_, '_> {
         let free = cap.saturating_sub(size_of::<Progress>() + progress.held);
         let mut meter = Meter { steps_left: u64::MAX, bytes_left: free };
         let steps_allowed = online.caps.work_per_byte.map(|steps| {
-            u64::from(steps).saturating_mul(place.now + data.len() as u64 + GRACE_BYTES)
+            u64::from(steps).saturating_mul(head.now + data.len() as u64 + GRACE_BYTES)
         });
         if let Some(allowed) = steps_allowed {
             meter.steps_left = allowed - progress.rare(&mut meter)?.steps;
@@ -187,20 +187,20 @@ impl Feed<'_, '_> {
         if online.batched.is_some() {
             progress.rare(&mut meter)?;
         }
-        let kept = online.sources.kept;
+        let kept = online.detector.kept;
         if kept > KEPT_INLINE && progress.kept.is_empty() {
             meter.bytes_left = meter.bytes_left.checked_sub(kept).ok_or(Capped)?;
             progress.kept.try_grow(kept)?;
             progress.kept.resize(kept, 0);
         }
-        let kept = place.kept.get_mut(..kept).unwrap_or(&mut progress.kept);
+        let kept = head.kept.get_mut(..kept).unwrap_or(&mut progress.kept);
         bytes.join(kept, data);
         let reserve = online.reserve(progress).min(meter.bytes_left);
         meter.bytes_left -= reserve;
 
-        let mut chunk = Chunk::new(&online.sources, (bytes, chunk), place.now, data.len());
+        let mut chunk = Chunk::new(&online.detector, (bytes, chunk), head.now, data.len());
         let with_reserve = online.seeks_many(progress);
-        online.sources.mark(&mut chunk, &mut place.carry, with_reserve, &mut lists.moves);
+        online.detector.mark(&mut chunk, &mut head.carry, with_reserve, &mut lists.transitions);
         let mut advance = Advance {
             online,
             chunk,

@@ -13,6 +13,7 @@ mod batched;
 mod bound;
 mod caps;
 mod chunk;
+mod detector;
 mod feed;
 mod history;
 mod orientation;
@@ -20,7 +21,6 @@ mod progress;
 mod queues;
 mod search;
 mod segments;
-mod sources;
 mod waiting;
 
 use std::cmp::Reverse;
@@ -37,10 +37,10 @@ pub(crate) use self::orientation::Shape;
 
 use self::batched::Batched;
 use self::caps::Dependents;
+use self::detector::Detector;
 use self::history::Demand;
 use self::progress::Progress;
 use self::segments::{Owner, Segments};
-use self::sources::Sources;
 use crate::engine::dictionary::{Dictionary, Member};
 use crate::engine::literal::{LONGEST, Processor};
 use crate::util::NONE;
@@ -77,7 +77,7 @@ impl Tuning {
 /// A dictionary, compiled for online matching.
 #[derive(Debug)]
 pub(crate) struct Online {
-    sources: Sources,
+    detector: Detector,
     segments: Segments,
     members: Arc<[Member]>,
     every_end: bool,
@@ -138,7 +138,7 @@ impl Online {
         let listeners = segments.finals.iter().map(|finals| finals[0]).zip(0..);
         let is_end = |literal: u32| literal as usize == literals.len();
         Online {
-            sources: Sources::new(
+            detector: Detector::new(
                 (processor, allowance),
                 (literals.clone(), automata),
                 &segments,
@@ -168,7 +168,7 @@ impl Online {
     /// The number that stands for the end of the data among the literals.
     #[inline]
     fn end_literal(&self) -> u32 {
-        self.sources.literals.len() as u32
+        self.detector.literals.len() as u32
     }
 
     /// The plain segments of a literal, and the others that it owns.
@@ -214,7 +214,7 @@ impl Online {
 
     /// Leaves out the literals, the members and the automata, which modes share.
     pub(crate) fn memory(&self) -> usize {
-        self.sources.memory()
+        self.detector.memory()
             + self.segments.memory()
             + self.owned.memory()
             + self.owned_children.memory()

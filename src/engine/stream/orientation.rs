@@ -5,11 +5,11 @@
 //! nothing of traffic, so each segment then moves to its rarest vertex if that one has room.
 
 use super::batched::Batched;
+use super::detector::EARLY;
 use super::segments::{Owner, Segments};
-use super::sources::EARLY;
 use crate::engine::dictionary::Dictionary;
 use crate::engine::literal::{Literals, SuffixTree};
-use crate::engine::paper::{Edge, Side, Split, peel_sets};
+use crate::engine::paper::{Edge, HeavyLight, Side, peel_sets};
 use crate::util::NONE;
 use crate::util::rarity::BIT;
 use crate::util::rows::Rows;
@@ -43,6 +43,10 @@ const RARE_ENOUGH: i32 = 48 * BIT as i32;
 /// A segment whose best literal is less rare than this is not sought before its parent is reached.
 const TOO_COMMON: i32 = 11 * BIT as i32;
 
+/// The most merit of an owner that is far from its segment's end. It has to wait and to keep a history
+/// too, so a later literal does better unless that is common.
+const FAR_OWNER: i32 = 14 * BIT as i32;
+
 /// A literal this rare costs the sieves next to nothing.
 const CHEAP_TO_SEEK: i32 = 26 * BIT as i32;
 
@@ -68,7 +72,7 @@ pub(crate) struct Shape {
 }
 
 /// The vertices are the literals, the end of the data, and then the segments as parents.
-struct Graph<'a> {
+struct Hypergraph<'a> {
     literals: &'a Literals,
     segments: &'a mut Segments,
     /// By literal: how seldom ordinary traffic should hold it.
@@ -90,7 +94,7 @@ pub(super) fn orient(
     let merits = merits.map(|(rarity, sharing)| (rarity as i32).min(RARE_ENOUGH) - sharing as i32);
     // The end of the data arrives once in each stream.
     let merits = merits.chain([EARLY_BONUS / 2]).collect();
-    let graph = Graph { literals: &dictionary.literals, segments, merits, is_much_shared };
+    let graph = Hypergraph { literals: &dictionary.literals, segments, merits, is_much_shared };
 
     let (sets, vertices) = (graph.sets(), graph.merits.len() + graph.segments.all.len());
     let (degeneracy, mut owners) = peel_sets(vertices, &sets);
@@ -109,7 +113,7 @@ pub(super) fn orient(
     let degeneracy_bound = u64::from(lsc) * u64::from(degeneracy);
     let threshold = (edges as u32).div_ceil(lsc).isqrt();
     let (ids, pairs) = graph.one_gap_patterns();
-    let split = Split::new(&pairs, threshold);
+    let split = HeavyLight::new(&pairs, threshold);
     let unbatched = u64::from(lsc * threshold) + degeneracy_bound.min((edges - ids.len()) as u64);
     let threshold_bound = (split.weight() <= MOST_WEIGHT * edges + (1 << 20))
         .then(|| unbatched + split.columns() as u64);
@@ -144,7 +148,7 @@ pub(super) fn orient(
     (shape, batched)
 }
 
-impl Graph<'_> {
+impl Hypergraph<'_> {
     fn parent_vertex(&self, id: u32) -> Option<u32> {
         let parent = self.segments.get(id).parent;
         (parent != NONE).then(|| self.merits.len() as u32 + parent)
@@ -177,6 +181,7 @@ impl Graph<'_> {
             // The far steps before an owner have to be sought all the time, just as it has.
             let as_owner =
                 if worst_before < CHEAP_TO_SEEK { merit.min(worst_before) } else { merit };
+            let as_owner = if index < far_steps { as_owner.min(FAR_OWNER) } else { as_owner };
             if index < far_steps && !self.is_much_shared[step.literal as usize] {
                 worst_before = worst_before.min(merit);
             }
@@ -205,7 +210,7 @@ impl Graph<'_> {
     /// The segments that complete one of the paper's patterns, two literals that may lie anywhere and
     /// a gap between them, and the edge of each.
     fn one_gap_patterns(&self) -> (Vec<u32>, Vec<Edge>) {
-        let Graph { literals, segments, .. } = self;
+        let Hypergraph { literals, segments, .. } = self;
         let pattern = |id: u32| {
             let parent = segments.get(id).parent;
             let first = if parent == NONE { id } else { parent };

@@ -59,7 +59,7 @@ impl Watch {
 
 /// Where a segment that is no leaf was reached, and whether it is in a queue.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Standing {
+pub(super) struct SegmentState {
     pub(super) reached: Option<u64>,
     pub(super) is_waiting: bool,
 }
@@ -76,8 +76,8 @@ pub(super) struct AwaitedRest {
 pub(super) struct Facts(Table<[u32; 2]>);
 
 #[derive(Clone, Copy)]
-enum Kind {
-    Standing,
+enum Fact {
+    SegmentState,
     AwaitedRest,
     WaitingMembers,
     SettledCount,
@@ -86,37 +86,37 @@ enum Kind {
 }
 
 #[inline(always)]
-fn key(kind: Kind, id: u32) -> u32 {
+fn key(kind: Fact, id: u32) -> u32 {
     8 * id + kind as u32
 }
 
 impl Facts {
     #[inline(always)]
-    pub(super) fn standing(&self, segment: u32) -> Standing {
-        let [low, high] = self.0.get(key(Kind::Standing, segment)).copied().unwrap_or_default();
+    pub(super) fn state(&self, segment: u32) -> SegmentState {
+        let [low, high] = self.0.get(key(Fact::SegmentState, segment)).copied().unwrap_or_default();
         let packed = u64::from(high) << 32 | u64::from(low);
-        Standing { reached: (packed > 1).then_some(packed >> 1), is_waiting: packed & 1 == 1 }
+        SegmentState { reached: (packed > 1).then_some(packed >> 1), is_waiting: packed & 1 == 1 }
     }
 
     /// Cannot fail if the segment was reached or waiting before.
     #[inline]
-    pub(super) fn set_standing(
+    pub(super) fn set_state(
         &mut self,
         segment: u32,
-        to: Standing,
+        to: SegmentState,
         meter: &mut Meter,
     ) -> Metered {
         let packed = to.reached.unwrap_or(0) << 1 | u64::from(to.is_waiting);
         let value = (packed != 0).then_some([packed as u32, (packed >> 32) as u32]);
-        self.set(key(Kind::Standing, segment), value, meter)
+        self.set(key(Fact::SegmentState, segment), value, meter)
     }
 
     /// Whether a segment has been reached, leaf or not.
     #[inline(always)]
     pub(super) fn is_reached(&self, segments: &Segments, id: u32) -> bool {
         match segments.get(id).leaf {
-            NONE => self.standing(id).reached.is_some(),
-            leaf => (self.0.get(key(Kind::Leaves, leaf / 64)))
+            NONE => self.state(id).reached.is_some(),
+            leaf => (self.0.get(key(Fact::Leaves, leaf / 64)))
                 .is_some_and(|halves| halves[leaf as usize / 32 % 2] >> (leaf % 32) & 1 == 1),
         }
     }
@@ -133,18 +133,18 @@ impl Facts {
         let leaf = segments.get(id).leaf;
         if leaf != NONE {
             let half =
-                &mut self.0.entry(key(Kind::Leaves, leaf / 64), meter)?[leaf as usize / 32 % 2];
+                &mut self.0.entry(key(Fact::Leaves, leaf / 64), meter)?[leaf as usize / 32 % 2];
             return Ok(std::mem::replace(half, *half | 1 << (leaf % 32)) != *half);
         }
-        let standing = self.standing(id);
-        if standing.reached.is_none() {
-            self.set_standing(id, Standing { reached: Some(end), ..standing }, meter)?;
+        let state = self.state(id);
+        if state.reached.is_none() {
+            self.set_state(id, SegmentState { reached: Some(end), ..state }, meter)?;
         }
-        Ok(standing.reached.is_none())
+        Ok(state.reached.is_none())
     }
 
     pub(super) fn awaited_rest(&self, rest: u32) -> Option<AwaitedRest> {
-        self.0.get(key(Kind::AwaitedRest, rest)).map(|&[queue, next]| AwaitedRest { queue, next })
+        self.0.get(key(Fact::AwaitedRest, rest)).map(|&[queue, next]| AwaitedRest { queue, next })
     }
 
     /// Cannot fail if the rest was awaited before.
@@ -154,12 +154,12 @@ impl Facts {
         to: Option<AwaitedRest>,
         meter: &mut Meter,
     ) -> Metered {
-        self.set(key(Kind::AwaitedRest, rest), to.map(|it| [it.queue, it.next]), meter)
+        self.set(key(Fact::AwaitedRest, rest), to.map(|it| [it.queue, it.next]), meter)
     }
 
     /// The queue of the members that wait for a segment to be reached.
     pub(super) fn waiting_members(&mut self, segment: u32, meter: &mut Meter) -> Metered<&mut u32> {
-        let [queue, is_set] = self.0.entry(key(Kind::WaitingMembers, segment), meter)?;
+        let [queue, is_set] = self.0.entry(key(Fact::WaitingMembers, segment), meter)?;
         if std::mem::replace(is_set, 1) == 0 {
             *queue = NONE;
         }
@@ -168,12 +168,12 @@ impl Facts {
 
     #[inline]
     pub(super) fn take_waiting_members(&mut self, segment: u32) -> u32 {
-        self.0.remove(key(Kind::WaitingMembers, segment)).map_or(NONE, |[queue, _]| queue)
+        self.0.remove(key(Fact::WaitingMembers, segment)).map_or(NONE, |[queue, _]| queue)
     }
 
     /// How many of a literal's plain segments, in order of opening, can be passed over.
     pub(super) fn settled_count(&self, literal: u32) -> usize {
-        self.0.get(key(Kind::SettledCount, literal)).map_or(0, |&[count, _]| count as usize)
+        self.0.get(key(Fact::SettledCount, literal)).map_or(0, |&[count, _]| count as usize)
     }
 
     pub(super) fn set_settled_count(
@@ -182,7 +182,7 @@ impl Facts {
         to: usize,
         meter: &mut Meter,
     ) -> Metered {
-        self.set(key(Kind::SettledCount, literal), Some([to as u32, 0]), meter)
+        self.set(key(Fact::SettledCount, literal), Some([to as u32, 0]), meter)
     }
 
     #[inline]
@@ -210,13 +210,13 @@ impl Progress {
 
     #[inline]
     pub(super) fn watch(&self, literal: u32) -> Option<&Watch> {
-        let &[list, index] = self.facts.0.get(key(Kind::Watch, literal))?;
+        let &[list, index] = self.facts.0.get(key(Fact::Watch, literal))?;
         Some(&self.watches[list as usize][index as usize])
     }
 
     #[inline]
     pub(super) fn watch_mut(&mut self, literal: u32) -> Option<&mut Watch> {
-        let &[list, index] = self.facts.0.get(key(Kind::Watch, literal))?;
+        let &[list, index] = self.facts.0.get(key(Fact::Watch, literal))?;
         Some(&mut self.watches[list as usize][index as usize])
     }
 
@@ -227,7 +227,7 @@ impl Progress {
         list: usize,
         meter: &mut Meter,
     ) -> Metered<&mut Watch> {
-        let (watches, key) = (&mut self.watches[list], key(Kind::Watch, literal));
+        let (watches, key) = (&mut self.watches[list], key(Fact::Watch, literal));
         if let Some(&[_, index]) = self.facts.0.get(key) {
             return Ok(&mut watches[index as usize]);
         }
@@ -249,9 +249,9 @@ impl Progress {
     /// Takes a watch out of its list, and puts the last one in its place.
     pub(super) fn end_watch(&mut self, list: usize, index: usize) -> Watch {
         let watch = self.watches[list].swap_remove(index);
-        self.facts.0.remove(key(Kind::Watch, watch.literal));
+        self.facts.0.remove(key(Fact::Watch, watch.literal));
         if let Some(moved) = self.watches[list].get(index) {
-            let place = self.facts.0.get_mut(key(Kind::Watch, moved.literal));
+            let place = self.facts.0.get_mut(key(Fact::Watch, moved.literal));
             place.expect("a watch has a place")[1] = index as u32;
         }
         watch

@@ -8,7 +8,7 @@ use crate::util::meter::{self, Meter, Metered};
 use crate::util::{NONE, steps};
 
 #[derive(Clone, Copy, Debug)]
-struct Entry {
+struct Waiter {
     /// The least comes out first.
     key: u64,
     item: u32,
@@ -19,7 +19,7 @@ struct Entry {
 
 #[derive(Debug, Default)]
 pub(super) struct Queues {
-    entries: Vec<Entry>,
+    entries: Vec<Waiter>,
     first_free: Option<u32>,
 }
 
@@ -32,7 +32,7 @@ impl Queues {
         item: u32,
         meter: &mut Meter,
     ) -> Metered<u32> {
-        let entry = Entry { key, item, child: NONE, sibling: NONE };
+        let entry = Waiter { key, item, child: NONE, sibling: NONE };
         let index = if let Some(free) = self.first_free {
             let next = std::mem::replace(&mut self.entries[free as usize], entry).sibling;
             self.first_free = (next != NONE).then_some(next);
@@ -52,7 +52,7 @@ impl Queues {
 
     /// Takes the least key and its item out of a queue that is not empty.
     pub(super) fn pop(&mut self, queue: &mut u32) -> (u64, u32) {
-        let Entry { key, item, mut child, .. } = self.entries[*queue as usize];
+        let Waiter { key, item, mut child, .. } = self.entries[*queue as usize];
         self.entries[*queue as usize].sibling = self.first_free.replace(*queue).unwrap_or(NONE);
         // Merging the children in pairs first is what makes the amortised cost a logarithm.
         let mut pairs = NONE;
@@ -93,7 +93,7 @@ impl Queues {
     }
 
     pub(super) fn most_bytes(len: usize) -> u64 {
-        meter::most_bytes::<Entry>(len as u64)
+        meter::most_bytes::<Waiter>(len as u64)
     }
 
     pub(super) fn clear(&mut self) {

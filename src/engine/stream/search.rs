@@ -14,14 +14,14 @@ use crate::engine::dictionary::Step;
 use crate::util::meter::{Meter, Metered};
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Cursor {
+pub(super) struct StepCursor {
     least: u64,
     /// The last position of this step for which all the steps before it were found.
     supported: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Outcome {
+pub(super) enum Found {
     /// A match ends here.
     End(u64),
     /// More data may complete a match whose owner is here.
@@ -36,7 +36,7 @@ pub(super) struct Evidence<'a, 'c> {
     pub(super) progress: &'a Progress,
     pub(super) meter: &'a mut Meter,
     /// One for each step, at least.
-    pub(super) cursors: &'a mut [Cursor],
+    pub(super) cursors: &'a mut [StepCursor],
 }
 
 /// What to search for.
@@ -59,20 +59,20 @@ impl Search<'_> {
         least_end: u64,
         open_at: Option<u64>,
         evidence: &mut Evidence<'_, '_>,
-    ) -> Metered<Outcome> {
+    ) -> Metered<Found> {
         let Search { steps, owner, first, .. } = *self;
         if let [only] = steps {
             let Evidence { chunk, meter, .. } = evidence;
             let end = chunk.next(only.literal, first[0].max(least_end), first[1], meter)?;
             let is_found = end <= first[1].min(chunk.now);
-            return Ok(if is_found { Outcome::End(end) } else { Outcome::Nothing });
+            return Ok(if is_found { Found::End(end) } else { Found::Nothing });
         }
         evidence.meter.spend(steps.len())?;
         let cursors = &mut evidence.cursors[..steps.len()];
         let mut least = first[0];
         for (index, (cursor, step)) in cursors.iter_mut().zip(steps).enumerate() {
             least += if index == 0 { 0 } else { u64::from(step.window.lo) };
-            *cursor = Cursor { least, supported: 0 };
+            *cursor = StepCursor { least, supported: 0 };
         }
         cursors[owner].least = cursors[owner].least.max(open_at.unwrap_or(evidence.chunk.seen + 1));
         cursors[owner].supported = open_at.unwrap_or(0);
@@ -85,7 +85,7 @@ impl Search<'_> {
     }
 
     /// The match after the one that was found last, at `end`.
-    pub(super) fn next_end(&self, end: u64, evidence: &mut Evidence<'_, '_>) -> Metered<Outcome> {
+    pub(super) fn next_end(&self, end: u64, evidence: &mut Evidence<'_, '_>) -> Metered<Found> {
         let last = self.steps.len() - 1;
         if last == 0 {
             return self.first_end(end + 1, None, evidence);
@@ -95,7 +95,7 @@ impl Search<'_> {
     }
 
     /// Goes on by seeking the step `index`, which is the owner or a later one.
-    fn run(&self, mut index: usize, evidence: &mut Evidence<'_, '_>) -> Metered<Outcome> {
+    fn run(&self, mut index: usize, evidence: &mut Evidence<'_, '_>) -> Metered<Found> {
         let (Search { steps, owner, .. }, now) = (*self, evidence.chunk.now);
         let latest_owner = match self.first[1] {
             u64::MAX => u64::MAX,
@@ -105,7 +105,7 @@ impl Search<'_> {
             if index == owner {
                 let at = self.seek(owner, 0, latest_owner, evidence)?;
                 if at > latest_owner.min(now) {
-                    return Ok(Outcome::Nothing);
+                    return Ok(Found::Nothing);
                 } else if !self.look_back(evidence)? {
                     continue;
                 }
@@ -118,11 +118,11 @@ impl Search<'_> {
                     evidence.cursors[index].least = at - u64::from(window.hi);
                     continue;
                 } else if at > now {
-                    return Ok(Outcome::Open(evidence.cursors[owner].least));
+                    return Ok(Found::Open(evidence.cursors[owner].least));
                 }
             }
             if index + 1 == steps.len() {
-                return Ok(Outcome::End(evidence.cursors[index].least));
+                return Ok(Found::End(evidence.cursors[index].least));
             }
             index += 1;
         }

@@ -6,11 +6,11 @@
 //! step that may slip out of the kept bytes.
 
 use super::advance::Advance;
-use super::caps::Part;
-use super::progress::{AwaitedRest, Standing, Watch, set_aside};
-use super::search::{Outcome, Search};
+use super::caps::Expendable;
+use super::detector::Detection;
+use super::progress::{AwaitedRest, SegmentState, Watch, set_aside};
+use super::search::{Found, Search};
 use super::segments::Rest;
-use super::sources::Source;
 use crate::engine::dictionary::Step;
 use crate::engine::paper::Window;
 use crate::util::heap::Heap;
@@ -37,7 +37,7 @@ impl<'a> Advance<'a> {
 
     /// The watch of a literal, which is made if there is none.
     fn watch(&mut self, literal: u32) -> Metered<&mut Watch> {
-        let is_sieved = self.online.sources.of(literal) == Source::Sieved;
+        let is_sieved = self.online.detector.of(literal) == Detection::Sieved;
         self.progress.begin_watch(literal, usize::from(!is_sieved), &mut self.meter)
     }
 
@@ -60,8 +60,8 @@ impl<'a> Advance<'a> {
                 self.chunk.note(step.literal);
             }
         }
-        let standing = Standing { is_waiting: true, ..self.progress.facts.standing(id) };
-        self.progress.facts.set_standing(id, standing, &mut self.meter)?;
+        let state = SegmentState { is_waiting: true, ..self.progress.facts.state(id) };
+        self.progress.facts.set_state(id, state, &mut self.meter)?;
         let earliest_end = owner_at + self.distance_to_end(id)[0];
         let Watch { queue, first_rest, .. } = *self.watch(literal)?;
         if is_one_step {
@@ -86,8 +86,8 @@ impl<'a> Advance<'a> {
     /// Takes the first segment out of a queue. Gives it, and where its owner was.
     fn stop_waiting(&mut self, queue: &mut u32) -> (u32, u64) {
         let (earliest_end, id) = self.progress.queues.pop(queue);
-        let standing = Standing { is_waiting: false, ..self.progress.facts.standing(id) };
-        (self.progress.facts.set_standing(id, standing, &mut self.meter)).expect("it was waiting");
+        let state = SegmentState { is_waiting: false, ..self.progress.facts.state(id) };
+        (self.progress.facts.set_state(id, state, &mut self.meter)).expect("it was waiting");
         for step in self.steps_read_later(id) {
             self.progress.watch_mut(step.literal).expect("it has a reader").readers -= 1;
         }
@@ -148,7 +148,7 @@ impl<'a> Advance<'a> {
     fn wake_queue(&mut self, rest: Search<'_>, queue: &mut u32) -> Metered {
         while let Some(earliest_end) = self.progress.queues.least_key(*queue) {
             let least_end = earliest_end.max(self.chunk.seen + 1);
-            let Outcome::End(end) = rest.first_end(least_end, None, &mut self.evidence())? else {
+            let Found::End(end) = rest.first_end(least_end, None, &mut self.evidence())? else {
                 break;
             };
             while self.progress.queues.least_key(*queue).is_some_and(|earliest| earliest <= end) {
@@ -192,7 +192,7 @@ impl<'a> Advance<'a> {
         let oldest = (now + 1).saturating_sub(demand.reach);
         let has_readers = self.progress.watch(literal).is_some_and(|it| it.readers > 0);
         let newest = if has_readers { now } else { now.min(demand.always_until) };
-        if newest <= seen || self.has_given_up(Part::History(literal)) {
+        if newest <= seen || self.has_given_up(Expendable::History(literal)) {
             return Ok(());
         }
         let mut at = self.chunk.next(literal, oldest.max(seen + 1), newest, &mut self.meter)?;

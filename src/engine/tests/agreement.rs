@@ -4,8 +4,9 @@ use fastrand::Rng;
 
 use super::cases::{DENSE, Family, SHARED, SMALL, WIDE, any_gap, any_mode, seeds};
 use super::oracle::Oracle;
-use crate::engine::Workspace;
+use super::{compile, reference, stream};
 use crate::engine::dictionary::Mode;
+use crate::engine::{Orientation, Tuning, Workspace};
 use crate::signature::{Chain, Gap, Piece, Signature};
 
 impl Family {
@@ -143,4 +144,27 @@ fn wide_gaps_between_pieces_that_are_seldom_there() {
 fn more_awaited_literals_than_are_sought_one_by_one() {
     let family = Family { pieces: 300, piece_len: 2, signatures: 250, chains: 1, ..WIDE };
     assert!(Family { gap: 200, data_len: 2500, ..family }.check(seeds(8)).0 > 500);
+}
+
+#[test]
+fn floods_that_come_and_go() {
+    // One scratch serves all the dictionaries, as the automata's cached transitions must allow.
+    let (workspace, mut reports) = (&mut Workspace::default(), 0);
+    let family = Family { alphabet: b"abcA\0", piece_len: 6, data_len: 300, ..SMALL };
+    for seed in seeds(40) {
+        let rng = &mut Rng::with_seed(seed);
+        let (signatures, mut data) = (family.signatures(rng), Vec::new());
+        for _ in 0..4 {
+            let unit = family.data(rng, &signatures);
+            let unit = &unit[..unit.len().min(rng.usize(1..12))];
+            data.extend(unit.iter().cycle().take(rng.usize(..1500)));
+            data.extend(family.data(rng, &signatures));
+        }
+        let (matcher, mode) = (compile(&signatures, Tuning::new(Orientation::Auto)), any_mode(rng));
+        let mut found = stream(&matcher, workspace, data.chunks(rng.usize(100..600)), mode);
+        found.sort_unstable();
+        assert_eq!(found, reference::reports(&signatures, &data, mode), "seed {seed}");
+        reports += found.len();
+    }
+    assert!(reports > 1000, "{reports}");
 }

@@ -201,7 +201,7 @@ fn a_flood_of_one_byte_is_passed_over() {
 }
 
 /// A chain in which `#` stands for the number of the rule.
-type Shape = fn(usize) -> Vec<Chain>;
+type Rules = fn(usize) -> Vec<Chain>;
 
 fn chain(number: usize, links: &[(Gap, &str)]) -> Chain {
     let piece = |text: &str| Piece::exact(text.replace('#', &format!("{number:05}")));
@@ -215,7 +215,7 @@ fn shared_pieces_cost_no_more_with_twenty_times_the_rules() {
     const FAR: Gap = Gap::between(3000, 3009);
     const WIDE: Gap = Gap::between(0, 1_000_000);
     const NEXT: Gap = Gap::between(0, 0);
-    let shapes: [(&str, Shape); 10] = [
+    let shapes: [(&str, Rules); 10] = [
         ("AB", |n| vec![chain(n, &[(ANY, "rare#"), (ANY, "AB"), (FAR, "late#")])]),
         ("AB", |n| vec![chain(n, &[(ANY, "rare#"), (WIDE, "AB"), (FAR, "late#")])]),
         ("AB", |n| vec![chain(n, &[(ANY, "rare#"), (WIDE, "AB"), (WIDE, "CD")])]),

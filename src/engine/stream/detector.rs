@@ -8,7 +8,7 @@
 use std::ops::ControlFlow::{self, Continue};
 use std::sync::Arc;
 
-use super::automata::{Automata, RememberedMoves};
+use super::automata::{Automata, TransitionCache};
 use super::chunk::Chunk;
 use super::segments::{Owner, Segments};
 use crate::engine::literal::{Finder, LONGEST, Literals, Processor, SingleBytes};
@@ -39,7 +39,7 @@ struct Tally {
 
 /// How a stream learns where a literal occurs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Source {
+pub(super) enum Detection {
     /// The sieves find it in every chunk.
     Sieved,
     /// The second sieves find it in the first bytes of a stream, and while many literals are sought.
@@ -49,7 +49,7 @@ pub(super) enum Source {
 }
 
 #[derive(Debug)]
-pub(super) struct Sources {
+pub(super) struct Detector {
     pub(super) processor: Processor,
     allowance: Allowance,
     pub(super) literals: Arc<Literals>,
@@ -57,7 +57,7 @@ pub(super) struct Sources {
     /// How many of its last bytes a stream keeps. No literal is more than one byte longer.
     pub(super) kept: usize,
     /// By literal, and one more for the end of the data.
-    sources: Vec<Source>,
+    detections: Vec<Detection>,
     sieves: Finder,
     reserve: Finder,
     /// The last position at which a literal of the reserve matters though nothing waits for it.
@@ -127,64 +127,64 @@ fn needs(literals: &Literals, segments: &Segments) -> Vec<(u64, bool)> {
     needs
 }
 
-impl Sources {
+impl Detector {
     pub(super) fn new(
         (processor, allowance): (Processor, Allowance),
         (literals, automata): (Arc<Literals>, Arc<Automata>),
         segments: &Segments,
         kept: usize,
-    ) -> Sources {
-        let (mut sources, mut standing, mut early) = (Vec::new(), Vec::new(), 0);
+    ) -> Detector {
+        let (mut detections, mut standing, mut early) = (Vec::new(), Vec::new(), 0);
         for (id, (until, is_awaited)) in literals.ids().zip(needs(&literals, segments)) {
-            sources.push(if until == 0 && !is_awaited {
-                Source::Searched
+            detections.push(if until == 0 && !is_awaited {
+                Detection::Searched
             } else if until <= EARLY {
                 early = until.max(early);
-                Source::Reserve
+                Detection::Reserve
             } else if literals.get(id).len == 1 {
                 standing.push(id);
-                Source::Searched
+                Detection::Searched
             } else {
-                Source::Sieved
+                Detection::Sieved
             });
         }
-        sources.push(Source::Sieved);
-        sources.shrink_to_fit();
+        detections.push(Detection::Sieved);
+        detections.shrink_to_fit();
 
         let is_single = |id: u32| literals.get(id).len == 1;
-        let from = |source| {
-            let sources = &sources;
-            literals.ids().filter(move |&id| sources[id as usize] == source)
+        let from = |detection| {
+            let detections = &detections;
+            literals.ids().filter(move |&id| detections[id as usize] == detection)
         };
-        let finder = |source| {
-            let ids: Vec<u32> = from(source).filter(|&id| !is_single(id)).collect();
+        let finder = |detection| {
+            let ids: Vec<u32> = from(detection).filter(|&id| !is_single(id)).collect();
             Finder::new(processor, &literals, &ids)
         };
         let is_run: Vec<bool> = literals.ids().map(|id| literals.get(id).is_run()).collect();
-        let runs = from(Source::Sieved).chain(from(Source::Reserve));
-        Sources {
+        let runs = from(Detection::Sieved).chain(from(Detection::Reserve));
+        Detector {
             processor,
             allowance,
             automata,
             kept,
-            sieves: finder(Source::Sieved),
-            reserve: finder(Source::Reserve),
+            sieves: finder(Detection::Sieved),
+            reserve: finder(Detection::Reserve),
             early,
             standing: SingleBytes::new(&literals, standing),
             single_bytes: SingleBytes::new(
                 &literals,
-                from(Source::Reserve).filter(|&id| is_single(id)).collect(),
+                from(Detection::Reserve).filter(|&id| is_single(id)).collect(),
             ),
             runs: ByByte::new(&literals, runs.filter(|&id| is_run[id as usize] && !is_single(id))),
             is_run,
-            sources,
+            detections,
             literals,
         }
     }
 
     #[inline(always)]
-    pub(super) fn of(&self, literal: u32) -> Source {
-        self.sources[literal as usize]
+    pub(super) fn of(&self, literal: u32) -> Detection {
+        self.detections[literal as usize]
     }
 
     /// Marks the sieved literals in a chunk, and those of the reserve too if `with_reserve`.
@@ -194,21 +194,21 @@ impl Sources {
         chunk: &mut Chunk<'_>,
         carry: &mut Carry,
         with_reserve: bool,
-        remembered: &mut RememberedMoves,
+        cache: &mut TransitionCache,
     ) {
         if chunk.is_end {
             return chunk.mark(self.literals.len() as u32, chunk.now);
         }
         let len = (chunk.now - chunk.seen) as usize;
-        if carry.0 & Carry::FLOODED != 0 && self.automata.mark_if_cheap(chunk, remembered) {
+        if carry.0 & Carry::FLOODED != 0 && self.automata.mark_if_cheap(chunk, cache) {
             return *carry = Carry::AFTER_AUTOMATA;
         }
-        chunk.marked_up_to = if with_reserve { Source::Reserve } else { Source::Sieved };
+        chunk.marked_up_to = if with_reserve { Detection::Reserve } else { Detection::Sieved };
         let mut tally = Tally { budget: Budget::new(self.allowance(len)), hits: 0 };
         let from_end = usize::from(carry.0 & !Carry::FLOODED);
         let Continue(unfinished) = self.mark_by_sieves(chunk, from_end, with_reserve, &mut tally)
         else {
-            self.automata.mark(chunk, remembered);
+            self.automata.mark(chunk, cache);
             return *carry = Carry::AFTER_AUTOMATA;
         };
         // Beyond this the automata do better, if the data repeats itself.
@@ -263,7 +263,7 @@ impl Sources {
     ) -> ControlFlow<Halt, usize> {
         let mut unfinished = data.len().saturating_sub(Finder::OVERHANG);
         let (origin, seen, literals) = (chunk.origin, chunk.seen, &*self.literals);
-        finder.find(data, from, origin, budget, |id, start, budget| {
+        finder.find(data, from, budget, |id, start, budget| {
             *hits += 1;
             let literal = literals.get(id);
             let end = origin + (start + literal.len) as u64;
@@ -312,7 +312,7 @@ impl Sources {
 
     /// Leaves out the literals and the automata, which modes share.
     pub(super) fn memory(&self) -> usize {
-        let tables = self.sources.heap() + self.is_run.heap() + self.standing.memory();
+        let tables = self.detections.heap() + self.is_run.heap() + self.standing.memory();
         let by_byte = self.single_bytes.memory() + self.runs.sorted.heap();
         tables + by_byte + self.sieves.memory() + self.reserve.memory()
     }
