@@ -26,8 +26,10 @@ pub(super) struct Ends {
     streaks: Vec<Streak>,
     /// Where counting sorts the singles to.
     sorted: Vec<(u32, u32)>,
-    /// By end: the place in `sorted` of its next single.
+    /// By end: how many singles have it, and then where in `sorted` they start.
     places: Vec<u32>,
+    /// By single: how many before it have its end.
+    ranks: Vec<u32>,
 }
 
 #[inline(always)]
@@ -61,16 +63,18 @@ impl Ends {
     /// No end lies past `len`. If this runs out of memory, it has reported nothing.
     #[inline]
     pub(super) fn report(&mut self, len: usize, report: Report<'_>) -> ControlFlow<Halt> {
-        if self.singles.len() >= DENSE.max(len / DENSE) {
+        let singles = if self.singles.len() >= DENSE.max(len / DENSE) {
             self.sort_by_counting(len)?;
+            &self.sorted
         } else {
             self.singles.sort_unstable_by_key(|&(end, _)| end);
-        }
+            &self.singles
+        };
         self.streaks.sort_unstable_by_key(|streak| streak.first);
         let next = self.streaks.first().map_or(u32::MAX, |streak| streak.first);
         let mut streaks = Streaks { unfinished: &mut self.streaks, begun: 0, next };
         let mut report_all = || {
-            for &(end, rule) in &self.singles {
+            for &(end, rule) in singles {
                 streaks.report_before(end, report)?;
                 report(rule, end.into())?;
             }
@@ -81,21 +85,23 @@ impl Ends {
 
     #[inline(never)]
     fn sort_by_counting(&mut self, len: usize) -> ControlFlow<Halt> {
-        let Ends { singles, sorted, places, .. } = self;
+        let Ends { singles, sorted, places, ranks, .. } = self;
         make_room(places, len + 1)?;
         make_room(sorted, singles.len())?;
+        make_room(ranks, singles.len())?;
+        ranks.resize(singles.len(), 0);
         places.clear();
         places.resize(len + 1, 0);
         sorted.resize(singles.len(), (0, 0));
         let (places, to) = (&mut places[..], &mut sorted[..]);
-        singles.iter().for_each(|&(end, _)| places[end as usize] += 1);
-        places.iter_mut().fold(0, |before, place| before + std::mem::replace(place, before));
-        for &single in &*singles {
-            let place = &mut places[single.0 as usize];
-            to[*place as usize] = single;
-            *place += 1;
+        for (&(end, _), rank) in singles.iter().zip(&mut *ranks) {
+            *rank = places[end as usize];
+            places[end as usize] = *rank + 1;
         }
-        singles.copy_from_slice(to);
+        places.iter_mut().fold(0, |before, place| before + std::mem::replace(place, before));
+        for (&single, rank) in singles.iter().zip(&*ranks) {
+            to[(places[single.0 as usize] + rank) as usize] = single;
+        }
         Continue(())
     }
 }

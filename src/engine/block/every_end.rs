@@ -13,7 +13,7 @@ use crate::util::budget::{Budget, Halt};
 pub(super) struct EveryEnd<'a>(Scan<'a>);
 
 impl EveryEnd<'_> {
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn run(
         scan: Scan<'_>,
         budget: &mut Budget,
@@ -65,7 +65,8 @@ impl Listener for EveryEnd<'_> {
 
     #[inline(always)]
     fn wants(&self, trigger: u32) -> bool {
-        !self.0.notes.has_fired(trigger)
+        !self.0.path.verifies
+            || !self.0.notes.has_fired(trigger)
             || matches!(self.0.path.tasks[trigger], [Task::Report { .. }, ..])
     }
 

@@ -56,6 +56,8 @@ pub(crate) struct FastPath {
     /// By trigger, with each [`Task::Report`] first. A literal that may lie anywhere is the trigger of
     /// its own number, and the probed triggers come after those.
     tasks: Rows<Task>,
+    /// Whether any task is a [`Task::Verify`].
+    verifies: bool,
     probed: usize,
     probes: Probes,
     singles: Singles,
@@ -161,6 +163,7 @@ impl FastPath {
         FastPath {
             processor,
             every_end,
+            verifies: matches!(tasks.last(), Some((_, Task::Verify { .. }))),
             tasks: Rows::group(literals.len() + probed.len(), tasks),
             probed: probed.len(),
             probes: Probes::new(processor, literals, probed_triggers),
@@ -181,12 +184,23 @@ impl FastPath {
         report: Report<'_>,
     ) -> ControlFlow<Halt> {
         notes.restart(self.tasks.len())?;
-        let scan = Scan { path: self, dictionary, notes, data };
         if self.every_end {
-            EveryEnd::run(scan, &mut budget, report)
-        } else {
-            self.find_triggers(&dictionary.literals, data, &mut budget, &mut Once { scan, report })
+            return self.scan_for_every_end(dictionary, notes, data, budget, report);
         }
+        let scan = Scan { path: self, dictionary, notes, data };
+        self.find_triggers(&dictionary.literals, data, &mut budget, &mut Once { scan, report })
+    }
+
+    #[inline(never)]
+    fn scan_for_every_end(
+        &self,
+        dictionary: &Dictionary,
+        notes: &mut Notes,
+        data: &[u8],
+        mut budget: Budget,
+        report: Report<'_>,
+    ) -> ControlFlow<Halt> {
+        EveryEnd::run(Scan { path: self, dictionary, notes, data }, &mut budget, report)
     }
 
     #[inline(always)]
@@ -207,10 +221,13 @@ impl FastPath {
                 return Continue(());
             }
             let literal = literals.get(id);
-            let is_inside_run = L::EVERY_HIT
-                && literal.is_run()
-                && literal.run_length(&data[start.saturating_sub(1)..start]) == 1;
-            if !is_inside_run && literal.occurs_at(data, start) {
+            let is_inside_run = || {
+                L::EVERY_HIT
+                    && literal.is_run()
+                    && start > 0
+                    && data[start - 1] | literal.case_bit(0) == literal.bytes()[0]
+            };
+            if literal.occurs_at(data, start) && !is_inside_run() {
                 let end = start + literal.len;
                 listener.hit(id, (end, last_end::<L>(literal, data, end)), budget)?;
             }

@@ -3,13 +3,16 @@
 use std::ops::ControlFlow::{self, Continue};
 
 use super::{Listener, last_end};
-use crate::engine::literal::{Literals, Processor, SHORT_DATA, any_of, search};
+use crate::engine::literal::{COMPARED_AT_ONCE, Literals, Processor, any_of, search};
 use crate::engine::paper::Window;
 use crate::util::budget::{Budget, Halt};
 use crate::util::heap::Heap;
 
 /// So few triggers of one byte are found in short data by comparing it with each.
 const FEW_BYTES: usize = 8;
+
+/// In longer data a search for each is faster, since it stops at the first hit or takes a run whole.
+const MOST_COMPARED: usize = 4 * COMPARED_AT_ONCE;
 
 #[derive(Debug)]
 pub(super) struct Singles {
@@ -45,26 +48,31 @@ impl Singles {
     ) -> ControlFlow<Halt> {
         if self.triggers.is_empty() {
             return Continue(());
-        } else if self.bytes.is_empty() || data.len() > SHORT_DATA {
+        } else if self.bytes.is_empty() || data.len() > MOST_COMPARED {
             return self.search_for_each(literals, data, budget, listener);
         }
-        match any_of(self.processor, &self.bytes, data) {
-            0 => Continue(()),
-            found => self.tell_bytes(data, found, budget, listener),
+        let mut from = 0;
+        while from < data.len() {
+            let found = any_of(self.processor, &self.bytes, data, from);
+            if found != 0 {
+                self.tell_bytes(data, (from, found), budget, listener)?;
+            }
+            from += COMPARED_AT_ONCE;
         }
+        Continue(())
     }
 
-    /// `found` has a bit for each byte of the data that is a trigger.
+    /// `found` has a bit for each byte from `from` on that is a trigger.
     #[inline(never)]
     fn tell_bytes(
         &self,
         data: &[u8],
-        mut found: u64,
+        (from, mut found): (usize, u64),
         budget: &mut Budget,
         listener: &mut impl Listener,
     ) -> ControlFlow<Halt> {
         while found != 0 {
-            let at = found.trailing_zeros() as usize;
+            let at = from + found.trailing_zeros() as usize;
             for (&[value, case_bit], &(id, _)) in self.bytes.iter().zip(&self.triggers) {
                 if data[at] | case_bit == value && listener.wants(id) {
                     listener.hit(id, (at + 1, at + 1), budget)?;

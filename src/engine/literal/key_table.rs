@@ -61,6 +61,9 @@ pub(super) struct Suspect {
 /// The most suspects that are followed up together.
 const BATCH: usize = 128;
 
+/// With so many suspects it pays to bring their entries into the cache first.
+const MANY_SUSPECTS: usize = 32;
+
 #[derive(Clone, Copy, Debug)]
 struct Entry {
     literal: u32,
@@ -212,10 +215,17 @@ impl KeyTable {
         found: &mut impl FnMut(u32, usize, &mut Budget) -> ControlFlow<Halt>,
     ) -> ControlFlow<Halt> {
         let (totals, entries) = (&*self.totals, &*self.entries);
-        for &Suspect { word, place } in suspects {
-            let [rank, hashed, ..] = place.to_le_bytes();
-            let (mut next, at) =
-                (totals[word as usize] - u32::from(rank), stretch + (place >> 16) as usize);
+        let first_entry =
+            |&Suspect { word, place }: &Suspect| totals[word as usize] - u32::from(place as u8);
+        if suspects.len() >= MANY_SUSPECTS {
+            // These loads overlap, where below each would wait behind a mispredicted branch.
+            let touch = |all, suspect| all | entries[first_entry(suspect) as usize].shape;
+            std::hint::black_box(suspects.iter().fold(0, touch));
+        }
+        for suspect in suspects {
+            let (at, hashed) =
+                (stretch + (suspect.place >> 16) as usize, (suspect.place >> 8) as u8);
+            let mut next = first_entry(suspect);
             let word = fold(word_at(data, at));
             while let Some(entry) = entries.get(next as usize) {
                 budget.spend(1)?;

@@ -26,7 +26,7 @@ pub(crate) use automaton::Automaton;
 pub(crate) use finder::Finder;
 pub(crate) use kernel::Processor;
 pub(crate) use panels::Panels;
-pub(crate) use search::{SHORT_DATA, any_of, search};
+pub(crate) use search::{COMPARED_AT_ONCE, any_of, search};
 pub(crate) use set::{Interner, Literal, Literals, mix, word_at};
 pub(crate) use single_bytes::SingleBytes;
 pub(crate) use starts::{Starts, first_starts};

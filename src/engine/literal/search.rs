@@ -44,26 +44,27 @@ pub(crate) fn search(
     Continue(start.map(|start| start + literal.len))
 }
 
-/// The most bytes of data that [`any_of`] takes.
-pub(crate) const SHORT_DATA: usize = LANES;
+/// The bytes of data that [`any_of`] looks at.
+pub(crate) const COMPARED_AT_ONCE: usize = LANES;
 
-/// A bit for each byte of short data that is one of `bytes`. Each of those is a value, and a case bit.
+/// A bit for each byte from `from` on that is one of `bytes`. Each of those is a value, and a case bit.
 #[inline]
-pub(crate) fn any_of(processor: Processor, bytes: &[[u8; 2]], data: &[u8]) -> u64 {
-    with_kernel!(processor, |kernel| any_of_with(kernel, bytes, data))
+pub(crate) fn any_of(processor: Processor, bytes: &[[u8; 2]], data: &[u8], from: usize) -> u64 {
+    with_kernel!(processor, |kernel| any_of_with(kernel, bytes, data, from))
 }
 
 #[inline(always)]
-fn any_of_with<K: Kernel>(kernel: K, bytes: &[[u8; 2]], data: &[u8]) -> u64 {
+fn any_of_with<K: Kernel>(kernel: K, bytes: &[[u8; 2]], data: &[u8], from: usize) -> u64 {
     let mut found = 0;
     for index in 0..LANES / K::WIDTH {
-        let (vector, mut any) = (kernel.views_at_end(data, index * K::WIDTH)[0], kernel.splat(0));
+        let (vector, mut any) =
+            (kernel.views_at_end(data, from + index * K::WIDTH)[0], kernel.splat(0));
         for &[value, case_bit] in bytes {
             any = any | (vector | kernel.splat(case_bit)).equals(kernel.splat(value));
         }
         found |= any.mask() << (index * K::WIDTH);
     }
-    found & u64::MAX.checked_shr((LANES - data.len()) as u32).unwrap_or(0)
+    found & u64::MAX.checked_shr(LANES.saturating_sub(data.len() - from) as u32).unwrap_or(0)
 }
 
 #[inline(always)]

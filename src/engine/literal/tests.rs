@@ -5,7 +5,7 @@ use std::ops::ControlFlow::Continue;
 
 use fastrand::Rng;
 
-use super::{Finder, Interner, Literals, Panels, Processor, SHORT_DATA, any_of, search};
+use super::{COMPARED_AT_ONCE, Finder, Interner, Literals, Panels, Processor, any_of, search};
 use crate::util::budget::Budget;
 
 fn text(rng: &mut Rng, alphabet: &[u8], len: usize) -> Vec<u8> {
@@ -143,12 +143,13 @@ fn panels_pass_just_the_strings_that_are_in_their_places() {
 #[test]
 fn any_of_marks_each_of_the_bytes_in_short_data() {
     let rng = &mut Rng::with_seed(1);
-    for len in 0..=SHORT_DATA {
-        let data = text(rng, b"aAbBc\0", len);
+    for len in 0..=COMPARED_AT_ONCE {
+        let (data, before) = (text(rng, b"aAbBc\0", len), vec![b'a'; len % 3 * 7]);
         let expected =
             data.iter().rev().fold(0, |bits, it| bits << 1 | u64::from(b"aAb\0".contains(it)));
         for processor in Processor::available() {
-            assert_eq!(any_of(processor, &[[b'a', 0x20], [b'b', 0], [0, 0]], &data), expected);
+            let (bytes, all) = ([[b'a', 0x20], [b'b', 0], [0, 0]], [&before[..], &data].concat());
+            assert_eq!(any_of(processor, &bytes, &all, before.len()), expected);
         }
     }
 }
