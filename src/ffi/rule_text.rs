@@ -121,8 +121,12 @@ fn reading(builder: &mut Builder, read: impl FnOnce(&mut Builder) -> Result<(), 
             builder.diagnostics()[earlier..].iter().find(|it| it.severity() == Severity::Error);
         match (&error, first) {
             (Error::MalformedRules(_), Some(it)) => {
-                let place = format_args!("{}:{}:{}", it.file(), it.line(), it.column());
-                Failure::new(DMOG_ERROR_RULES, format_args!("{place}: {} ({error})", it.message()))
+                let (file, line, column, message) =
+                    (it.file(), it.line(), it.column(), it.message());
+                Failure::new(
+                    DMOG_ERROR_RULES,
+                    format_args!("{file}:{line}:{column}: {message} ({error})"),
+                )
             }
             _ => error.into(),
         }

@@ -6,20 +6,20 @@
 use std::ops::ControlFlow::{self, Break, Continue};
 
 use super::verify::Verifier;
-use super::{Listener, Scan, Task};
+use super::{BlockScan, Listener, Task};
 use crate::engine::dictionary::Report;
 use crate::util::budget::{Budget, Halt};
 
-pub(super) struct EveryEnd<'a>(Scan<'a>);
+pub(super) struct EveryEnd<'a>(BlockScan<'a>);
 
 impl EveryEnd<'_> {
     #[inline(always)]
     pub(super) fn run(
-        scan: Scan<'_>,
+        scan: BlockScan<'_>,
         budget: &mut Budget,
         report: Report<'_>,
     ) -> ControlFlow<Halt> {
-        let Scan { path, dictionary, data, .. } = scan;
+        let BlockScan { path, dictionary, data, .. } = scan;
         if data.len() >= u32::MAX as usize {
             return Break(Halt::OverBudget);
         }
@@ -38,7 +38,7 @@ impl EveryEnd<'_> {
         end: usize,
         budget: &mut Budget,
     ) -> ControlFlow<Halt> {
-        let Scan { path, dictionary, data, ref mut notes } = self.0;
+        let BlockScan { path, dictionary, data, ref mut notes } = self.0;
         if std::mem::replace(&mut notes.fired[trigger as usize], notes.scan) == notes.scan {
             return Continue(());
         }

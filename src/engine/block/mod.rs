@@ -24,7 +24,7 @@ use rustc_hash::FxHashMap;
 
 use self::ends::Ends;
 use self::every_end::EveryEnd;
-use self::once::Once;
+use self::once::EachOnce;
 use self::probes::{Hit, Probes};
 use self::singles::Singles;
 use self::verify::{Memo, Verifier};
@@ -106,14 +106,14 @@ impl Notes {
 }
 
 /// What both kinds of scan work with.
-struct Scan<'a> {
+struct BlockScan<'a> {
     path: &'a FastPath,
     dictionary: &'a Dictionary,
     notes: &'a mut Notes,
     data: &'a [u8],
 }
 
-impl Scan<'_> {
+impl BlockScan<'_> {
     #[inline(always)]
     fn verifier(&mut self) -> Verifier<'_> {
         let (processor, literals) = (self.path.processor, &*self.dictionary.literals);
@@ -187,8 +187,8 @@ impl FastPath {
         if self.every_end {
             return self.scan_for_every_end(dictionary, notes, data, budget, report);
         }
-        let scan = Scan { path: self, dictionary, notes, data };
-        self.find_triggers(&dictionary.literals, data, &mut budget, &mut Once { scan, report })
+        let scan = BlockScan { path: self, dictionary, notes, data };
+        self.find_triggers(&dictionary.literals, data, &mut budget, &mut EachOnce { scan, report })
     }
 
     #[inline(never)]
@@ -200,7 +200,7 @@ impl FastPath {
         mut budget: Budget,
         report: Report<'_>,
     ) -> ControlFlow<Halt> {
-        EveryEnd::run(Scan { path: self, dictionary, notes, data }, &mut budget, report)
+        EveryEnd::run(BlockScan { path: self, dictionary, notes, data }, &mut budget, report)
     }
 
     #[inline(always)]

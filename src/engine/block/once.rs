@@ -2,17 +2,17 @@
 
 use std::ops::ControlFlow::{self, Continue};
 
-use super::{Listener, Scan, Task};
+use super::{BlockScan, Listener, Task};
 use crate::engine::dictionary::Report;
 use crate::engine::literal::search;
 use crate::util::budget::{Budget, Halt, make_room};
 
-pub(super) struct Once<'a, 'r> {
-    pub(super) scan: Scan<'a>,
+pub(super) struct EachOnce<'a, 'r> {
+    pub(super) scan: BlockScan<'a>,
     pub(super) report: Report<'r>,
 }
 
-impl Listener for Once<'_, '_> {
+impl Listener for EachOnce<'_, '_> {
     const EVERY_HIT: bool = false;
 
     #[inline(always)]
@@ -27,8 +27,8 @@ impl Listener for Once<'_, '_> {
         (end, _): (usize, usize),
         budget: &mut Budget,
     ) -> ControlFlow<Halt> {
-        let Once { scan, report } = self;
-        let Scan { path, dictionary, data, .. } = *scan;
+        let EachOnce { scan, report } = self;
+        let BlockScan { path, dictionary, data, .. } = *scan;
         scan.notes.fired[trigger as usize] = scan.notes.scan;
         for &task in &path.tasks[trigger] {
             budget.spend(1)?;

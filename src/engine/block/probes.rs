@@ -83,14 +83,17 @@ fn window(literal: Literal<'_>, from_end: bool) -> (usize, usize) {
 
 /// One place of a trigger.
 #[derive(Clone, Copy)]
-struct Place<'a> {
+struct ProbedPlace<'a> {
     from_end: bool,
     probe: Probe,
     bytes: &'a [u8],
     hit: Hit,
 }
 
-fn places_of(literals: &Literals, (trigger, id, places): (u32, u32, Places)) -> Vec<Place<'_>> {
+fn places_of(
+    literals: &Literals,
+    (trigger, id, places): (u32, u32, Places),
+) -> Vec<ProbedPlace<'_>> {
     let (literal, Places { from_end, window: ends }) = (literals.get(id), places);
     let (offset, len) = window(literal, from_end);
     let (bytes, to_end) = (&literal.bytes()[offset..offset + len], (literal.len - offset) as u32);
@@ -100,7 +103,12 @@ fn places_of(literals: &Literals, (trigger, id, places): (u32, u32, Places)) -> 
         let salt = (u64::from(at) << 4 | (len as u64) << 1 | u64::from(from_end)) << 32;
         let hidden = CASE | !(u32::MAX >> (32 - 8 * len));
         let probe = Probe { offset: at, cover: salt | u64::from(hidden) };
-        Place { from_end, probe, bytes, hit: Hit { trigger, literal: id, offset: offset as u32 } }
+        ProbedPlace {
+            from_end,
+            probe,
+            bytes,
+            hit: Hit { trigger, literal: id, offset: offset as u32 },
+        }
     };
     (ends.lo..=ends.hi).filter_map(at).map(place).collect()
 }
@@ -108,9 +116,9 @@ fn places_of(literals: &Literals, (trigger, id, places): (u32, u32, Places)) -> 
 /// Moves places to panels, if that is cheaper. A trigger moves whole, so that its hits stay in order.
 fn take_for_panels(
     processor: Processor,
-    triggers: &mut Vec<Vec<Place<'_>>>,
+    triggers: &mut Vec<Vec<ProbedPlace<'_>>>,
 ) -> (Panels, Vec<(u32, Hit)>) {
-    let keys_by_probe = |triggers: &[Vec<Place<'_>>]| {
+    let keys_by_probe = |triggers: &[Vec<ProbedPlace<'_>>]| {
         let mut keys = FxHashMap::<u64, usize>::default();
         triggers
             .iter()
@@ -119,7 +127,8 @@ fn take_for_panels(
         keys
     };
     let keys = keys_by_probe(triggers);
-    let is_scarce = |place: &Place<'_>| !place.from_end && keys[&place.probe.cover] <= FEW_KEYS;
+    let is_scarce =
+        |place: &ProbedPlace<'_>| !place.from_end && keys[&place.probe.cover] <= FEW_KEYS;
     let (moved, kept): (Vec<_>, Vec<_>) =
         triggers.iter().cloned().partition(|places| places.iter().any(is_scarce));
     let mut moved = moved.concat();
@@ -144,7 +153,7 @@ impl Probes {
         let mut triggers = triggers.map(|trigger| places_of(literals, trigger)).collect();
         let (panels, panel_hits) = take_for_panels(processor, &mut triggers);
         let (mut sides, mut entries) = ([Vec::new(), Vec::new()], Vec::new());
-        for &Place { from_end, probe, bytes, hit } in triggers.iter().flatten() {
+        for &ProbedPlace { from_end, probe, bytes, hit } in triggers.iter().flatten() {
             sides[usize::from(from_end)].push(probe);
             entries.push((probe.key(word_at(bytes, 0)), hit));
         }

@@ -16,14 +16,14 @@ use crate::util::budget::{Budget, Halt, make_room};
 const STEP_BACK: usize = 48;
 
 #[derive(Clone, Copy, Debug)]
-struct Cursor {
+struct StepCursor {
     least: usize,
     most: usize,
     /// Whether the literal is known to end at `least`.
     found: bool,
 }
 
-impl Cursor {
+impl StepCursor {
     #[inline]
     fn raise(&mut self, least: usize) {
         if least > self.least {
@@ -35,7 +35,7 @@ impl Cursor {
 /// What a verifier keeps from one chain to the next.
 #[derive(Debug, Default)]
 pub(crate) struct Memo {
-    cursors: Vec<Cursor>,
+    cursors: Vec<StepCursor>,
     searcher: Searcher,
 }
 
@@ -100,10 +100,10 @@ impl Verifier<'_> {
             if least > most {
                 return Continue(None);
             }
-            cursors.push(Cursor { least, most, found: known == Some(least) });
+            cursors.push(StepCursor { least, most, found: known == Some(least) });
         }
         for index in (1..chain.len()).rev() {
-            let Cursor { least, most, .. } = cursors[index];
+            let StepCursor { least, most, .. } = cursors[index];
             cursors[index - 1].raise(least.saturating_sub(chain[index].window.most()));
             cursors[index - 1].most =
                 cursors[index - 1].most.min(most - chain[index].window.lo as usize);
@@ -172,7 +172,7 @@ fn skip_unfollowed(
     [first, second]: [Literal<'_>; 2],
     window: Window,
     data: &[u8],
-    cursor: &mut Cursor,
+    cursor: &mut StepCursor,
     budget: &mut Budget,
 ) -> ControlFlow<Halt> {
     let (nearest, width) = (window.lo as usize, window.hi - window.lo);

@@ -65,7 +65,7 @@ const BATCH: usize = 128;
 const MANY_SUSPECTS: usize = 32;
 
 #[derive(Clone, Copy, Debug)]
-struct Entry {
+struct KeyEntry {
     literal: u32,
     /// The next entry with the same bit, or [`NONE`].
     next: u32,
@@ -88,7 +88,7 @@ pub(super) struct KeyTable {
     /// By word: how many bits are set in it and before it.
     totals: Vec<u32>,
     /// One for each bit that is set, and then those that share a bit with one of these.
-    entries: Vec<Entry>,
+    entries: Vec<KeyEntry>,
 }
 
 /// The product of this and a word is a hash of the word's first bytes alone.
@@ -121,9 +121,9 @@ impl KeyTable {
             let (word, shape) =
                 (fold(word_at(onward, 0)), 64 - 8 * onward.len().min(8) as u8 + hashed % 8);
             let bit = (word | CASE_BITS).wrapping_mul(factor(hashed)) >> shift;
-            (bit, Entry { literal, next: NONE, check: check(word, shape), offset, shape })
+            (bit, KeyEntry { literal, next: NONE, check: check(word, shape), offset, shape })
         };
-        let mut by_bit: Vec<(u64, Entry)> = wide.chain(dense).map(entry).collect();
+        let mut by_bit: Vec<(u64, KeyEntry)> = wide.chain(dense).map(entry).collect();
         by_bit.sort_unstable_by_key(|&(bit, entry)| (bit, entry.literal));
         let rows = || by_bit.chunk_by(|a, b| a.0 == b.0);
         let mut entries = Vec::with_capacity(keys);

@@ -6,7 +6,7 @@
 
 use super::Literals;
 use super::cells::{self, Cells};
-use super::kernel::{EVEN_LANES, Kernel, Vector, Views};
+use super::kernel::{EVEN_LANES, Kernel, Shifted, Vector};
 use super::key_table::Key;
 
 /// The most bytes of a key.
@@ -36,7 +36,7 @@ impl PairSieve {
 
     /// Where a key may start.
     #[inline(always)]
-    pub(super) fn marks<K: Kernel>(&self, kernel: K, views: &Views<K::Vector>) -> u64 {
+    pub(super) fn marks<K: Kernel>(&self, kernel: K, views: &Shifted<K::Vector>) -> u64 {
         let mut lanes = 0;
         // A vector holds the pairs at every other position.
         for odd in 0..2 {

@@ -64,7 +64,7 @@ fn case_bits(word: u64) -> u64 {
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Entry {
+struct Stored {
     start: u32,
     len: u8,
     caseless: bool,
@@ -76,13 +76,13 @@ struct Entry {
 pub(crate) struct Literals {
     /// Back to back, and then a word of padding.
     bytes: Vec<u8>,
-    entries: Vec<Entry>,
+    entries: Vec<Stored>,
 }
 
 impl Literals {
     #[inline(always)]
     pub(crate) fn get(&self, id: u32) -> Literal<'_> {
-        let Entry { start, len, caseless, telling } = self.entries[id as usize];
+        let Stored { start, len, caseless, telling } = self.entries[id as usize];
         Literal { onward: &self.bytes[start as usize..], len: len.into(), caseless, telling }
     }
 
@@ -208,7 +208,7 @@ impl<'a> Interner<'a> {
         *self.ids.entry((bytes, caseless)).or_insert_with(|| {
             let Literals { bytes: arena, entries } = &mut self.literals;
             let (start, len) = (arena.len() as u32, bytes.len() as u8);
-            entries.push(Entry { start, len, caseless, telling: telling_offsets(bytes) });
+            entries.push(Stored { start, len, caseless, telling: telling_offsets(bytes) });
             arena.extend(bytes);
             entries.len() as u32 - 1
         })

@@ -6,7 +6,7 @@
 //! chain of results.
 
 use super::kernel::{
-    Block, EVEN_LANES, Kernel, LANES, Processor, Vector, Views, prefetch, with_kernel,
+    Block, EVEN_LANES, Kernel, LANES, Processor, Shifted, Vector, prefetch, with_kernel,
 };
 use super::marks::{BLOCKS, Marks};
 use super::pairs::PairSieve;
@@ -133,7 +133,7 @@ fn whole_blocks<K: Kernel>(
 /// A dense sieve, as a type that a loop can be compiled for.
 trait DenseSieve: Copy {
     /// Where a key may start, given the views of each vector of a block.
-    fn marks<K: Kernel>(self, kernel: K, views: &[Views<K::Vector>]) -> u64;
+    fn marks<K: Kernel>(self, kernel: K, views: &[Shifted<K::Vector>]) -> u64;
 }
 
 /// The shuffle filter, for keys of up to `LEN` bytes.
@@ -142,14 +142,14 @@ struct Shuffles<'a, const LEN: usize>(Groups<'a>);
 
 impl<const LEN: usize> DenseSieve for Shuffles<'_, LEN> {
     #[inline(always)]
-    fn marks<K: Kernel>(self, kernel: K, views: &[Views<K::Vector>]) -> u64 {
+    fn marks<K: Kernel>(self, kernel: K, views: &[Shifted<K::Vector>]) -> u64 {
         kernel.teddy::<LEN>(self.0, views)
     }
 }
 
 impl DenseSieve for &PairSieve {
     #[inline(always)]
-    fn marks<K: Kernel>(self, kernel: K, views: &[Views<K::Vector>]) -> u64 {
+    fn marks<K: Kernel>(self, kernel: K, views: &[Shifted<K::Vector>]) -> u64 {
         let mut lanes = 0;
         for (index, views) in views.iter().enumerate() {
             lanes |= PairSieve::marks(self, kernel, views) << (index * K::WIDTH);
@@ -160,7 +160,7 @@ impl DenseSieve for &PairSieve {
 
 impl DenseSieve for () {
     #[inline(always)]
-    fn marks<K: Kernel>(self, _: K, _: &[Views<K::Vector>]) -> u64 {
+    fn marks<K: Kernel>(self, _: K, _: &[Shifted<K::Vector>]) -> u64 {
         0
     }
 }
@@ -249,7 +249,7 @@ fn each_block<'d, K: Kernel>(
 
 /// The views of each vector of a block. Kernels with fewer than four vectors leave the rest unused.
 #[inline(always)]
-fn views_of<K: Kernel>(kernel: K, block: &Block) -> [Views<K::Vector>; 4] {
+fn views_of<K: Kernel>(kernel: K, block: &Block) -> [Shifted<K::Vector>; 4] {
     [
         kernel.views(block),
         kernel.views(&block[K::WIDTH % LANES..]),
@@ -273,7 +273,7 @@ fn is_run_of<K: Kernel>(kernel: K, block: &Block, before: Option<&u8>) -> bool {
 /// Where four equal bytes start, both there and a byte before. Only the key of a run starts with such
 /// bytes, and it need be found only where the data's run starts.
 #[inline(always)]
-fn inside_runs<K: Kernel>(_: K, views: &[Views<K::Vector>]) -> u64 {
+fn inside_runs<K: Kernel>(_: K, views: &[Shifted<K::Vector>]) -> u64 {
     let mut repeats = 0;
     for (index, &[first, second, third, fourth, ..]) in views.iter().enumerate() {
         let same = first.equals(second) & first.equals(third) & first.equals(fourth);

@@ -8,7 +8,7 @@
 use std::sync::OnceLock;
 
 use super::Literals;
-use super::kernel::{Kernel, Vector, Views};
+use super::kernel::{Kernel, Shifted, Vector};
 use super::key_table::Key;
 use crate::util::heap::Heap;
 use crate::util::rarity;
@@ -30,7 +30,7 @@ const FOLLOW_UP: f32 = 10.0;
 
 /// The features that a processor's shuffles can index by.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Layout {
+pub(super) enum ShuffleLayout {
     /// The halves of each byte.
     Nibbles,
     /// Seven bits of each byte, and a mix of the first two that holds what theirs lack.
@@ -61,39 +61,39 @@ pub(super) struct Groups<'a> {
 
 const FEATURES: usize = 8;
 
-impl Layout {
+impl ShuffleLayout {
     /// Nanoseconds a byte.
     pub(super) fn group_cost(self) -> f32 {
-        if self == Layout::Nibbles { 0.09 } else { 0.05 }
+        if self == ShuffleLayout::Nibbles { 0.09 } else { 0.05 }
     }
 
     fn table_len(self) -> usize {
-        if self == Layout::Nibbles { 16 } else { 128 }
+        if self == ShuffleLayout::Nibbles { 16 } else { 128 }
     }
 
     /// The last byte that each feature depends on.
     fn reaches(self) -> &'static [usize] {
-        if self == Layout::Nibbles { &[0, 0, 1, 1, 2, 2, 3, 3] } else { &[0, 1, 1, 2, 3] }
+        if self == ShuffleLayout::Nibbles { &[0, 0, 1, 1, 2, 2, 3, 3] } else { &[0, 1, 1, 2, 3] }
     }
 
     fn feature(self, index: usize, bytes: [u8; WIDTH]) -> usize {
         usize::from(match self {
-            Layout::Nibbles => bytes[index / 2] >> (index % 2 * 4) & 15,
-            Layout::Sevens => {
+            ShuffleLayout::Nibbles => bytes[index / 2] >> (index % 2 * 4) & 15,
+            ShuffleLayout::Sevens => {
                 [bytes[0], bytes[1] >> 1, bytes[0] >> 1 ^ bytes[1], bytes[2], bytes[3]][index] & 127
             }
         })
     }
 
     /// The share of positions at which each feature has each value.
-    fn shares(self) -> &'static Table {
-        static TABLES: [OnceLock<Table>; 2] = [const { OnceLock::new() }; 2];
+    fn shares(self) -> &'static ShareTable {
+        static TABLES: [OnceLock<ShareTable>; 2] = [const { OnceLock::new() }; 2];
         TABLES[self as usize].get_or_init(|| {
             let mut table = [[Share::default(); 128]; FEATURES];
             let of_byte: Vec<Share> =
                 (0..=255).map(|byte| Share(rarity::shares_of_byte(byte))).collect();
             for (index, shares) in table.iter_mut().enumerate().take(self.reaches().len()) {
-                let is_mix = self == Layout::Sevens && index == 2;
+                let is_mix = self == ShuffleLayout::Sevens && index == 2;
                 for (first, second) in (0..=255).flat_map(|first| {
                     if is_mix { 0..=255 } else { first..=first }.map(move |second| (first, second))
                 }) {
@@ -141,7 +141,7 @@ impl Share {
     }
 }
 
-type Table = [[Share; 128]; FEATURES];
+type ShareTable = [[Share; 128]; FEATURES];
 
 /// The values of a feature that lies past the end of a key.
 const ANY: u128 = u128::MAX;
@@ -161,7 +161,7 @@ struct Bucket {
 }
 
 impl Bucket {
-    fn with(mut self, other: &Bucket, shares: &Table) -> Bucket {
+    fn with(mut self, other: &Bucket, shares: &ShareTable) -> Bucket {
         for (index, &set) in other.sets.iter().enumerate() {
             let more = members(set & !self.sets[index]).map(|value| shares[index][value]);
             self.shares[index] =
@@ -171,7 +171,7 @@ impl Bucket {
         self
     }
 
-    fn is_of_pairs(&self, layout: Layout) -> bool {
+    fn is_of_pairs(&self, layout: ShuffleLayout) -> bool {
         layout.reaches().iter().zip(self.sets).all(|(&at, set)| at < 2 || set == ANY)
     }
 
@@ -183,7 +183,11 @@ impl Bucket {
 
 /// Joins the two buckets that leak least more together than apart, over and over. Shows `offer` the
 /// buckets after each step, and stops when it says so.
-fn cluster(mut buckets: Vec<Bucket>, shares: &Table, mut offer: impl FnMut(&[Bucket]) -> bool) {
+fn cluster(
+    mut buckets: Vec<Bucket>,
+    shares: &ShareTable,
+    mut offer: impl FnMut(&[Bucket]) -> bool,
+) {
     let rise = |a: &Bucket, b: &Bucket| a.with(b, shares).leak() - a.leak() - b.leak();
     // By bucket, the rise with each bucket before it.
     let mut rises: Vec<Vec<f32>> = (0..buckets.len())
@@ -213,7 +217,7 @@ fn cluster(mut buckets: Vec<Bucket>, shares: &Table, mut offer: impl FnMut(&[Buc
 impl Teddy {
     /// The cheapest sieve for `keys`, if one costs less than `most_cost`.
     pub(super) fn new(
-        layout: Layout,
+        layout: ShuffleLayout,
         literals: &Literals,
         keys: &[Key],
         mut most_cost: f32,
@@ -262,7 +266,7 @@ impl Teddy {
 }
 
 impl Group {
-    fn new(layout: Layout, buckets: &[Bucket]) -> Group {
+    fn new(layout: ShuffleLayout, buckets: &[Bucket]) -> Group {
         let mut group = Group([0; 5 * 128]);
         for (bit, bucket) in buckets.iter().enumerate() {
             for (table, &set) in group.0.chunks_mut(layout.table_len()).zip(&bucket.sets) {
@@ -275,12 +279,12 @@ impl Group {
     }
 }
 
-/// Where a key of up to `LEN` bytes may start, for groups of [`Layout::Nibbles`].
+/// Where a key of up to `LEN` bytes may start, for groups of [`ShuffleLayout::Nibbles`].
 #[inline(always)]
 pub(super) fn by_nibbles<K: Kernel, const LEN: usize>(
     kernel: K,
     groups: Groups<'_>,
-    views: &[Views<K::Vector>],
+    views: &[Shifted<K::Vector>],
 ) -> u64 {
     let mut passed = [kernel.splat(0); 4];
     for group in groups.of_pairs {
@@ -301,7 +305,7 @@ pub(super) fn by_nibbles<K: Kernel, const LEN: usize>(
 fn add_buckets<K: Kernel, const LEN: usize>(
     kernel: K,
     group: &Group,
-    views: &[Views<K::Vector>],
+    views: &[Shifted<K::Vector>],
     passed: &mut [K::Vector; 4],
 ) {
     for (views, passed) in views.iter().zip(passed) {

@@ -16,7 +16,7 @@
 //! byte, and is entered with each value of it.
 
 use super::cells::{self, Cells, times_high};
-use super::kernel::{Kernel, Vector, Views};
+use super::kernel::{Kernel, Shifted, Vector};
 
 /// The lengths of keys.
 pub(super) const LENGTHS: [usize; 4] = [8, 6, 5, 4];
@@ -49,7 +49,7 @@ fn cell_hash(bytes: &[u8], fourth: u8) -> u16 {
 
 /// [`cell_hash`] at every other position, from the second.
 #[inline(always)]
-fn cell_hashes<K: Kernel>(kernel: K, views: &Views<K::Vector>) -> K::Vector {
+fn cell_hashes<K: Kernel>(kernel: K, views: &Shifted<K::Vector>) -> K::Vector {
     let (first, second) = (views[1] | kernel.repeat(CASE), views[3] | kernel.repeat(CASE_AND_HALF));
     first.times(CELL[0]).plus(second.times(CELL[1]))
 }
@@ -57,7 +57,7 @@ fn cell_hashes<K: Kernel>(kernel: K, views: &Views<K::Vector>) -> K::Vector {
 /// Two bits for each two positions, given the cell of the part at the second. The low bit says that
 /// a key of up to 6 bytes may start at either, and the high one a key of 8.
 #[inline(always)]
-fn marks<K: Kernel>(kernel: K, views: &Views<K::Vector>, cells: K::Vector) -> u64 {
+fn marks<K: Kernel>(kernel: K, views: &Shifted<K::Vector>, cells: K::Vector) -> u64 {
     let case = kernel.repeat(CASE);
     let three = views[1] | case;
     let five = three.plus((views[4] | case).times_high(TAIL[0]));
@@ -93,7 +93,7 @@ impl WideSieve {
 
     /// The first pass: the indexes of the cells to consult.
     #[inline(always)]
-    pub(super) fn cells<K: Kernel>(&self, kernel: K, views: &Views<K::Vector>) -> K::Vector {
+    pub(super) fn cells<K: Kernel>(&self, kernel: K, views: &Shifted<K::Vector>) -> K::Vector {
         self.0.indexes(cell_hashes(kernel, views))
     }
 
@@ -105,7 +105,7 @@ impl WideSieve {
     pub(super) unsafe fn marks<K: Kernel>(
         &self,
         kernel: K,
-        views: &Views<K::Vector>,
+        views: &Shifted<K::Vector>,
         cells: &[u16],
     ) -> u64 {
         // SAFETY: as this function requires.
@@ -113,7 +113,11 @@ impl WideSieve {
     }
 
     #[inline(always)]
-    pub(super) fn marks_in_one_pass<K: Kernel>(&self, kernel: K, views: &Views<K::Vector>) -> u64 {
+    pub(super) fn marks_in_one_pass<K: Kernel>(
+        &self,
+        kernel: K,
+        views: &Shifted<K::Vector>,
+    ) -> u64 {
         marks(kernel, views, self.0.get(kernel, cell_hashes(kernel, views)))
     }
 

@@ -3,7 +3,7 @@
 use std::arch::x86_64::*;
 use std::ops::{BitAnd, BitOr};
 
-use super::{Kernel, SLIDE, Vector, Views, instructions, proof_of};
+use super::{Kernel, SLIDE, Shifted, Vector, instructions, proof_of};
 use crate::engine::literal::word_at;
 
 proof_of!(Avx2: "avx2", "bmi1", "bmi2", "popcnt");
@@ -88,7 +88,7 @@ impl Kernel for Avx2 {
     }
 
     #[inline(always)]
-    fn views_at_end(self, data: &[u8], at: usize) -> Views<Ymm> {
+    fn views_at_end(self, data: &[u8], at: usize) -> Shifted<Ymm> {
         // SAFETY: `self` proves AVX2, which includes SSSE3.
         unsafe {
             let [first, second, third] = load_48(data, at);

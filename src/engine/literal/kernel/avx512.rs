@@ -7,7 +7,7 @@ use std::arch::x86_64::*;
 use std::ops::{BitAnd, BitOr};
 
 use super::avx2::{fetch_8, load_16};
-use super::{Kernel, Vector, Views, instructions, proof_of};
+use super::{Kernel, Shifted, Vector, instructions, proof_of};
 use crate::engine::literal::teddy::{Group, Groups};
 
 proof_of!(Avx512: "avx512bw", "avx512vbmi", "bmi1", "bmi2", "popcnt");
@@ -38,7 +38,7 @@ impl Kernel for Avx512 {
     }
 
     #[inline(always)]
-    fn views_at_end(self, data: &[u8], at: usize) -> Views<Zmm> {
+    fn views_at_end(self, data: &[u8], at: usize) -> Shifted<Zmm> {
         [
             self.load_padded(data, at),
             self.load_padded(data, at + 1),
@@ -62,7 +62,7 @@ impl Kernel for Avx512 {
     }
 
     #[inline(always)]
-    fn teddy<const LEN: usize>(self, groups: Groups<'_>, views: &[Views<Zmm>]) -> u64 {
+    fn teddy<const LEN: usize>(self, groups: Groups<'_>, views: &[Shifted<Zmm>]) -> u64 {
         let [Zmm(first), Zmm(second), Zmm(third), Zmm(fourth), ..] = views[0];
         let mut passed = self.splat(0);
         // SAFETY: `self` proves AVX-512 VBMI, and these instructions read no memory.

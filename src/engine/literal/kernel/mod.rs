@@ -18,7 +18,7 @@ mod tests;
 use std::ops::{BitAnd, BitOr};
 
 pub(super) use self::portable::Portable;
-use super::teddy::{self, Groups, Layout};
+use super::teddy::{self, Groups, ShuffleLayout};
 #[cfg(target_arch = "x86_64")]
 use avx2::Avx2;
 #[cfg(avx512)]
@@ -35,8 +35,9 @@ pub(super) const EVEN_LANES: u64 = u64::MAX / 3;
 /// The bytes at [`LANES`] positions, and enough after them for a key at any.
 pub(super) type Block = [u8; LANES + 8];
 
-/// The data from a position, from the next position, and so on. What is not used is never loaded.
-pub(super) type Views<V> = [V; 7];
+/// The *views* of the data: from a position, from the next position, and so on. What is not used
+/// is never loaded.
+pub(super) type Shifted<V> = [V; 7];
 
 /// Bytes, which some operations take two at a time as little-endian `u16`s.
 pub(super) trait Vector: Copy + BitAnd<Output = Self> + BitOr<Output = Self> {
@@ -88,7 +89,7 @@ pub(super) trait Kernel: Copy {
     fn load(self, bytes: &[u8]) -> Self::Vector;
 
     /// The views from `at`, where the data may end too soon for [`views`](Self::views).
-    fn views_at_end(self, data: &[u8], at: usize) -> Views<Self::Vector>;
+    fn views_at_end(self, data: &[u8], at: usize) -> Shifted<Self::Vector>;
 
     /// The entries of `table` that the first of `indexes` name, as many as fill a vector.
     ///
@@ -106,7 +107,7 @@ pub(super) trait Kernel: Copy {
 
     /// The views from the start of `bytes`, which must fill them all.
     #[inline(always)]
-    fn views(self, bytes: &[u8]) -> Views<Self::Vector> {
+    fn views(self, bytes: &[u8]) -> Shifted<Self::Vector> {
         let mut views = [self.load(bytes); 7];
         for offset in 1..views.len() {
             views[offset] = self.load(&bytes[offset..]);
@@ -130,9 +131,9 @@ pub(super) trait Kernel: Copy {
     }
 
     /// Where a key of up to `LEN` bytes may start, given the views of one vector or of a block's.
-    /// The groups have the processor's [`Layout`].
+    /// The groups have the processor's [`ShuffleLayout`].
     #[inline(always)]
-    fn teddy<const LEN: usize>(self, groups: Groups<'_>, views: &[Views<Self::Vector>]) -> u64 {
+    fn teddy<const LEN: usize>(self, groups: Groups<'_>, views: &[Shifted<Self::Vector>]) -> u64 {
         teddy::by_nibbles::<Self, LEN>(self, groups, views)
     }
 }
@@ -198,15 +199,15 @@ impl Processor {
     }
 
     /// The tables that its shuffles can take, if it has any.
-    pub(super) fn layout(self) -> Option<Layout> {
+    pub(super) fn layout(self) -> Option<ShuffleLayout> {
         match self {
             Processor::Portable => None,
             #[cfg(target_arch = "x86_64")]
-            Processor::Avx2(_) => Some(Layout::Nibbles),
+            Processor::Avx2(_) => Some(ShuffleLayout::Nibbles),
             #[cfg(avx512)]
-            Processor::Avx512(_) => Some(Layout::Sevens),
+            Processor::Avx512(_) => Some(ShuffleLayout::Sevens),
             #[cfg(target_arch = "aarch64")]
-            Processor::Neon(_) => Some(Layout::Nibbles),
+            Processor::Neon(_) => Some(ShuffleLayout::Nibbles),
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::arch::aarch64::*;
 use std::ops::{BitAnd, BitOr};
 
-use super::{Kernel, SLIDE, Vector, Views, instructions};
+use super::{Kernel, SLIDE, Shifted, Vector, instructions};
 use crate::engine::literal::word_at;
 
 /// Proves that the target has NEON, and keeps the low byte of a `u16` first.
@@ -58,7 +58,7 @@ impl Kernel for Neon {
     }
 
     #[inline(always)]
-    fn views_at_end(self, data: &[u8], at: usize) -> Views<Quad> {
+    fn views_at_end(self, data: &[u8], at: usize) -> Shifted<Quad> {
         let (Quad(near), Quad(far)) = (self.load_padded(data, at), self.load_padded(data, at + 16));
         // SAFETY: `self` proves NEON, and the instruction reads no memory.
         unsafe {
