@@ -94,7 +94,7 @@ _dmog() {
                     return 0
                     ;;
                 --allow)
-                    COMPREPLY=($(compgen -W "not-a-rule bad-header unclosed-rule bad-option bad-string bad-character bad-hex bad-value bad-pcre no-content missing-sid wrong-dialect bad-include packed-file limit skipped-text unreadable-file no-rules unknown-code unknown-variable unfiltered weak-trigger duplicate-sid unknown-keyword foreign-syntax ambiguous-dialect hosts-differ bad-window non-ascii" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "not-a-rule bad-header unclosed-rule bad-option bad-string bad-character bad-hex bad-value bad-pcre no-content missing-sid wrong-dialect bad-include packed-file limit skipped-text bad-layout bad-encoding missing-semicolon unknown-action unknown-protocol invalid-address invalid-port invalid-value invalid-pcre repeated-option conflicting-options empty-buffer cannot-match unreadable-file no-rules unknown-code unknown-variable unfiltered weak-trigger duplicate-sid unknown-keyword foreign-syntax ambiguous-dialect hosts-differ bad-window non-ascii" -- "${cur}"))
                     return 0
                     ;;
                 --format)
@@ -234,7 +234,7 @@ _dmog() {
             return 0
             ;;
         dmog__subcmd__scan)
-            opts="-r -h --rules --dialect --var --max-unpacked --sid --why-not --ignore-headers --buffer --lines --raw --every-end --json --help"
+            opts="-r -h --rules --dialect --var --max-unpacked --sid --why-not --ignore-headers --buffer --lines --raw --every-end --stream-memory-cap --work-cap --json --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -272,6 +272,14 @@ _dmog() {
                     if [[ "${BASH_VERSINFO[0]}" -ge 4 ]]; then
                         compopt -o nospace
                     fi
+                    return 0
+                    ;;
+                --stream-memory-cap)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --work-cap)
+                    COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
                 *)

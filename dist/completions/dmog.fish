@@ -40,6 +40,8 @@ complete -c dmog -n "__fish_dmog_using_subcommand scan" -l var -d 'Set a variabl
 complete -c dmog -n "__fish_dmog_using_subcommand scan" -l max-unpacked -d 'Refuse an archive or a compressed rule file that unpacks to more than this' -r
 complete -c dmog -n "__fish_dmog_using_subcommand scan" -l sid -d 'Only the rule with this sid; repeat for several' -r
 complete -c dmog -n "__fish_dmog_using_subcommand scan" -l buffer -d 'Scan files as this buffer, such as http.uri, with its transforms, and key the rules to it' -r -f
+complete -c dmog -n "__fish_dmog_using_subcommand scan" -l stream-memory-cap -d 'Limit each stream\'s matcher to this memory; the rules with no room are reported as capped' -r
+complete -c dmog -n "__fish_dmog_using_subcommand scan" -l work-cap -d 'Limit the steps per byte; the rules that would take more are reported as capped' -r
 complete -c dmog -n "__fish_dmog_using_subcommand scan" -l why-not -d 'For each rule that is no candidate, show how close it came and what stopped it'
 complete -c dmog -n "__fish_dmog_using_subcommand scan" -l ignore-headers -d 'Report candidates whatever their protocol, addresses and ports'
 complete -c dmog -n "__fish_dmog_using_subcommand scan" -l lines -d 'Scan each line of a text as a buffer of its own'
@@ -70,6 +72,19 @@ bad-include\t''
 packed-file\t''
 limit\t''
 skipped-text\t''
+bad-layout\t''
+bad-encoding\t''
+missing-semicolon\t''
+unknown-action\t''
+unknown-protocol\t''
+invalid-address\t''
+invalid-port\t''
+invalid-value\t''
+invalid-pcre\t''
+repeated-option\t''
+conflicting-options\t''
+empty-buffer\t''
+cannot-match\t''
 unreadable-file\t''
 no-rules\t''
 unknown-code\t''

@@ -7,6 +7,7 @@ mod common;
 
 mod archives;
 mod check;
+mod reports;
 mod snapshots;
 #[cfg(target_os = "linux")]
 mod tutorial;

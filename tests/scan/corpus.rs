@@ -1,10 +1,7 @@
 //! Real captures, and the alerts that Suricata raised on them.
 
-use std::collections::BTreeSet;
 use std::fs;
 use std::path::PathBuf;
-
-use dmog::Builder;
 
 use crate::common::corpus;
 use crate::run::{Folder, Run, dmog_scan};
@@ -16,39 +13,35 @@ fn entries(folder: PathBuf) -> Vec<PathBuf> {
     paths
 }
 
+/// An alert may be missing only if the command has said that it did not decode what it is about.
 #[test]
-fn every_alert_on_the_payload_is_a_candidate() {
+fn every_alert_on_what_is_decoded_is_a_candidate() {
     let Some(folder) = corpus("verify") else { return };
-    let cases = entries(folder);
-    let (mut filtered, mut unfiltered, mut missed) = (0, 0, Vec::new());
-    for case in &cases {
-        let mut builder = Builder::new();
-        let added = builder.add_path(case.join("test.rules"));
-        assert!(matches!(added, Ok(()) | Err(dmog::Error::MalformedRules(_))));
-        let run = Run::of(dmog_scan().current_dir(case).args([
-            "--json",
-            "-r",
-            "test.rules",
-            "input.pcap",
-        ]));
+    let (mut on_payload, mut on_buffers, mut excused, mut missed) = (0, 0, 0, Vec::new());
+    for case in entries(folder) {
+        let arguments =
+            ["--json", "--why-not", "--dialect", "suricata", "-r", "test.rules", "input.pcap"];
+        let run = Run::of(dmog_scan().current_dir(&case).args(arguments));
         assert!(matches!(run.status, Some(0 | 1)), "{}: {}", case.display(), run.stderr);
-        let found: BTreeSet<_> =
-            run.objects().iter().map(|it| it["sid"].as_u64().unwrap()).collect();
+        let objects = run.objects();
+        let has_other_flows = run.stderr.contains("whose buffers are not decoded");
         for sid in fs::read_to_string(case.join("alerts.txt")).unwrap().split_whitespace() {
-            let sid: u32 = sid.parse().unwrap();
-            let rule = builder.rules().iter().find(|rule| rule.sid() == sid);
-            match rule.unwrap_or_else(|| panic!("{} has no sid {sid}", case.display())).buffer() {
-                None => unfiltered += 1,
-                Some("payload") => filtered += 1,
-                Some(_) => continue,
-            }
-            if !found.contains(&sid.into()) {
-                missed.push(format!("{}: sid {sid}", case.display()));
+            // A candidate comes before any explanation.
+            let first = objects.iter().find(|it| it["sid"].as_u64() == sid.parse().ok());
+            let first = first.unwrap_or_else(|| panic!("{} has no sid {sid}", case.display()));
+            let is_on_payload = first.get("buffer").is_none_or(|it| it == "payload");
+            match (first.get("via"), is_on_payload) {
+                (Some(_), true) => on_payload += 1,
+                (Some(_), false) => on_buffers += 1,
+                (None, false) if first["why_not"] == "not-tested" || has_other_flows => {
+                    excused += 1
+                }
+                (None, _) => missed.push(format!("{}: {first}", case.display())),
             }
         }
     }
-    println!("{} cases: {filtered} alerts on the payload, {unfiltered} unfiltered", cases.len());
-    assert!(filtered > 0 && missed.is_empty(), "missed: {missed:#?}");
+    println!("{on_payload} on the payload, {on_buffers} on other buffers, {excused} not decoded");
+    assert!(on_payload > 0 && on_buffers > excused && missed.is_empty(), "missed: {missed:#?}");
 }
 
 /// Each capture with packets yields flows, and the only frames not decoded are those without IP.

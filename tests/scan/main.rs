@@ -8,6 +8,7 @@ mod craft;
 mod messages;
 mod run;
 
+mod caps;
 mod corpus;
 mod damage;
 mod files;

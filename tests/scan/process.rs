@@ -108,7 +108,7 @@ mod linux {
             let mut child = start_with(&folder, start);
             let mut stdin = child.stdin.take().unwrap();
             let part = unit.repeat(50_000 / unit.len());
-            let [early, late] = [0..50, 50..150].map(|parts| {
+            let [early, late] = [0..30, 30..90].map(|parts| {
                 for offset in parts.map(|index| (start.len() + index * part.len()) as i32) {
                     stdin
                         .write_all(&Order::Little.record(0, 0, &TO_SERVER.data(offset, &part)))

@@ -68,6 +68,10 @@ fn each_cause_in_a_transaction_is_named() {
             r#"absent: http.referer is missing or empty, and the rule wants "zz" in it"#,
         ),
         (
+            r#"http.host; content:"example.com"; http.user_agent; content:!"%20";"#,
+            r#"forbidden: "%20" is at offset 1 of http.user_agent, and the rule forbids it"#,
+        ),
+        (
             r#"http.host; content:"com"; depth:9;"#,
             r#"window: "com" is at offset 8, 2 bytes too late for its window: its offset may be 0 to 6"#,
         ),

@@ -32,20 +32,20 @@ enum Command {
     /// Report the rules that may match in captures, files or standard input
     ///
     /// Exits with 0 if there is a candidate, with 1 if there is none, and with 2 on an error.
-    Scan(scan::Scan),
+    Scan(scan::ScanCommand),
     /// Find the errors in rules, and warn of those that filter poorly
     ///
     /// Exits with 0, with 1 if a rule is malformed, and with 2 if the rules cannot be read.
-    Check(check::Check),
+    Check(check::CheckCommand),
     /// Show what each rule compiled to and why, as text fit for snapshots
     ///
     /// Exits with 0, with 1 if a rule is malformed, a sid is not found or the snapshot differs, and
     /// with 2 if a file cannot be read.
-    Explain(explain::Explain),
+    Explain(explain::ExplainCommand),
     /// Show the size of each buffer's rules, the plan for scanning it, and the rules that cost most
     ///
     /// Exits with 0, with 1 if a rule is malformed, and with 2 if the rules cannot be read.
-    Stats(stats::Stats),
+    Stats(stats::StatsCommand),
 }
 
 fn run(cli: Cli) -> exit::Outcome {

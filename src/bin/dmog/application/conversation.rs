@@ -4,8 +4,8 @@
 //! a flow whose start is missing, a flow after a hole or a fault, STARTTLS, and what goes through a
 //! SOCKS or CONNECT tunnel.
 
-use super::http::{self, Cause, Direction};
-use super::{Sink, Verdict, dns, tls};
+use super::http::{self, Direction, Ending};
+use super::{Recognition, Sink, dns, tls};
 use crate::capture::{Footprint, Trouble};
 
 /// The most bytes that are held while it is not known what they are.
@@ -15,13 +15,13 @@ const HOLD_LIMIT: usize = 20 << 10;
 pub struct Conversation {
     /// Of side 0, then of side 1.
     ports: [u16; 2],
-    sides: [Side; 2],
+    sides: [Speaker; 2],
     /// The two directions of HTTP depend on each other, so they share a parser.
     http: Option<http::Connection>,
 }
 
 #[derive(Default)]
-struct Side {
+struct Speaker {
     /// The offset that comes next if there is no hole.
     next: i64,
     state: State,
@@ -137,19 +137,19 @@ impl Conversation {
 
     fn seek(&mut self, side: usize, data: &[u8], sink: Sink<'_>) -> Vec<u8> {
         let peer_is_silent = self.sides[1 - side].next == 0;
-        let Side { state, opening, next } = &mut self.sides[side];
+        let Speaker { state, opening, next } = &mut self.sides[side];
         let is_first = *next == data.len() as i64;
         *state = match probe(data, [self.ports[side], self.ports[1 - side]], is_first) {
-            Ok(Protocol::Tls) => State::Tls(Box::default()),
-            Ok(Protocol::Dns) => State::Dns(dns::Framing::default()),
-            Ok(Protocol::Http(direction)) => {
+            Ok(Application::Tls) => State::Tls(Box::default()),
+            Ok(Application::Dns) => State::Dns(dns::Framing::default()),
+            Ok(Application::Http(direction)) => {
                 return self.start_http(side, direction, data, sink);
             }
-            Ok(Protocol::Undecoded(name)) => {
+            Ok(Application::Undecoded(name)) => {
                 sink(side, Err(Trouble::Undecoded(name)));
                 return Vec::new();
             }
-            Err(Verdict::Undecided) if data.len() < HOLD_LIMIT => {
+            Err(Recognition::Undecided) if data.len() < HOLD_LIMIT => {
                 *state = State::Seeking(data.into());
                 return Vec::new();
             }
@@ -204,10 +204,10 @@ impl Conversation {
         let Some(Err(halt)) = http.map(|http| http.feed(direction, data, sink)) else {
             return Vec::new();
         };
-        match halt.cause {
-            Cause::Fault => self.sides[side].state = State::Http { direction, is_adrift: true },
-            Cause::Refusal => self.sides[side].state = State::default(),
-            Cause::Handover => self.end_http(sink),
+        match halt.ending {
+            Ending::Fault => self.sides[side].state = State::Http { direction, is_adrift: true },
+            Ending::Refusal => self.sides[side].state = State::default(),
+            Ending::Handover => self.end_http(sink),
         }
         // A new parser must get further than this one, or the same bytes would go round for ever.
         if halt.used > 0 || halt.had_earlier_data { data[halt.used..].into() } else { Vec::new() }
@@ -224,7 +224,7 @@ impl Conversation {
 }
 
 #[derive(PartialEq, Eq)]
-enum Protocol {
+enum Application {
     Http(Direction),
     /// It has some of the same buffers, so its flows are counted.
     Undecoded(&'static str),
@@ -233,27 +233,27 @@ enum Protocol {
 }
 
 /// The protocol of which `data` starts a message. `is_first` if it also starts the stream.
-fn probe(data: &[u8], ports: [u16; 2], is_first: bool) -> Result<Protocol, Verdict> {
+fn probe(data: &[u8], ports: [u16; 2], is_first: bool) -> Result<Application, Recognition> {
     // Only the client's side counts, which is taken to be the one with the higher port.
     let is_smb =
         matches!(data, [0, _, _, _, 0xfe | 0xff, b'S', b'M', b'B', ..]) && ports[0] > ports[1];
     let is_greeting =
         matches!(&*data[..data.len().min(5)].to_ascii_uppercase(), b"EHLO " | b"HELO ");
     match (http::probe(data, is_first), tls::probe(data), dns::probe(data, ports)) {
-        _ if data.starts_with(b"PRI * HTTP/2") => Ok(Protocol::Undecoded("HTTP/2")),
-        _ if is_first && is_greeting => Ok(Protocol::Undecoded("SMTP")),
-        _ if is_first && is_smb => Ok(Protocol::Undecoded("SMB")),
-        (Ok(direction), ..) => Ok(Protocol::Http(direction)),
-        (_, Verdict::Yes, _) => Ok(Protocol::Tls),
-        (.., Verdict::Yes) => Ok(Protocol::Dns),
-        (Err(Verdict::No), Verdict::No, Verdict::No) => Err(Verdict::No),
-        _ => Err(Verdict::Undecided),
+        _ if data.starts_with(b"PRI * HTTP/2") => Ok(Application::Undecoded("HTTP/2")),
+        _ if is_first && is_greeting => Ok(Application::Undecoded("SMTP")),
+        _ if is_first && is_smb => Ok(Application::Undecoded("SMB")),
+        (Ok(direction), ..) => Ok(Application::Http(direction)),
+        (_, Recognition::Yes, _) => Ok(Application::Tls),
+        (.., Recognition::Yes) => Ok(Application::Dns),
+        (Err(Recognition::No), Recognition::No, Recognition::No) => Err(Recognition::No),
+        _ => Err(Recognition::Undecided),
     }
 }
 
 impl Footprint for Conversation {
     fn heap_memory(&self) -> usize {
-        let of_side = |side: &Side| match &side.state {
+        let of_side = |side: &Speaker| match &side.state {
             State::Seeking(held) => held.capacity(),
             State::Http { .. } => 0,
             State::Tls(handshake) => size_of::<tls::Handshake>() + handshake.heap_memory(),

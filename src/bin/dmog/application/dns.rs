@@ -7,7 +7,7 @@ use nom::multi::length_data;
 use nom::number::complete::{be_u8, be_u16, be_u32};
 use nom::{IResult, Parser};
 
-use super::{Listing, Message, Sink, Verdict};
+use super::{Listing, Message, Recognition, Sink};
 use crate::capture::Trouble;
 
 pub(super) const BUFFERS: &[&str] = &[
@@ -50,8 +50,8 @@ pub fn datagram(data: &[u8], ports: [u16; 2], sink: Sink<'_>) {
 }
 
 /// Whether TCP data starts with the length and the header of a message.
-pub(super) fn probe(data: &[u8], ports: [u16; 2]) -> Verdict {
-    Verdict::on(data, |start: &[u8; 2 + HEADER_LENGTH]| {
+pub(super) fn probe(data: &[u8], ports: [u16; 2]) -> Recognition {
+    Recognition::on(data, |start: &[u8; 2 + HEADER_LENGTH]| {
         let word = |at: usize| usize::from(u16::from_be_bytes([start[at], start[at + 1]]));
         let (length, questions) = (word(0), word(6));
         let records = questions + word(8) + word(10) + word(12);
@@ -147,7 +147,7 @@ fn read(message: &[u8], ports: [u16; 2]) -> Option<Listing> {
 }
 
 /// A question or a record.
-struct Entry {
+struct Record {
     name: Vec<u8>,
     /// The name that a record leads to, or nothing.
     target: Vec<u8>,
@@ -157,7 +157,7 @@ fn entry<'a>(
     input: &'a [u8],
     message: &'a [u8],
     is_question: bool,
-) -> IResult<&'a [u8], Entry, ()> {
+) -> IResult<&'a [u8], Record, ()> {
     const NS: u16 = 2;
     const CNAME: u16 = 5;
     const SOA: u16 = 6;
@@ -165,7 +165,7 @@ fn entry<'a>(
     const MX: u16 = 15;
     let (rest, (owner, kind, _class)) = (|it| name(it, message), be_u16, be_u16).parse(input)?;
     if is_question {
-        return Ok((rest, Entry { name: owner, target: Vec::new() }));
+        return Ok((rest, Record { name: owner, target: Vec::new() }));
     }
     let (rest, (_lifetime, data)) = (be_u32, length_data(be_u16)).parse(rest)?;
     let target = match kind {
@@ -174,7 +174,7 @@ fn entry<'a>(
         _ => None,
     };
     let target = target.and_then(|it| name(it, message).ok()).unwrap_or_default().1;
-    Ok((rest, Entry { name: owner, target }))
+    Ok((rest, Record { name: owner, target }))
 }
 
 /// Labels, which may end in a pointer to more of them elsewhere in the message.

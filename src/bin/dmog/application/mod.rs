@@ -109,20 +109,20 @@ pub fn decodes(host: Host, buffer: &str) -> bool {
 
 /// Whether bytes start a message of some protocol.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Verdict {
+enum Recognition {
     Yes,
     No,
     /// More bytes will tell.
     Undecided,
 }
 
-impl Verdict {
+impl Recognition {
     /// Tests the first `N` bytes.
-    fn on<const N: usize>(data: &[u8], test: impl Fn(&[u8; N]) -> bool) -> Verdict {
+    fn on<const N: usize>(data: &[u8], test: impl Fn(&[u8; N]) -> bool) -> Recognition {
         match data.first_chunk().map(test) {
-            Some(true) => Verdict::Yes,
-            Some(false) => Verdict::No,
-            None => Verdict::Undecided,
+            Some(true) => Recognition::Yes,
+            Some(false) => Recognition::No,
+            None => Recognition::Undecided,
         }
     }
 }

@@ -46,33 +46,33 @@ pub struct Frame<'a> {
 /// Why the rest of a file cannot be read.
 #[derive(Debug)]
 pub struct ReadError {
-    cause: Cause,
+    cause: ReadFault,
     offset: u64,
     frames: u64,
 }
 
 #[derive(Debug)]
-enum Cause {
+enum ReadFault {
     CutOff,
     Io(io::Error),
     Damaged(String),
 }
 
-impl From<io::Error> for Cause {
-    fn from(error: io::Error) -> Cause {
-        Cause::Io(error)
+impl From<io::Error> for ReadFault {
+    fn from(error: io::Error) -> ReadFault {
+        ReadFault::Io(error)
     }
 }
 
 impl fmt::Display for ReadError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.cause {
-            Cause::CutOff => f.write_str("the capture is cut off")?,
-            Cause::Io(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
+            ReadFault::CutOff => f.write_str("the capture is cut off")?,
+            ReadFault::Io(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
                 f.write_str("the compressed capture is cut off")?;
             }
-            Cause::Io(error) => write!(f, "cannot read on ({error})")?,
-            Cause::Damaged(how) => write!(f, "the capture is damaged ({how})")?,
+            ReadFault::Io(error) => write!(f, "cannot read on ({error})")?,
+            ReadFault::Damaged(how) => write!(f, "the capture is damaged ({how})")?,
         }
         write!(f, " in the record at byte {}", self.offset)?;
         match self.frames {
@@ -82,7 +82,7 @@ impl fmt::Display for ReadError {
     }
 }
 
-enum Format {
+enum FileFormat {
     Pcap(PcapHeader),
     Pcapng { big_endian: bool },
 }
@@ -96,7 +96,7 @@ struct Interface {
 /// record, so that a live pipe works.
 pub struct Reader<R> {
     input: R,
-    format: Option<Format>,
+    format: Option<FileFormat>,
     interfaces: Vec<Interface>,
     record: Vec<u8>,
     /// Of the record in the file.
@@ -127,20 +127,20 @@ impl<R: Read> Reader<R> {
     }
 
     /// Reads records until one holds a frame. Gives `false` at the end of the file.
-    fn load_frame_record(&mut self) -> Result<bool, Cause> {
+    fn load_frame_record(&mut self) -> Result<bool, ReadFault> {
         loop {
             self.offset += self.record.len() as u64;
             self.record.clear();
             match self.load(LEAD_LENGTH) {
-                Err(Cause::CutOff) if self.record.is_empty() => return Ok(false),
+                Err(ReadFault::CutOff) if self.record.is_empty() => return Ok(false),
                 loaded => loaded?,
             }
             self.detect_format()?;
             let is_frame = match &self.format {
-                None => return Err(Cause::Damaged("its byte order is unknown".into())),
-                Some(Format::Pcapng { .. }) => self.load_block()?,
-                Some(Format::Pcap(_)) if self.record.len() == PCAP_HEADER_LENGTH => false,
-                Some(Format::Pcap(header)) => {
+                None => return Err(ReadFault::Damaged("its byte order is unknown".into())),
+                Some(FileFormat::Pcapng { .. }) => self.load_block()?,
+                Some(FileFormat::Pcap(_)) if self.record.len() == PCAP_HEADER_LENGTH => false,
+                Some(FileFormat::Pcap(header)) => {
                     let header_length = if header.is_modified_format() { 24 } else { 16 };
                     self.load(header_length + self.word(8) as usize)?;
                     true
@@ -153,40 +153,43 @@ impl<R: Read> Reader<R> {
     }
 
     /// Notices the start of a file or section.
-    fn detect_format(&mut self) -> Result<(), Cause> {
+    fn detect_format(&mut self) -> Result<(), ReadFault> {
         let lead = &self.record;
         let order = &lead[8..LEAD_LENGTH];
         let big_endian = order == pcap::BOM_MAGIC.to_be_bytes();
         if lead.starts_with(&SECTION_MAGIC)
             && (big_endian || order == pcap::BOM_MAGIC.to_le_bytes())
         {
-            self.format = Some(Format::Pcapng { big_endian });
+            self.format = Some(FileFormat::Pcapng { big_endian });
             self.interfaces.clear();
         } else if pcap_version(lead).is_some_and(|it| self.offset == 0 || lead[4..8] == it) {
             self.load(PCAP_HEADER_LENGTH)?;
-            self.format = pcap::parse_pcap_header(&self.record).ok().map(|it| Format::Pcap(it.1));
+            self.format =
+                pcap::parse_pcap_header(&self.record).ok().map(|it| FileFormat::Pcap(it.1));
         }
         Ok(())
     }
 
     /// Reads the rest of a pcapng block, and says whether it holds a frame.
-    fn load_block(&mut self) -> Result<bool, Cause> {
+    fn load_block(&mut self) -> Result<bool, ReadFault> {
         let length = self.word(4) as usize;
         if length < LEAD_LENGTH {
-            return Err(Cause::Damaged(format!("a block claims {length} bytes")));
+            return Err(ReadFault::Damaged(format!("a block claims {length} bytes")));
         }
         self.load(length)?;
         if self.word(length - 4) as usize != length {
-            return Err(Cause::Damaged("the two lengths of a block differ".into()));
+            return Err(ReadFault::Damaged("the two lengths of a block differ".into()));
         }
         if self.word(0) == pcap::IDB_MAGIC {
             let Some(Block::InterfaceDescription(block)) = self.block() else {
-                return Err(Cause::Damaged("an interface block is malformed".into()));
+                return Err(ReadFault::Damaged("an interface block is malformed".into()));
             };
             let ticks_a_second = block.ts_resolution().unwrap_or(1_000_000);
             let interface = Interface { link: block.linktype, ticks_a_second };
             if self.interfaces.len() == INTERFACE_LIMIT {
-                return Err(Cause::Damaged(format!("it has over {INTERFACE_LIMIT} interfaces")));
+                return Err(ReadFault::Damaged(format!(
+                    "it has over {INTERFACE_LIMIT} interfaces"
+                )));
             }
             self.interfaces.push(interface);
         }
@@ -194,21 +197,21 @@ impl<R: Read> Reader<R> {
     }
 
     /// Reads until the record has `length` bytes.
-    fn load(&mut self, length: usize) -> Result<(), Cause> {
+    fn load(&mut self, length: usize) -> Result<(), ReadFault> {
         if length > RECORD_LIMIT {
-            return Err(Cause::Damaged(format!("a record claims {length} bytes")));
+            return Err(ReadFault::Damaged(format!("a record claims {length} bytes")));
         }
         let missing = length - self.record.len();
         if self.input.by_ref().take(missing as u64).read_to_end(&mut self.record)? < missing {
-            return Err(Cause::CutOff);
+            return Err(ReadFault::CutOff);
         }
         Ok(())
     }
 
     fn is_big_endian(&self) -> bool {
         match &self.format {
-            Some(Format::Pcap(header)) => header.is_bigendian(),
-            Some(Format::Pcapng { big_endian }) => *big_endian,
+            Some(FileFormat::Pcap(header)) => header.is_bigendian(),
+            Some(FileFormat::Pcapng { big_endian }) => *big_endian,
             None => false,
         }
     }
@@ -224,7 +227,7 @@ impl<R: Read> Reader<R> {
     }
 
     fn parse_frame(&self) -> Option<(u64, Linktype, &[u8])> {
-        if let Some(Format::Pcap(header)) = &self.format {
+        if let Some(FileFormat::Pcap(header)) = &self.format {
             let parse = match (header.is_modified_format(), header.is_bigendian()) {
                 (true, _) => pcap::parse_pcap_frame_modified,
                 (false, true) => pcap::parse_pcap_frame_be,

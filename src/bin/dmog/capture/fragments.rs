@@ -2,7 +2,7 @@
 
 use etherparse::IpNumber;
 
-use super::overlap::{self, Piece, Run};
+use super::overlap::{self, Chunk, Run};
 use super::packet::Position;
 use super::{Footprint, Route, Table};
 
@@ -28,8 +28,8 @@ pub struct Datagram {
     pub at: Position,
     seconds: u64,
     /// In the order of their starts.
-    pieces: Vec<Piece>,
-    /// How far the pieces reach from 0 with no hole.
+    chunks: Vec<Chunk>,
+    /// How far the chunks reach from 0 with no hole.
     covered: i64,
     length: Option<i64>,
     memory: usize,
@@ -41,30 +41,30 @@ impl Datagram {
     }
 
     pub fn runs(&self) -> Vec<Run> {
-        overlap::runs(&self.pieces)
+        overlap::runs(&self.chunks)
     }
 
     fn add(&mut self, fragment: &Fragment<'_>, at: Position) {
-        let piece = Piece {
+        let chunk = Chunk {
             start: 8 * i64::from(fragment.offset),
             bytes: fragment.data.into(),
             packet: at.number,
         };
-        if piece.start == 0 {
+        if chunk.start == 0 {
             self.route = fragment.route;
         }
         if !fragment.more {
-            self.length = self.length.max(Some(piece.end()));
+            self.length = self.length.max(Some(chunk.end()));
         }
         self.at = at;
-        self.memory += piece.memory();
-        let place = self.pieces.partition_point(|other| other.start <= piece.start);
-        self.pieces.insert(place, piece);
-        for piece in &self.pieces[place..] {
-            if piece.start > self.covered {
+        self.memory += chunk.memory();
+        let place = self.chunks.partition_point(|other| other.start <= chunk.start);
+        self.chunks.insert(place, chunk);
+        for chunk in &self.chunks[place..] {
+            if chunk.start > self.covered {
                 break;
             }
-            self.covered = self.covered.max(piece.end());
+            self.covered = self.covered.max(chunk.end());
         }
     }
 }
@@ -95,8 +95,8 @@ impl Fragments {
         if self.0.get(&key).is_some_and(|old| seconds.saturating_sub(old.seconds) > TIMEOUT) {
             released.extend(self.0.remove(&key));
         }
-        let pieces = Vec::new();
-        let new = || Datagram { route, at, seconds, pieces, covered: 0, length: None, memory: 0 };
+        let chunks = Vec::new();
+        let new = || Datagram { route, at, seconds, chunks, covered: 0, length: None, memory: 0 };
         let done = self.0.update(key, new, |datagram| {
             datagram.add(fragment, at);
             datagram.is_whole() || datagram.memory > DATAGRAM_LIMIT

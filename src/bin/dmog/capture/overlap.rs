@@ -1,22 +1,22 @@
-//! Joins pieces of data in each way that a receiver might, where they overlap and differ.
+//! Joins chunks in each way that a receiver might, where they overlap and differ.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-/// Every mixture of conflicting pieces is a reading, up to this many readings and bytes.
+/// Every mixture of conflicting chunks is a reading, up to this many readings and bytes.
 const MIXTURE_LIMIT: usize = 256;
 const MIXTURE_BYTES: usize = 1 << 20;
 
 /// An IP fragment or a TCP segment.
 #[derive(Debug)]
-pub struct Piece {
+pub struct Chunk {
     pub start: i64,
     pub bytes: Box<[u8]>,
-    /// The number of its packet, which orders pieces by arrival.
+    /// The number of its packet, which orders chunks by arrival.
     pub packet: u64,
 }
 
-impl Piece {
+impl Chunk {
     pub fn end(&self) -> i64 {
         self.start + self.bytes.len() as i64
     }
@@ -40,8 +40,8 @@ pub struct Run {
     pub readings: Vec<Vec<u8>>,
 }
 
-/// Whether a new piece overwrites an old one, in each family of systems that hosts can model.
-const POLICIES: [fn(&Piece, &Piece) -> bool; 7] = [
+/// Whether a new chunk overwrites an old one, in each family of systems that hosts can model.
+const POLICIES: [fn(&Chunk, &Chunk) -> bool; 7] = [
     // The first to arrive, and the last.
     |_, _| false,
     |_, _| true,
@@ -55,50 +55,50 @@ const POLICIES: [fn(&Piece, &Piece) -> bool; 7] = [
     |new, old| new.start < old.start && new.end() > old.end(),
 ];
 
-/// The runs that `pieces` make, in order.
-pub fn runs<'a>(pieces: impl IntoIterator<Item = &'a Piece>) -> Vec<Run> {
-    let mut pieces: Vec<_> = pieces.into_iter().collect();
-    pieces.sort_by_key(|piece| piece.start);
+/// The runs that `chunks` make, in order.
+pub fn runs<'a>(chunks: impl IntoIterator<Item = &'a Chunk>) -> Vec<Run> {
+    let mut chunks: Vec<_> = chunks.into_iter().collect();
+    chunks.sort_by_key(|chunk| chunk.start);
     let mut runs = Vec::new();
-    let mut rest = &mut pieces[..];
-    while let Some(start) = rest.first().map(|piece| piece.start) {
+    let mut rest = &mut chunks[..];
+    while let Some(start) = rest.first().map(|chunk| chunk.start) {
         let (mut end, mut count) = (start, 0);
-        while let Some(piece) = rest.get(count).filter(|piece| piece.start <= end) {
-            (end, count) = (end.max(piece.end()), count + 1);
+        while let Some(chunk) = rest.get(count).filter(|chunk| chunk.start <= end) {
+            (end, count) = (end.max(chunk.end()), count + 1);
         }
         let (joined, others) = rest.split_at_mut(count);
-        joined.sort_by_key(|piece| piece.packet);
+        joined.sort_by_key(|chunk| chunk.packet);
         runs.push(Run { start, readings: readings(joined, start..end) });
         rest = others;
     }
     runs
 }
 
-/// `pieces` are in the order of arrival, and cover `range`.
-fn readings(pieces: &[&Piece], range: Range<i64>) -> Vec<Vec<u8>> {
-    let place = |piece: &Piece| (piece.start - range.start) as usize;
+/// `chunks` are in the order of arrival, and cover `range`.
+fn readings(chunks: &[&Chunk], range: Range<i64>) -> Vec<Vec<u8>> {
+    let place = |chunk: &Chunk| (chunk.start - range.start) as usize;
     let mut last = vec![0; (range.end - range.start) as usize];
-    for piece in pieces {
-        last[place(piece)..][..piece.bytes.len()].copy_from_slice(&piece.bytes);
+    for chunk in chunks {
+        last[place(chunk)..][..chunk.bytes.len()].copy_from_slice(&chunk.bytes);
     }
-    if pieces.iter().all(|piece| last[place(piece)..].starts_with(&piece.bytes)) {
+    if chunks.iter().all(|chunk| last[place(chunk)..].starts_with(&chunk.bytes)) {
         return vec![last];
     }
-    mixtures(pieces, range.start, &last).unwrap_or_else(|| by_policy(pieces, range))
+    mixtures(chunks, range.start, &last).unwrap_or_else(|| by_policy(chunks, range))
 }
 
-/// Every way to choose a piece between one piece's edge and the next, unless they are too many.
+/// Every way to choose a chunk between one chunk's edge and the next, unless they are too many.
 /// This covers any receiver, and Suricata, which strays from its policies when three overlap.
-fn mixtures(pieces: &[&Piece], start: i64, last: &[u8]) -> Option<Vec<Vec<u8>>> {
-    let mut edges: Vec<_> = pieces.iter().flat_map(|piece| [piece.start, piece.end()]).collect();
+fn mixtures(chunks: &[&Chunk], start: i64, last: &[u8]) -> Option<Vec<Vec<u8>>> {
+    let mut edges: Vec<_> = chunks.iter().flat_map(|chunk| [chunk.start, chunk.end()]).collect();
     edges.sort_unstable();
     edges.dedup();
     let mut rivals = BTreeMap::<usize, BTreeSet<&[u8]>>::new();
-    for piece in pieces {
+    for chunk in chunks {
         let [first, end] =
-            [piece.start, piece.end()].map(|at| edges.partition_point(|&it| it < at));
+            [chunk.start, chunk.end()].map(|at| edges.partition_point(|&it| it < at));
         for pair in edges[first..=end].windows(2) {
-            let (at, bytes) = ((pair[0] - start) as usize, piece.slice(pair[0]..pair[1]));
+            let (at, bytes) = ((pair[0] - start) as usize, chunk.slice(pair[0]..pair[1]));
             if !last[at..].starts_with(bytes) {
                 rivals.entry(at).or_default().insert(bytes);
             }
@@ -119,16 +119,16 @@ fn mixtures(pieces: &[&Piece], start: i64, last: &[u8]) -> Option<Vec<Vec<u8>>> 
     Some(readings)
 }
 
-fn by_policy(pieces: &[&Piece], range: Range<i64>) -> Vec<Vec<u8>> {
+fn by_policy(chunks: &[&Chunk], range: Range<i64>) -> Vec<Vec<u8>> {
     let length = (range.end - range.start) as usize;
     let mut readings = Vec::new();
     for overwrites in POLICIES {
         let mut reading = vec![0; length];
-        let mut owners: Vec<Option<&Piece>> = vec![None; length];
-        for &piece in pieces {
-            for (at, &byte) in ((piece.start - range.start) as usize..).zip(&piece.bytes) {
-                if owners[at].is_none_or(|owner| overwrites(piece, owner)) {
-                    (reading[at], owners[at]) = (byte, Some(piece));
+        let mut owners: Vec<Option<&Chunk>> = vec![None; length];
+        for &chunk in chunks {
+            for (at, &byte) in ((chunk.start - range.start) as usize..).zip(&chunk.bytes) {
+                if owners[at].is_none_or(|owner| overwrites(chunk, owner)) {
+                    (reading[at], owners[at]) = (byte, Some(chunk));
                 }
             }
         }
@@ -143,15 +143,15 @@ fn by_policy(pieces: &[&Piece], range: Range<i64>) -> Vec<Vec<u8>> {
 mod tests {
     use super::*;
 
-    fn joined(pieces: &[(i64, &str)]) -> Vec<(i64, Vec<String>)> {
-        let piece = |(packet, &(start, text)): (u64, &(i64, &str))| Piece {
+    fn joined(chunks: &[(i64, &str)]) -> Vec<(i64, Vec<String>)> {
+        let chunk = |(packet, &(start, text)): (u64, &(i64, &str))| Chunk {
             start,
             bytes: text.as_bytes().into(),
             packet,
         };
-        let pieces: Vec<_> = (0..).zip(pieces).map(piece).collect();
+        let chunks: Vec<_> = (0..).zip(chunks).map(chunk).collect();
         let texts = |run: Run| run.readings.into_iter().map(|it| String::from_utf8(it).unwrap());
-        runs(&pieces).into_iter().map(|run| (run.start, texts(run).collect())).collect()
+        runs(&chunks).into_iter().map(|run| (run.start, texts(run).collect())).collect()
     }
 
     #[test]
@@ -170,8 +170,8 @@ mod tests {
     #[test]
     fn many_conflicts_are_read_by_each_policy() {
         let unit = [(0, "111"), (4, "22"), (6, "333"), (1, "4444"), (6, "555"), (9, "666")];
-        let pieces = (0..3).flat_map(|copy| unit.map(|(start, text)| (start + 12 * copy, text)));
-        let found = joined(&Vec::from_iter(pieces)).remove(0).1;
+        let chunks = (0..3).flat_map(|copy| unit.map(|(start, text)| (start + 12 * copy, text)));
+        let found = joined(&Vec::from_iter(chunks)).remove(0).1;
         let (first, last) = ("111422333666", "144442555666");
         let (bsd, linux, solaris) = ("111442333666", "111442555666", "144422555666");
         assert_eq!(found, [first, last, bsd, linux, solaris].map(|text| text.repeat(3)));

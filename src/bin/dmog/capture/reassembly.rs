@@ -6,7 +6,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use super::overlap::{self, Piece};
+use super::overlap::{self, Chunk};
 use super::{Footprint, Tcp, Trouble};
 
 /// How much may wait behind a hole before the hole is taken as lost.
@@ -31,8 +31,8 @@ pub enum Event<'a> {
 /// Takes each event, with the number of the latest packet that it needed.
 type Sink<'a> = &'a mut dyn FnMut(u64, Event<'_>);
 
-struct Segment {
-    piece: Piece,
+struct TcpSegment {
+    chunk: Chunk,
     urgent: Option<u16>,
     doubtful: bool,
 }
@@ -51,10 +51,10 @@ pub struct Reassembler {
     next: i64,
     latest_packet: u64,
     /// By offset, then by arrival.
-    waiting: BTreeMap<(i64, u64), Segment>,
+    waiting: BTreeMap<(i64, u64), TcpSegment>,
     arrivals: u64,
     waiting_memory: usize,
-    recent: VecDeque<Segment>,
+    recent: VecDeque<TcpSegment>,
     recent_memory: usize,
     /// How many of the recent segments are doubtful.
     doubts: usize,
@@ -97,7 +97,7 @@ impl Reassembler {
     pub fn is_repeat(&self, start: i64, length: usize) -> bool {
         let end = start + length as i64;
         let before = self.waiting.range(..=(start, u64::MAX)).next_back();
-        end <= self.next || before.is_some_and(|(_, segment)| segment.piece.end() >= end)
+        end <= self.next || before.is_some_and(|(_, segment)| segment.chunk.end() >= end)
     }
 
     /// Whether it has had data and no FIN or RST.
@@ -113,13 +113,13 @@ impl Reassembler {
         }
         self.origin.get_or_insert(tcp.first);
         self.arrivals += 1;
-        let piece = Piece { start: self.offset(tcp.first), bytes: payload.into(), packet };
-        let segment = Segment { piece, urgent: tcp.urgent, doubtful: tcp.urgent.is_some() };
-        if segment.piece.start <= self.next {
+        let chunk = Chunk { start: self.offset(tcp.first), bytes: payload.into(), packet };
+        let segment = TcpSegment { chunk, urgent: tcp.urgent, doubtful: tcp.urgent.is_some() };
+        if segment.chunk.start <= self.next {
             self.admit(segment, sink);
         } else {
-            self.waiting_memory += segment.piece.memory();
-            self.waiting.insert((segment.piece.start, self.arrivals), segment);
+            self.waiting_memory += segment.chunk.memory();
+            self.waiting.insert((segment.chunk.start, self.arrivals), segment);
         }
         self.advance(self.next, sink);
     }
@@ -129,7 +129,7 @@ impl Reassembler {
         let acknowledged = self.offset(sequence);
         self.advance(acknowledged, sink);
         let keep_from = acknowledged.min(self.next) - CONTEXT;
-        while self.doubts == 0 && self.recent.front().is_some_and(|it| it.piece.end() <= keep_from)
+        while self.doubts == 0 && self.recent.front().is_some_and(|it| it.chunk.end() <= keep_from)
         {
             self.forget_oldest();
         }
@@ -149,9 +149,9 @@ impl Reassembler {
                 break;
             }
             let segment = entry.remove();
-            self.waiting_memory -= segment.piece.memory();
+            self.waiting_memory -= segment.chunk.memory();
             if start > self.next {
-                sink(segment.piece.packet, Event::Trouble(Trouble::Hole));
+                sink(segment.chunk.packet, Event::Trouble(Trouble::Hole));
                 self.next = start;
             }
             self.admit(segment, sink);
@@ -163,36 +163,36 @@ impl Reassembler {
     }
 
     /// Delivers what is new in a segment that starts no later than the next byte.
-    fn admit(&mut self, mut segment: Segment, sink: Sink<'_>) {
-        let piece = &segment.piece;
-        if piece.start < self.next {
-            let (all_known, conflict) = self.compare(piece);
-            let keep_alive = piece.bytes.len() == 1 && piece.end() == self.next;
+    fn admit(&mut self, mut segment: TcpSegment, sink: Sink<'_>) {
+        let chunk = &segment.chunk;
+        if chunk.start < self.next {
+            let (all_known, conflict) = self.compare(chunk);
+            let keep_alive = chunk.bytes.len() == 1 && chunk.end() == self.next;
             if conflict && !keep_alive {
-                sink(piece.packet, Event::Trouble(Trouble::ConflictingSegment));
+                sink(chunk.packet, Event::Trouble(Trouble::ConflictingSegment));
             }
             segment.doubtful |= conflict || !all_known;
         }
-        if piece.end() > self.next {
-            self.latest_packet = self.latest_packet.max(piece.packet);
-            sink(self.latest_packet, Event::Data(self.next, piece.slice(self.next..piece.end())));
-            self.next = piece.end();
+        if chunk.end() > self.next {
+            self.latest_packet = self.latest_packet.max(chunk.packet);
+            sink(self.latest_packet, Event::Data(self.next, chunk.slice(self.next..chunk.end())));
+            self.next = chunk.end();
         }
-        self.recent_memory += piece.memory();
+        self.recent_memory += chunk.memory();
         self.doubts += usize::from(segment.doubtful);
         self.recent.push_back(segment);
         if self.recent_memory > 2 * RECENT {
             self.offer_readings(sink);
-            while self.recent_memory - self.recent[0].piece.memory() >= RECENT {
+            while self.recent_memory - self.recent[0].chunk.memory() >= RECENT {
                 self.forget_oldest();
             }
         }
     }
 
     /// Whether recent segments cover the part of `new` that is not new, and whether any differs.
-    fn compare(&self, new: &Piece) -> (bool, bool) {
+    fn compare(&self, new: &Chunk) -> (bool, bool) {
         let (mut covered, mut conflict) = (new.start, false);
-        for Segment { piece: old, .. } in &self.recent {
+        for TcpSegment { chunk: old, .. } in &self.recent {
             let shared = old.start.max(new.start)..old.end().min(new.end());
             if !shared.is_empty() {
                 conflict |= old.slice(shared.clone()) != new.slice(shared.clone());
@@ -206,7 +206,7 @@ impl Reassembler {
 
     fn forget_oldest(&mut self) {
         if let Some(segment) = self.recent.pop_front() {
-            self.recent_memory -= segment.piece.memory();
+            self.recent_memory -= segment.chunk.memory();
             self.doubts -= usize::from(segment.doubtful);
         }
     }
@@ -217,13 +217,13 @@ impl Reassembler {
             return;
         }
         let mut doubtful: Vec<_> = self.recent.iter().filter(|it| it.doubtful).collect();
-        doubtful.sort_by_key(|segment| segment.piece.start);
+        doubtful.sort_by_key(|segment| segment.chunk.start);
         let mut rest = &doubtful[..];
-        for run in overlap::runs(self.recent.iter().map(|segment| &segment.piece)) {
+        for run in overlap::runs(self.recent.iter().map(|segment| &segment.chunk)) {
             let end = run.start + run.readings[0].len() as i64;
             let within;
-            (within, rest) = rest.split_at(rest.partition_point(|it| it.piece.start < end));
-            let Some(packet) = within.iter().map(|it| it.piece.packet).max() else { continue };
+            (within, rest) = rest.split_at(rest.partition_point(|it| it.chunk.start < end));
+            let Some(packet) = within.iter().map(|it| it.chunk.packet).max() else { continue };
             let removals = urgent_bytes(within, run.start);
             for reading in &run.readings {
                 sink(packet, Event::Reading(reading));
@@ -240,12 +240,12 @@ impl Reassembler {
 
 /// The sorted sets of places, counted from `start`, that a receiver may take out of band: a stack
 /// removes the byte at the urgent pointer, and Suricata the last byte of its segment.
-fn urgent_bytes(segments: &[&Segment], start: i64) -> Vec<Vec<i64>> {
+fn urgent_bytes(segments: &[&TcpSegment], start: i64) -> Vec<Vec<i64>> {
     let (mut pointed, mut last) = (Vec::new(), Vec::new());
-    for Segment { piece, urgent, .. } in segments {
+    for TcpSegment { chunk, urgent, .. } in segments {
         if let Some(index) = *urgent {
-            pointed.push(piece.start + i64::from(index) - start);
-            last.push(piece.end() - 1 - start);
+            pointed.push(chunk.start + i64::from(index) - start);
+            last.push(chunk.end() - 1 - start);
         }
     }
     let mut sets = vec![pointed, last];
@@ -260,7 +260,7 @@ impl Footprint for Reassembler {
         // A B-tree's first node has room for a dozen entries, with their keys.
         let spare = if self.waiting.is_empty() { 0 } else { 16 };
         let spare = spare + self.recent.capacity() - self.recent.len();
-        self.waiting_memory + self.recent_memory + spare * size_of::<Segment>()
+        self.waiting_memory + self.recent_memory + spare * size_of::<TcpSegment>()
     }
 }
 

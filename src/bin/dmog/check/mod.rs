@@ -12,13 +12,13 @@ use serde_json::{Value, json};
 
 use crate::exit::{Outcome, Status};
 use crate::output;
-use crate::sources::Sources;
+use crate::sources::RuleArguments;
 use crate::text::{count, safe};
 
 #[derive(Debug, Args)]
-pub struct Check {
+pub struct CheckCommand {
     #[command(flatten)]
-    sources: Sources,
+    sources: RuleArguments,
     /// Exit with 1 on a warning too
     #[arg(long)]
     deny_warnings: bool,
@@ -31,14 +31,14 @@ pub struct Check {
     allow: Vec<String>,
     /// How to print the diagnostics
     #[arg(long, value_enum, default_value_t)]
-    format: Format,
+    format: OutputFormat,
     /// The same as --format json
     #[arg(long, conflicts_with = "format")]
     json: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, ValueEnum)]
-enum Format {
+enum OutputFormat {
     /// With the line of the rule, and advice
     #[default]
     Full,
@@ -50,7 +50,7 @@ enum Format {
     Sarif,
 }
 
-struct Report<'a> {
+struct CheckReport<'a> {
     rules: u64,
     unfiltered: u64,
     errors: u64,
@@ -58,18 +58,18 @@ struct Report<'a> {
     diagnostics: Vec<&'a Diagnostic>,
 }
 
-impl Check {
+impl CheckCommand {
     pub fn run(self) -> Outcome {
         let mut builder = Builder::new();
         builder.set_review(true);
         self.sources.read(&mut builder)?;
-        let report = Report::new(&builder, &self.allow);
+        let report = CheckReport::new(&builder, &self.allow);
         let mut out = output::stdout();
-        let written = match if self.json { Format::Json } else { self.format } {
-            Format::Full => report.write_full(&mut out),
-            Format::Short => report.write_short(&mut out),
-            Format::Json => output::json_line(&mut out, &report.to_json()),
-            Format::Sarif => output::json_line(&mut out, &sarif::log(&report.diagnostics)),
+        let written = match if self.json { OutputFormat::Json } else { self.format } {
+            OutputFormat::Full => report.write_full(&mut out),
+            OutputFormat::Short => report.write_short(&mut out),
+            OutputFormat::Json => output::json_line(&mut out, &report.to_json()),
+            OutputFormat::Sarif => output::json_line(&mut out, &sarif::log(&report.diagnostics)),
         };
         let fails = |it: &&Diagnostic| {
             it.severity() == Severity::Error
@@ -85,14 +85,14 @@ impl Check {
     }
 }
 
-impl<'a> Report<'a> {
-    fn new(builder: &'a Builder, allowed: &[String]) -> Report<'a> {
+impl<'a> CheckReport<'a> {
+    fn new(builder: &'a Builder, allowed: &[String]) -> CheckReport<'a> {
         let is_error = |it: &Diagnostic| it.severity() == Severity::Error;
         let shown =
             |it: &&Diagnostic| is_error(it) || !allowed.iter().any(|code| code == it.code());
         let diagnostics: Vec<_> = builder.diagnostics().iter().filter(shown).collect();
         let errors = diagnostics.iter().filter(|it| is_error(it)).count() as u64;
-        Report {
+        CheckReport {
             rules: builder.rules().len() as u64,
             unfiltered: builder.rules().iter().filter(|it| it.buffer().is_none()).count() as u64,
             errors,

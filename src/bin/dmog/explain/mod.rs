@@ -11,12 +11,12 @@ use serde_json::{Value, json};
 
 use crate::exit::{Failure, Outcome, Status};
 use crate::output;
-use crate::sources::Sources;
+use crate::sources::RuleArguments;
 
 #[derive(Debug, Args)]
-pub struct Explain {
+pub struct ExplainCommand {
     #[command(flatten)]
-    sources: Sources,
+    sources: RuleArguments,
     /// Only the rule with this sid; repeat for several
     #[arg(long, value_name = "N")]
     sid: Vec<u32>,
@@ -34,7 +34,7 @@ pub struct Explain {
     update: bool,
 }
 
-impl Explain {
+impl ExplainCommand {
     pub fn run(self) -> Outcome {
         let mut builder = Builder::new();
         builder.set_review(true);
@@ -113,6 +113,7 @@ fn condition_to_json(condition: &Condition) -> Value {
     json!({
         "buffer": condition.buffer(),
         "chains": condition.signature().chains().iter().map(ToString::to_string).collect::<Value>(),
+        "forbidden": condition.forbidden().map(ToString::to_string),
         "min_length": condition.min_len(),
         "max_length": condition.max_len(),
     })

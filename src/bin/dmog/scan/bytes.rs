@@ -5,8 +5,8 @@ use std::io::{BufRead, Read};
 use dmog::Buffer;
 
 use super::input::Stop;
-use super::matcher::{Bounds, Matcher, Value};
-use super::report::{Candidate, Place, Reporter, Via};
+use super::report::{Candidate, Location, Reporter, Via};
+use super::scanner::{Bounds, BufferValue, RuleHit, Scanner};
 use super::summary::Totals;
 use super::transforms::Transforms;
 use super::why_not::Sight;
@@ -27,8 +27,8 @@ struct Kept<'db> {
 }
 
 impl<'db> Kept<'db> {
-    fn new(matcher: &Matcher<'db>, reporter: &Reporter<'_>) -> Kept<'db> {
-        let derived = Transforms::derived_from(matcher.database(), matcher.buffer());
+    fn new(scanner: &Scanner<'db>, reporter: &Reporter<'_>) -> Kept<'db> {
+        let derived = Transforms::derived_from(scanner.database(), scanner.buffer());
         let is_needed = reporter.is_observing() || !derived.is_empty();
         Kept { derived, is_needed, bytes: Vec::new(), is_cut: false }
     }
@@ -44,8 +44,8 @@ impl<'db> Kept<'db> {
     /// Scans the derived buffers, and starts afresh.
     fn finish(
         &mut self,
-        (via, place): (Via, Place<'_>),
-        matcher: &mut Matcher<'_>,
+        (via, place): (Via, Location<'_>),
+        scanner: &mut Scanner<'_>,
         reporter: &mut Reporter<'_>,
     ) -> Result<(), Stop> {
         if !self.is_needed {
@@ -55,13 +55,13 @@ impl<'db> Kept<'db> {
         let mut values = Vec::new();
         for (buffer, transforms) in &self.derived {
             let data = transforms.apply(self.bytes[..].into());
-            values.push(Value { buffer, data, bounds: transforms.bounds });
+            values.push(BufferValue { buffer, data, bounds: transforms.bounds });
         }
         let parts: Vec<_> = values.iter().map(|it| it.part(bounds)).collect();
-        matcher.transaction(&parts, &mut |rule, _| {
-            reporter.report(Candidate { rule, via, place, end: None })
+        scanner.transaction(&parts, &mut |RuleHit { rule, capped, .. }| {
+            reporter.report(Candidate { rule, via, place, end: None, capped })
         });
-        values.extend(matcher.value(&self.bytes, bounds));
+        values.extend(scanner.value(&self.bytes, bounds));
         reporter.observe(&Sight { values: &values, place, message: None });
         self.bytes.clear();
         if std::mem::take(&mut self.is_cut) {
@@ -75,26 +75,31 @@ impl<'db> Kept<'db> {
 /// Scans the input as one buffer.
 pub fn scan_whole(
     mut reader: impl BufRead,
-    matcher: &mut Matcher<'_>,
+    scanner: &mut Scanner<'_>,
     reporter: &mut Reporter<'_>,
     totals: &mut Totals,
 ) -> Result<(), Stop> {
-    report_unfiltered(matcher, reporter);
-    let found =
-        |rule, end| Candidate { rule, via: Via::File, place: Place::Anywhere, end: Some(end) };
-    let mut stream = matcher.open(Bounds::Exact);
-    let mut kept = Kept::new(matcher, reporter);
+    report_unfiltered(scanner, reporter);
+    let found = |RuleHit { rule, end, capped }| Candidate {
+        rule,
+        via: Via::File,
+        place: Location::Anywhere,
+        end: (!capped).then_some(end),
+        capped,
+    };
+    let mut stream = scanner.open(Bounds::Exact);
+    let mut kept = Kept::new(scanner, reporter);
     loop {
         reporter.pause()?;
         let chunk = reader.fill_buf().map_err(Stop::unreadable)?;
-        let report = &mut |rule, end| reporter.report(found(rule, end));
+        let report = &mut |hit| reporter.report(found(hit));
         let length = chunk.len();
         if length == 0 {
-            matcher.finish(&mut stream, report);
-            return kept.finish((Via::File, Place::Anywhere), matcher, reporter);
+            scanner.finish(&mut stream, report);
+            return kept.finish((Via::File, Location::Anywhere), scanner, reporter);
         }
         kept.add(chunk);
-        matcher.feed(&mut stream, chunk, report);
+        scanner.feed(&mut stream, chunk, report);
         reader.consume(length);
         totals.bytes += length as u64;
     }
@@ -103,16 +108,16 @@ pub fn scan_whole(
 /// Scans each line, without its LF or CRLF, as a buffer.
 pub fn scan_lines(
     mut reader: impl BufRead,
-    matcher: &mut Matcher<'_>,
+    scanner: &mut Scanner<'_>,
     reporter: &mut Reporter<'_>,
     totals: &mut Totals,
 ) -> Result<(), Stop> {
-    report_unfiltered(matcher, reporter);
-    let every_end = matcher.every_end();
+    report_unfiltered(scanner, reporter);
+    let every_end = scanner.every_end();
     let mut part = Vec::new();
     let mut long_line = None;
     let mut number = 1;
-    let mut kept = Kept::new(matcher, reporter);
+    let mut kept = Kept::new(scanner, reporter);
     loop {
         reporter.pause()?;
         let read = reader.by_ref().take(LINE_PART).read_until(b'\n', &mut part);
@@ -124,27 +129,33 @@ pub fn scan_lines(
         } else if long_line.is_none() && number == 1 {
             text = without_byte_order_mark(text)?;
         }
-        let report = &mut |rule, end| {
-            let end = every_end.then_some(end);
-            reporter.report(Candidate { rule, via: Via::Line, place: Place::Line(number), end });
+        let report = &mut |RuleHit { rule, end, capped }| {
+            let end = (every_end && !capped).then_some(end);
+            reporter.report(Candidate {
+                rule,
+                via: Via::Line,
+                place: Location::Line(number),
+                end,
+                capped,
+            });
         };
         if length == LINE_PART && !text.ends_with(b"\n") {
             // The last byte waits, since it may be the CR of a CRLF.
-            let stream = long_line.get_or_insert_with(|| matcher.open(Bounds::Exact));
-            matcher.feed(stream, &text[..text.len() - 1], report);
+            let stream = long_line.get_or_insert_with(|| scanner.open(Bounds::Exact));
+            scanner.feed(stream, &text[..text.len() - 1], report);
             kept.add(&text[..text.len() - 1]);
             part.drain(..part.len() - 1);
             continue;
         }
         let text = text.strip_suffix(b"\r\n").or(text.strip_suffix(b"\n")).unwrap_or(text);
         if let Some(mut stream) = long_line.take() {
-            matcher.feed(&mut stream, text, report);
-            matcher.finish(&mut stream, report);
+            scanner.feed(&mut stream, text, report);
+            scanner.finish(&mut stream, report);
         } else {
-            matcher.block(text, Bounds::Exact, report);
+            scanner.block(text, Bounds::Exact, report);
         }
         kept.add(text);
-        kept.finish((Via::Line, Place::Line(number)), matcher, reporter)?;
+        kept.finish((Via::Line, Location::Line(number)), scanner, reporter)?;
         part.clear();
         number += 1;
         totals.lines += 1;
@@ -161,13 +172,14 @@ fn without_byte_order_mark(text: &[u8]) -> Result<&[u8], Stop> {
     }
 }
 
-fn report_unfiltered(matcher: &Matcher<'_>, reporter: &mut Reporter<'_>) {
-    for &rule in matcher.unfiltered() {
+fn report_unfiltered(scanner: &Scanner<'_>, reporter: &mut Reporter<'_>) {
+    for &rule in scanner.unfiltered() {
         reporter.report(Candidate {
             rule,
             via: Via::Unfiltered,
-            place: Place::Anywhere,
+            place: Location::Anywhere,
             end: None,
+            capped: false,
         });
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use dmog::Stream;
 
 use super::inspector::Inspector;
-use super::matcher::Bounds;
+use super::scanner::Bounds;
 use super::session::Session;
 use crate::capture::{Event, Footprint, Packet, Reassembler, Route, Tcp, Troubles};
 

@@ -50,7 +50,7 @@ pub enum Sniff {
     Text,
 }
 
-pub enum Kind {
+pub enum InputKind {
     Capture,
     /// Left compressed, since it holds no capture.
     Compressed(Compression),
@@ -68,7 +68,7 @@ pub struct Extent {
 }
 
 pub struct Input {
-    pub kind: Kind,
+    pub kind: InputKind,
     pub reader: BufReader<Box<dyn Read>>,
     pub extent: Extent,
 }
@@ -91,17 +91,17 @@ impl Input {
         let count = move |bytes: &[u8]| read.set(read.get() + bytes.len() as u64);
         let source = Box::new(Watched(source, count));
         let (kind, source) = match sniff {
-            Sniff::Nothing => (Kind::Other, source as Box<dyn Read>),
+            Sniff::Nothing => (InputKind::Other, source as Box<dyn Read>),
             _ => identify(source, sniff).map_err(Stop::unreadable)?,
         };
         Ok(Input { kind, reader: BufReader::with_capacity(BUFFER_SIZE, source), extent })
     }
 }
 
-fn identify(mut source: Box<dyn Read>, sniff: Sniff) -> io::Result<(Kind, Box<dyn Read>)> {
+fn identify(mut source: Box<dyn Read>, sniff: Sniff) -> io::Result<(InputKind, Box<dyn Read>)> {
     let mut seen = magic(&mut source)?;
     let outer = kind_of(&seen);
-    let Kind::Compressed(compression) = outer else {
+    let InputKind::Compressed(compression) = outer else {
         return Ok((outer, Box::new(Cursor::new(seen).chain(source))));
     };
     let start = Cursor::new(seen.clone());
@@ -109,8 +109,8 @@ fn identify(mut source: Box<dyn Read>, sniff: Sniff) -> io::Result<(Kind, Box<dy
     let inner = magic(compression.unpack(start.chain(rest)));
     let whole = Cursor::new(seen).chain(source);
     Ok(match inner.map(|start| kind_of(&start)) {
-        Err(cause) => (Kind::Damaged(compression, cause), Box::new(whole)),
-        Ok(Kind::Capture) => (Kind::Capture, compression.unpack(whole)),
+        Err(cause) => (InputKind::Damaged(compression, cause), Box::new(whole)),
+        Ok(InputKind::Capture) => (InputKind::Capture, compression.unpack(whole)),
         Ok(inner) if sniff == Sniff::Text => (inner, compression.unpack(whole)),
         Ok(_) => (outer, Box::new(whole)),
     })
@@ -122,11 +122,11 @@ fn magic(source: impl Read) -> io::Result<Vec<u8>> {
     Ok(start)
 }
 
-fn kind_of(start: &[u8]) -> Kind {
+fn kind_of(start: &[u8]) -> InputKind {
     match Compression::of(start) {
-        Some(compression) => Kind::Compressed(compression),
-        None if capture::is_capture(start) => Kind::Capture,
-        None => Kind::Other,
+        Some(compression) => InputKind::Compressed(compression),
+        None if capture::is_capture(start) => InputKind::Capture,
+        None => InputKind::Other,
     }
 }
 

@@ -4,8 +4,8 @@ use dmog::Stream;
 use rustc_hash::FxHashSet;
 
 use super::header::{Endpoints, Headers};
-use super::matcher::{Bounds, Matcher, Value};
-use super::report::{Candidate, Place, Reporter, Via};
+use super::report::{Candidate, Location, Reporter, Via};
+use super::scanner::{Bounds, BufferValue, RuleHit, Scanner};
 use super::transactions::{Supply, is_two_way, other_protocol};
 use super::why_not::Sight;
 use crate::application::Message;
@@ -26,7 +26,7 @@ pub struct Reported<'a> {
 
 pub struct Inspector<'a, 'db> {
     supply: &'a mut Supply<'db>,
-    matcher: &'a mut Matcher<'db>,
+    scanner: &'a mut Scanner<'db>,
     gate: Gate<'a, 'db>,
     /// Whether any rule may be tested on all that follows the IP header.
     scans_ip_payload: bool,
@@ -47,17 +47,17 @@ impl<'a, 'db> Inspector<'a, 'db> {
     pub fn new(
         headers: &'a Headers,
         supply: &'a mut Supply<'db>,
-        matcher: &'a mut Matcher<'db>,
+        scanner: &'a mut Scanner<'db>,
         reporter: &'a mut Reporter<'db>,
     ) -> Inspector<'a, 'db> {
-        let rules = matcher.database().rules();
+        let rules = scanner.database().rules();
         let on_ip_payload = |(index, rule): (u32, &dmog::Rule)| {
             headers.is_ip_rule(index) && rule.buffer() == Some("payload")
         };
         let scans_ip_payload = (0..).zip(rules).any(on_ip_payload);
-        let (every_end, last) = (matcher.every_end(), vec![(0, 0, Via::Packet); rules.len()]);
+        let (every_end, last) = (scanner.every_end(), vec![(0, 0, Via::Packet); rules.len()]);
         let gate = Gate { headers, reporter, every_end, layer: 0, last };
-        Inspector { supply, matcher, gate, scans_ip_payload }
+        Inspector { supply, scanner, gate, scans_ip_payload }
     }
 
     pub fn pause(&mut self) -> Result<(), Failure> {
@@ -78,7 +78,7 @@ impl<'a, 'db> Inspector<'a, 'db> {
         let bounds = if packet.exact { Bounds::Exact } else { Bounds::Unknown };
         self.observe_payload(payload, bounds, (*number, route));
         if !payload.is_empty() {
-            self.matcher.block(
+            self.scanner.block(
                 payload,
                 bounds,
                 &mut self.gate.to(*number, route, Via::Packet, is_new),
@@ -89,9 +89,9 @@ impl<'a, 'db> Inspector<'a, 'db> {
             // These bytes have just been scanned, so what they gave then is not reported again.
             self.gate.layer += 1;
             let mut pass = self.gate.to(*number, route, Via::Packet, is_new);
-            self.matcher.block(quoted, Bounds::Exact, &mut |rule, end| {
-                if headers.hosts(rule).has_snort() {
-                    pass(rule, skipped + end);
+            self.scanner.block(quoted, Bounds::Exact, &mut |hit| {
+                if headers.hosts(hit.rule).has_snort() {
+                    pass(hit.shifted(skipped));
                 }
             });
         }
@@ -100,9 +100,9 @@ impl<'a, 'db> Inspector<'a, 'db> {
             let is_new =
                 &mut |rule, end: u64| is_new(rule, end.saturating_sub(header_length as u64));
             let mut pass = self.gate.to(*number, route, Via::IpPayload, is_new);
-            self.matcher.block(ip_payload, Bounds::Exact, &mut |rule, end| {
-                if headers.is_ip_rule(rule) {
-                    pass(rule, end);
+            self.scanner.block(ip_payload, Bounds::Exact, &mut |hit| {
+                if headers.is_ip_rule(hit.rule) {
+                    pass(hit);
                 }
             });
         }
@@ -115,7 +115,8 @@ impl<'a, 'db> Inspector<'a, 'db> {
     /// Shows bytes to `--why-not`.
     pub fn observe_payload(&mut self, data: &[u8], bounds: Bounds, (number, route): (u64, &Route)) {
         if self.is_observing() {
-            let (value, place) = (self.matcher.value(data, bounds), Place::Packet(number, route));
+            let (value, place) =
+                (self.scanner.value(data, bounds), Location::Packet(number, route));
             self.gate.reporter.observe(&Sight { values: value.as_slice(), place, message: None });
         }
     }
@@ -142,7 +143,7 @@ impl<'a, 'db> Inspector<'a, 'db> {
         };
         for host in self.supply.hosts() {
             let values = self.supply.values(host, message);
-            let place = Place::Packet(number, route);
+            let place = Location::Packet(number, route);
             self.gate.reporter.observe(&Sight {
                 values: &values,
                 place,
@@ -156,7 +157,7 @@ impl<'a, 'db> Inspector<'a, 'db> {
                 &mut |rule, _| headers.hosts(rule).has_snort() && reported.own.insert(rule);
             let mut pass = self.gate.to(number, route, Via::Body, is_new);
             for body in message.decoded_payload() {
-                self.matcher.block(&body, Bounds::Unknown, &mut pass);
+                self.scanner.block(&body, Bounds::Unknown, &mut pass);
             }
         }
     }
@@ -165,21 +166,22 @@ impl<'a, 'db> Inspector<'a, 'db> {
     /// again as the sections that a host may cut it into.
     fn transactions(
         &mut self,
-        values: &[Value<'_>],
+        values: &[BufferValue<'_>],
         (message, host): (Message<'_>, Host),
         (number, route): (u64, &Route),
         reported: &mut Reported<'_>,
     ) {
-        let (rules, headers) = (self.matcher.database().rules(), self.gate.headers);
-        let is_in_sections =
-            |it: &Value<'_>| !it.data.is_empty() && message.is_in_sections(host, it.buffer.base());
+        let (rules, headers) = (self.scanner.database().rules(), self.gate.headers);
+        let is_in_sections = |it: &BufferValue<'_>| {
+            !it.data.is_empty() && message.is_in_sections(host, it.buffer.base())
+        };
         let ways = [Via::Transaction, Via::Body];
         let ways = &ways[..1 + usize::from(values.iter().any(is_in_sections))];
         let kinds = &[false, true][..1 + usize::from(self.supply.has_two_way_rules)];
         for (&via, &two_way) in ways.iter().flat_map(|via| kinds.iter().map(move |it| (via, it))) {
             // For a rule with `=>`, what this message lacks may be in the other. Its `file.data` may
             // be `http.response_body`, which has the same canonical name.
-            let may_be_in_peer = |it: &Value<'_>| {
+            let may_be_in_peer = |it: &BufferValue<'_>| {
                 it.data.is_empty() || (message.is_request() && it.buffer.base() == "file.data")
             };
             let supplied = values.iter().filter(|it| !(two_way && may_be_in_peer(it)));
@@ -199,13 +201,13 @@ impl<'a, 'db> Inspector<'a, 'db> {
                 applies && !is_echo && (own.insert(index) || may_repeat)
             };
             let via = if *is_rescan { Via::Rescan } else { via };
-            self.matcher.transaction(&parts, &mut self.gate.to(number, route, via, is_new));
+            self.scanner.transaction(&parts, &mut self.gate.to(number, route, via, is_new));
         }
     }
 
     /// A stream in which a host's buffers may start and end anywhere.
     pub fn open_stream(&self) -> Stream {
-        self.matcher.open(Bounds::Unknown)
+        self.scanner.open(Bounds::Unknown)
     }
 
     /// Scans the next `data` of a stream whose first byte is at offset `base` of its direction.
@@ -217,13 +219,13 @@ impl<'a, 'db> Inspector<'a, 'db> {
         is_new: IsNew<'_>,
     ) {
         let mut pass = self.gate.to(number, route, Via::Stream, is_new);
-        self.matcher.feed(stream, data, &mut |rule, end| pass(rule, base + end));
+        self.scanner.feed(stream, data, &mut |hit| pass(hit.shifted(base)));
     }
 
     /// Scans another reading of a part of a stream.
     pub fn rescan(&mut self, data: &[u8], (number, route): (u64, &Route), is_new: IsNew<'_>) {
         let mut pass = self.gate.to(number, route, Via::Rescan, is_new);
-        self.matcher.block(data, Bounds::Unknown, &mut pass);
+        self.scanner.block(data, Bounds::Unknown, &mut pass);
     }
 
     /// Reports the rules with nothing to filter on, but for those that the flow's other direction
@@ -232,7 +234,10 @@ impl<'a, 'db> Inspector<'a, 'db> {
         let (headers, back) = (self.gate.headers, Endpoints::from(&packet.route.reversed()));
         let is_new = &mut |rule, _| !(is_second && headers.fits(rule, &back));
         let mut pass = self.gate.to(packet.number, &packet.route, Via::Unfiltered, is_new);
-        self.matcher.unfiltered().iter().for_each(|&rule| pass(rule, 0));
+        self.scanner
+            .unfiltered()
+            .iter()
+            .for_each(|&rule| pass(RuleHit { rule, end: 0, capped: false }));
     }
 }
 
@@ -244,11 +249,11 @@ impl Gate<'_, '_> {
         route: &Route,
         via: Via,
         is_new: IsNew<'_>,
-    ) -> impl FnMut(u32, u64) {
+    ) -> impl FnMut(RuleHit) {
         let endpoints = Endpoints::from(route);
         let reassembled = via.has_unknown_bounds();
         let has_end = self.every_end && matches!(via, Via::Packet | Via::IpPayload | Via::Stream);
-        move |rule, end| {
+        move |RuleHit { rule, end, capped }| {
             let applies = !(reassembled && self.headers.is_packet_rule(rule));
             if !(applies && self.headers.fits(rule, &endpoints) && is_new(rule, end)) {
                 return;
@@ -257,8 +262,9 @@ impl Gate<'_, '_> {
             let same_bytes = layer != self.layer || (via == Via::IpPayload && way != via);
             if packet != number || (has_end && !same_bytes) {
                 self.last[rule as usize] = (number, self.layer, via);
-                let (place, end) = (Place::Packet(number, route), has_end.then_some(end));
-                self.reporter.report(Candidate { rule, via, place, end });
+                let (place, end) =
+                    (Location::Packet(number, route), (has_end && !capped).then_some(end));
+                self.reporter.report(Candidate { rule, via, place, end, capped });
             }
         }
     }

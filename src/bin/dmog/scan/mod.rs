@@ -5,9 +5,9 @@ mod follower;
 mod header;
 mod input;
 mod inspector;
-mod matcher;
 mod progress;
 mod report;
+mod scanner;
 mod session;
 mod summary;
 mod traffic;
@@ -24,16 +24,16 @@ use crate::exit::{Failure, Outcome, Status};
 use crate::sources::{self, Reading};
 use crate::{output, text};
 use header::Headers;
-use input::{Input, Kind, Sniff, Stop};
-use matcher::Matcher;
+use input::{Input, InputKind, Sniff, Stop};
 use report::Reporter;
+use scanner::Scanner;
 use summary::Totals;
 use transactions::Supply;
 use transforms::Transforms;
 use why_not::WhyNot;
 
 #[derive(Debug, Args)]
-pub struct Scan {
+pub struct ScanCommand {
     /// A rule file, or a folder or an archive of *.rules files; repeat for several
     #[arg(short, long, required = true, value_name = "RULES")]
     rules: Vec<PathBuf>,
@@ -63,13 +63,19 @@ pub struct Scan {
     /// Report a signature at every position where it ends, and not just once
     #[arg(long)]
     every_end: bool,
+    /// Limit each stream's matcher to this memory; the rules with no room are reported as capped
+    #[arg(long, value_name = "SIZE", value_parser = text::parse_size)]
+    stream_memory_cap: Option<u64>,
+    /// Limit the steps per byte; the rules that would take more are reported as capped
+    #[arg(long, value_name = "STEPS")]
+    work_cap: Option<u32>,
     /// Print one JSON object for each candidate, on a line of its own
     #[arg(long)]
     json: bool,
 }
 
 /// The compiled rules, and what the options make of them.
-struct Plan {
+struct Setup {
     database: Database,
     /// What files are scanned as.
     buffer: BufferId,
@@ -82,7 +88,7 @@ struct Plan {
     explanations: Vec<Explanation>,
 }
 
-impl Scan {
+impl ScanCommand {
     pub fn run(self) -> Outcome {
         let is_stdin = |path: &&PathBuf| path.as_os_str() == "-";
         if self.rules.iter().chain(&self.inputs).filter(is_stdin).count() > 1 {
@@ -90,21 +96,23 @@ impl Scan {
                 "`-` is given twice, and standard input can be read only once",
             ));
         }
-        let plan = self.plan()?;
-        let rules = plan.database.rules();
+        let setup = self.setup()?;
+        let rules = setup.database.rules();
         let headers = match self.ignore_headers {
             true => Headers::ignored(rules),
             false => Headers::new(rules, &self.reading.variables)?,
         };
-        let mut supply = Supply::new(&plan.database);
-        let mut matcher = Matcher::new(&plan.database, plan.buffer, &plan.always, self.every_end);
-        let why_not = self.why_not.then(|| WhyNot::new(&plan.explanations, &plan.wanted, &headers));
-        let mut reporter = Reporter::new(rules, &plan.wanted, why_not, self.json);
+        let mut supply = Supply::new(&setup.database);
+        let mut scanner =
+            Scanner::new(&setup.database, setup.buffer, &setup.always, self.every_end);
+        let why_not =
+            self.why_not.then(|| WhyNot::new(&setup.explanations, &setup.wanted, &headers));
+        let mut reporter = Reporter::new(rules, &setup.wanted, why_not, self.json);
         let mut totals = Totals::default();
         let mut failed = false;
         for path in &self.inputs {
             let outcome =
-                self.scan(path, &headers, &mut supply, &mut matcher, &mut reporter, &mut totals);
+                self.scan(path, &headers, &mut supply, &mut scanner, &mut reporter, &mut totals);
             reporter.end_input()?;
             match outcome {
                 Ok(()) => {}
@@ -116,7 +124,7 @@ impl Scan {
             }
         }
         reporter.print_misses((totals.captures > 0).then_some(&supply))?;
-        summary::print(&plan, &supply, &headers, &reporter, &totals);
+        summary::print(&setup, &supply, &headers, &reporter, &totals);
         Ok(match reporter.candidates() {
             _ if failed => Status::Error,
             0 => Status::Negative,
@@ -124,11 +132,14 @@ impl Scan {
         })
     }
 
-    fn plan(&self) -> Result<Plan, Failure> {
+    fn setup(&self) -> Result<Setup, Failure> {
         let texts = self.reading.open(&self.rules)?;
         let read = |buffers: &[String]| {
             let mut builder = Builder::new();
             builder.set_review(self.why_not);
+            let bytes = self.stream_memory_cap.map(|it| it.try_into().unwrap_or(usize::MAX));
+            builder.set_stream_memory_cap(bytes)?;
+            builder.set_work_cap(self.work_cap)?;
             sources::supply(&mut builder, buffers)?;
             self.reading.add(&mut builder, &texts).map(|()| builder)
         };
@@ -148,7 +159,7 @@ impl Scan {
         let is_wanted = |rule: &dmog::Rule| self.sid.is_empty() || self.sid.contains(&rule.sid());
         let wanted = database.rules().iter().map(is_wanted).collect();
         let (names_buffer, explanations) = (self.buffer.is_some(), builder.explanations().into());
-        Ok(Plan { database, buffer, names_buffer, wanted, always, explanations })
+        Ok(Setup { database, buffer, names_buffer, wanted, always, explanations })
     }
 
     /// Shows what is wrong with the rules. It fails if that leaves nothing to scan for.
@@ -177,7 +188,7 @@ impl Scan {
         path: &Path,
         headers: &Headers,
         supply: &mut Supply<'db>,
-        matcher: &mut Matcher<'db>,
+        scanner: &mut Scanner<'db>,
         reporter: &mut Reporter<'db>,
         totals: &mut Totals,
     ) -> Result<(), Stop> {
@@ -189,25 +200,25 @@ impl Scan {
         let Input { kind, reader, extent } = Input::open(path, sniff)?;
         reporter.begin_input(text::input_name(path), extent);
         match kind {
-            Kind::Capture if self.lines || matcher.buffer() != BufferId::PAYLOAD => {
+            InputKind::Capture if self.lines || scanner.buffer() != BufferId::PAYLOAD => {
                 Err(Stop::input(
                     "this is a capture, which has its own buffers; leave out --buffer and --lines, or \
                  give --raw to scan the file's own bytes",
                 ))
             }
-            Kind::Capture => traffic::scan(reader, headers, supply, matcher, reporter, totals),
-            Kind::Compressed(format) if self.lines => Err(Stop::input(format_args!(
+            InputKind::Capture => traffic::scan(reader, headers, supply, scanner, reporter, totals),
+            InputKind::Compressed(format) if self.lines => Err(Stop::input(format_args!(
                 "this is compressed with {format}; decompress it into `dmog scan -`"
             ))),
-            Kind::Compressed(format) => {
+            InputKind::Compressed(format) => {
                 reporter.note(format_args!("compressed with {format}, and scanned as it is"))?;
-                bytes::scan_whole(reader, matcher, reporter, totals)
+                bytes::scan_whole(reader, scanner, reporter, totals)
             }
-            Kind::Damaged(format, cause) => Err(Stop::input(format_args!(
+            InputKind::Damaged(format, cause) => Err(Stop::input(format_args!(
                 "it starts as {format} and does not unpack ({cause}); --raw scans its bytes"
             ))),
-            Kind::Other if self.lines => bytes::scan_lines(reader, matcher, reporter, totals),
-            Kind::Other => bytes::scan_whole(reader, matcher, reporter, totals),
+            InputKind::Other if self.lines => bytes::scan_lines(reader, scanner, reporter, totals),
+            InputKind::Other => bytes::scan_whole(reader, scanner, reporter, totals),
         }
     }
 }

@@ -11,17 +11,17 @@ const DELAY: Duration = Duration::from_millis(500);
 const INTERVAL: Duration = Duration::from_millis(200);
 const ERASE: &str = "\r\x1b[K";
 
-pub struct Progress {
+pub struct ProgressLine {
     /// When to draw next; never, if standard error is no terminal.
     due: Option<Instant>,
     shown: bool,
 }
 
-impl Progress {
-    pub fn new() -> Progress {
+impl ProgressLine {
+    pub fn new() -> ProgressLine {
         let dumb = std::env::var_os("TERM").is_some_and(|name| name == "dumb");
         let wanted = io::stderr().is_terminal() && !dumb;
-        Progress { due: wanted.then(|| Instant::now() + DELAY), shown: false }
+        ProgressLine { due: wanted.then(|| Instant::now() + DELAY), shown: false }
     }
 
     pub fn is_due(&self) -> bool {

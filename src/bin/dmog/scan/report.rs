@@ -7,7 +7,7 @@ use dmog::Rule;
 use serde_json::Value;
 
 use super::input::Extent;
-use super::progress::Progress;
+use super::progress::ProgressLine;
 use super::transactions::Supply;
 use super::why_not::{Sight, WhyNot};
 use crate::capture::Route;
@@ -58,7 +58,7 @@ impl Via {
 
 /// Where in its input a candidate is.
 #[derive(Clone, Copy)]
-pub enum Place<'a> {
+pub enum Location<'a> {
     Packet(u64, &'a Route),
     Line(u64),
     Anywhere,
@@ -68,9 +68,10 @@ pub enum Place<'a> {
 pub struct Candidate<'a> {
     pub rule: u32,
     pub via: Via,
-    pub place: Place<'a>,
+    pub place: Location<'a>,
     /// One past the last byte of the match, counted in what `via` names.
     pub end: Option<u64>,
+    pub capped: bool,
 }
 
 /// Owns the terminal while inputs are scanned. An error in writing is kept until [`Reporter::pause`].
@@ -83,10 +84,11 @@ pub struct Reporter<'a> {
     out: BufWriter<StdoutLock<'static>>,
     on_terminal: bool,
     error: Option<io::Error>,
-    progress: Progress,
+    progress: ProgressLine,
     /// For each rule that has been reported, its part of a line.
     labels: Vec<Option<Box<str>>>,
     candidates: u64,
+    capped: u64,
     inputs: u64,
     input: String,
     input_label: String,
@@ -108,9 +110,10 @@ impl<'a> Reporter<'a> {
             out: output::stdout(),
             on_terminal: io::stdout().is_terminal(),
             error: None,
-            progress: Progress::new(),
+            progress: ProgressLine::new(),
             labels: vec![None; rules.len()],
             candidates: 0,
+            capped: 0,
             inputs: 0,
             input: String::new(),
             input_label: String::new(),
@@ -120,6 +123,11 @@ impl<'a> Reporter<'a> {
 
     pub fn candidates(&self) -> u64 {
         self.candidates
+    }
+
+    /// How many of the candidates a cap has made.
+    pub fn capped(&self) -> u64 {
+        self.capped
     }
 
     /// How many rules have been candidates.
@@ -187,6 +195,7 @@ impl<'a> Reporter<'a> {
             why_not.note_candidate(candidate.rule, candidate.via);
         }
         self.candidates += 1;
+        self.capped += u64::from(candidate.capped);
         if self.on_terminal {
             self.progress.erase();
         }
@@ -194,7 +203,7 @@ impl<'a> Reporter<'a> {
             let (rule, json) = (&self.rules[candidate.rule as usize], self.json);
             let label =
                 self.labels[candidate.rule as usize].get_or_insert_with(|| label(rule, json));
-            let buffer = rule.buffer().filter(|_| matches!(candidate.place, Place::Packet(..)));
+            let buffer = rule.buffer().filter(|_| matches!(candidate.place, Location::Packet(..)));
             let buffer = buffer.filter(|&name| name != "payload");
             let write = if json { write_json } else { write_text };
             self.error = write(&mut self.out, &self.input_label, label, buffer, candidate).err();
@@ -222,9 +231,9 @@ fn write_text(
     it: Candidate<'_>,
 ) -> io::Result<()> {
     match it.place {
-        Place::Packet(number, route) => write!(out, "{input}: packet {number}: {rule} {route}")?,
-        Place::Line(number) => write!(out, "{input}: line {number}: {rule}")?,
-        Place::Anywhere => write!(out, "{input}: {rule}")?,
+        Location::Packet(number, route) => write!(out, "{input}: packet {number}: {rule} {route}")?,
+        Location::Line(number) => write!(out, "{input}: line {number}: {rule}")?,
+        Location::Anywhere => write!(out, "{input}: {rule}")?,
     }
     write!(out, " ({}", it.via.name())?;
     if let Some(buffer) = buffer {
@@ -233,7 +242,7 @@ fn write_text(
     if let Some(end) = it.end {
         write!(out, ", ends at {end}")?;
     }
-    out.write_all(b")\n")
+    out.write_all(if it.capped { b", capped)\n" } else { b")\n" })
 }
 
 /// Written by hand for speed. Users' text comes quoted, and the rest needs no escapes.
@@ -246,7 +255,7 @@ fn write_json(
 ) -> io::Result<()> {
     write!(out, r#"{{{rule},"input":{input},"via":"{}""#, it.via.name())?;
     match it.place {
-        Place::Packet(number, route) => {
+        Location::Packet(number, route) => {
             let (protocol, [from, to]) = (route.protocol_name(), route.addresses);
             write!(out, r#","packet":{number},"protocol":"{protocol}""#)?;
             write!(out, r#","source":"{from}","destination":"{to}""#)?;
@@ -254,8 +263,8 @@ fn write_json(
                 write!(out, r#","source_port":{from},"destination_port":{to}"#)?;
             }
         }
-        Place::Line(number) => write!(out, r#","line":{number}"#)?,
-        Place::Anywhere => {}
+        Location::Line(number) => write!(out, r#","line":{number}"#)?,
+        Location::Anywhere => {}
     }
     if let Some(buffer) = buffer {
         write!(out, r#","buffer":{}"#, quoted(buffer))?;
@@ -263,5 +272,5 @@ fn write_json(
     if let Some(end) = it.end {
         write!(out, r#","end":{end}"#)?;
     }
-    out.write_all(b"}\n")
+    out.write_all(if it.capped { b",\"capped\":true}\n" } else { b"}\n" })
 }

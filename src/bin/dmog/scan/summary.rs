@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use dmog::Rule;
 
-use super::Plan;
+use super::Setup;
 use super::header::Headers;
 use super::report::Reporter;
 use super::transactions::{Coverage, Supply, other_protocol};
@@ -25,7 +25,7 @@ pub struct Totals {
 }
 
 pub fn print(
-    plan: &Plan,
+    setup: &Setup,
     supply: &Supply<'_>,
     headers: &Headers,
     reporter: &Reporter<'_>,
@@ -33,11 +33,11 @@ pub fn print(
 ) {
     let say = |line: String| output::note(format_args!("dmog: {line}"));
     let wanted =
-        plan.database.rules().iter().zip(&plan.wanted).filter(|&(_, &is_wanted)| is_wanted);
+        setup.database.rules().iter().zip(&setup.wanted).filter(|&(_, &is_wanted)| is_wanted);
     let wanted: Vec<_> = wanted.map(|(rule, _)| rule).collect();
     let how_many =
-        |indexes: &[u32]| indexes.iter().filter(|&&it| plan.wanted[it as usize]).count() as u64;
-    let (unfiltered, always) = (how_many(plan.database.unfiltered()), how_many(&plan.always));
+        |indexes: &[u32]| indexes.iter().filter(|&&it| setup.wanted[it as usize]).count() as u64;
+    let (unfiltered, always) = (how_many(setup.database.unfiltered()), how_many(&setup.always));
     if unfiltered > always {
         say(format!(
             "{} not tried, with nothing to filter on in this buffer",
@@ -61,7 +61,7 @@ pub fn print(
         if let Some((total, names)) = with(Coverage::NeverOccurred) {
             say(format!("{} not tested, on buffers that never occurred: {names}", rules(total)));
         }
-    } else if let Some((total, names)) = by_buffer(on_buffers()).filter(|_| !plan.names_buffer) {
+    } else if let Some((total, names)) = by_buffer(on_buffers()).filter(|_| !setup.names_buffer) {
         let wait = if total == 1 { "waits" } else { "wait" };
         say(format!(
             "{} {wait} on buffers that only a host supplies ({names}); try them on a capture, or with --buffer and --lines",
@@ -71,6 +71,10 @@ pub fn print(
     if totals.captures > 0 && !headers.unset().is_empty() {
         let names = headers.unset().iter().map(|name| format!("${name}")).collect();
         say(format!("not set by --var, and so matching anything: {}", list(names)));
+    }
+    if reporter.capped() > 0 {
+        let capped = count(reporter.capped(), "candidate");
+        say(format!("{capped} capped: reported to keep within a cap, whether matching or not"));
     }
     let mut read = vec![count(reporter.inputs(), "input")];
     read.extend((totals.captures > 0).then(|| count(totals.packets, "packet")));

@@ -8,8 +8,8 @@ use super::follower::Follower;
 use super::header::Headers;
 use super::input::Stop;
 use super::inspector::{Inspector, Reported};
-use super::matcher::Matcher;
 use super::report::Reporter;
+use super::scanner::Scanner;
 use super::session::Session;
 use super::summary::Totals;
 use super::transactions::Supply;
@@ -24,14 +24,14 @@ pub fn scan<'db>(
     input: impl Read,
     headers: &Headers,
     supply: &mut Supply<'db>,
-    matcher: &mut Matcher<'db>,
+    scanner: &mut Scanner<'db>,
     reporter: &mut Reporter<'db>,
     totals: &mut Totals,
 ) -> Result<(), Stop> {
     let mut reader = Reader::new(input);
     let mut decoder = Decoder::default();
     let mut flows = Flows(Table::new(FLOW_BUDGET));
-    let mut inspector = Inspector::new(headers, supply, matcher, reporter);
+    let mut inspector = Inspector::new(headers, supply, scanner, reporter);
     totals.captures += 1;
     let outcome = loop {
         inspector.pause()?;

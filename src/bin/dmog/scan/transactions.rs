@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use dmog::{Buffer, BufferId, Database, Rule};
 use rustc_hash::FxHashSet;
 
-use super::matcher::{Bounds, Value};
+use super::scanner::{Bounds, BufferValue};
 use super::transforms::Transforms;
 use crate::application::{self, Message};
 use crate::capture::Trouble;
@@ -92,7 +92,7 @@ impl<'db> Supply<'db> {
 
     /// What `host` would see. A buffer that the message lacks has one empty value, so that it rejects
     /// the rules that need something of it.
-    pub fn values<'a>(&mut self, host: Host, message: Message<'a>) -> Vec<Value<'a>>
+    pub fn values<'a>(&mut self, host: Host, message: Message<'a>) -> Vec<BufferValue<'a>>
     where
         'db: 'a,
     {
@@ -108,7 +108,7 @@ impl<'db> Supply<'db> {
             } else {
                 self.occurred.insert(buffer.id());
             }
-            all.extend(values.into_iter().map(|it| Value {
+            all.extend(values.into_iter().map(|it| BufferValue {
                 buffer,
                 data: transforms.apply(it),
                 bounds,

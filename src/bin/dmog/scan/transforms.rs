@@ -11,7 +11,7 @@ use md5::Md5;
 use sha1::Sha1;
 use sha2::{Digest, Sha256};
 
-use super::matcher::Bounds;
+use super::scanner::Bounds;
 use crate::text::parse_size;
 
 /// Suricata's default for `max-size`, and the most that it allows.
@@ -20,13 +20,13 @@ const MOST_UNPACKED: u64 = 16 << 20;
 
 /// All the transforms of one buffer.
 pub struct Transforms {
-    steps: Vec<Step>,
+    steps: Vec<Stage>,
     /// `pcrexform`, `domain` and `tld` keep some part of a value. The whole is scanned in its place,
     /// with unknown bounds.
     pub bounds: Bounds,
 }
 
-enum Step {
+enum Stage {
     Library(Transform),
     Hash(fn(&[u8]) -> Vec<u8>),
     Unpack { is_gzip: bool, limit: u64 },
@@ -45,18 +45,18 @@ impl Transforms {
                 }
                 // Only what works byte by byte does to a part just what it does to the whole.
                 "to_lowercase" | "to_uppercase" | "strip_whitespace" => {
-                    Step::Library(Transform::new(text)?)
+                    Stage::Library(Transform::new(text)?)
                 }
                 _ if all.bounds == Bounds::Unknown => return None,
-                "to_md5" => Step::Hash(|data| Md5::digest(data).to_vec()),
-                "to_sha1" => Step::Hash(|data| Sha1::digest(data).to_vec()),
-                "to_sha256" => Step::Hash(|data| Sha256::digest(data).to_vec()),
+                "to_md5" => Stage::Hash(|data| Md5::digest(data).to_vec()),
+                "to_sha1" => Stage::Hash(|data| Sha1::digest(data).to_vec()),
+                "to_sha256" => Stage::Hash(|data| Sha256::digest(data).to_vec()),
                 "gunzip" | "zlib_deflate" => {
                     let stated = arguments.strip_prefix("max-size ").map(parse_size);
                     let limit = stated.unwrap_or(Ok(DEFAULT_UNPACKED)).ok()?.min(MOST_UNPACKED);
-                    Step::Unpack { is_gzip: name == "gunzip", limit }
+                    Stage::Unpack { is_gzip: name == "gunzip", limit }
                 }
-                _ => Step::Library(Transform::new(text)?),
+                _ => Stage::Library(Transform::new(text)?),
             };
             all.steps.push(step);
         }
@@ -75,9 +75,9 @@ impl Transforms {
         for step in &self.steps {
             match *step {
                 _ if value.is_empty() => break,
-                Step::Library(ref transform) => transform.apply(value.to_mut()),
-                Step::Hash(hash) => value = hash(&value).into(),
-                Step::Unpack { is_gzip, limit } => value = unpacked(&value, is_gzip, limit).into(),
+                Stage::Library(ref transform) => transform.apply(value.to_mut()),
+                Stage::Hash(hash) => value = hash(&value).into(),
+                Stage::Unpack { is_gzip, limit } => value = unpacked(&value, is_gzip, limit).into(),
             }
         }
         value

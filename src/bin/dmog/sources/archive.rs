@@ -16,7 +16,7 @@ use crate::compression::Compression;
 pub const START_LENGTH: usize = 512;
 
 /// A text of rules, and what diagnostics call it.
-pub struct Member {
+pub struct RuleText {
     pub name: String,
     pub text: Vec<u8>,
 }
@@ -36,8 +36,8 @@ fn is_zip(start: &[u8]) -> bool {
 
 /// The `*.rules` files of an archive in the order of their names, or the one text of a file that
 /// is only compressed. It fails once more than `limit` bytes have been unpacked.
-pub fn unpack(name: &str, packed: &[u8], limit: u64) -> io::Result<Vec<Member>> {
-    let mut allowance = Allowance { limit, used: 0 };
+pub fn unpack(name: &str, packed: &[u8], limit: u64) -> io::Result<Vec<RuleText>> {
+    let mut allowance = UnpackLimit { limit, used: 0 };
     let mut members = if is_zip(packed) {
         zip_members(packed, &mut allowance)?
     } else {
@@ -50,7 +50,7 @@ pub fn unpack(name: &str, packed: &[u8], limit: u64) -> io::Result<Vec<Member>> 
         source.by_ref().take(START_LENGTH as u64).read_to_end(&mut text)?;
         if !is_tar(&text) {
             source.read_to_end(&mut text)?;
-            return Ok(vec![Member { name: name.into(), text }]);
+            return Ok(vec![RuleText { name: name.into(), text }]);
         }
         tar_members(Cursor::new(text).chain(source))?
     };
@@ -66,7 +66,7 @@ pub fn unpack(name: &str, packed: &[u8], limit: u64) -> io::Result<Vec<Member>> 
     Ok(members)
 }
 
-fn tar_members(source: impl Read) -> io::Result<Vec<Member>> {
+fn tar_members(source: impl Read) -> io::Result<Vec<RuleText>> {
     let mut archive = tar::Archive::new(source);
     let mut members = Vec::new();
     for entry in archive.entries()? {
@@ -77,7 +77,7 @@ fn tar_members(source: impl Read) -> io::Result<Vec<Member>> {
             if (entry.read_to_end(&mut text)? as u64) < entry.size() {
                 return Err(io::Error::other(format!("the archive is cut off in {name}")));
             }
-            members.push(Member { name, text });
+            members.push(RuleText { name, text });
         }
     }
     // The compressor's checksum comes after the end of the archive.
@@ -85,7 +85,7 @@ fn tar_members(source: impl Read) -> io::Result<Vec<Member>> {
     Ok(members)
 }
 
-fn zip_members(packed: &[u8], allowance: &mut Allowance) -> io::Result<Vec<Member>> {
+fn zip_members(packed: &[u8], allowance: &mut UnpackLimit) -> io::Result<Vec<RuleText>> {
     let mut archive = zip::ZipArchive::new(Cursor::new(packed))?;
     let mut members = Vec::new();
     for index in 0..archive.len() {
@@ -94,13 +94,13 @@ fn zip_members(packed: &[u8], allowance: &mut Allowance) -> io::Result<Vec<Membe
         if entry.is_file() && is_rule_file(&name) {
             let text = unzip(entry, allowance);
             let text = text.map_err(|cause| io::Error::other(format!("{name}: {cause}")))?;
-            members.push(Member { name, text });
+            members.push(RuleText { name, text });
         }
     }
     Ok(members)
 }
 
-fn unzip(entry: ZipFile<'_, impl Read>, allowance: &mut Allowance) -> io::Result<Vec<u8>> {
+fn unzip(entry: ZipFile<'_, impl Read>, allowance: &mut UnpackLimit) -> io::Result<Vec<u8>> {
     let checksum = entry.crc32();
     let source: Box<dyn Read> = match entry.compression() {
         _ if entry.encrypted() => return Err(io::Error::other("it is encrypted")),
@@ -138,17 +138,17 @@ fn pass_over_includes(text: &mut [u8], members: &[Vec<u8>]) {
     }
 }
 
-struct Allowance {
+struct UnpackLimit {
     limit: u64,
     used: u64,
 }
 
 /// A reader that fails once its allowance is used up. Sizes that an archive states may be lies.
-struct Limited<'a, R>(R, &'a mut Allowance);
+struct Limited<'a, R>(R, &'a mut UnpackLimit);
 
 impl<R: Read> Read for Limited<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let Limited(source, Allowance { limit, used }) = self;
+        let Limited(source, UnpackLimit { limit, used }) = self;
         let length = source.read(buffer)?;
         *used += length as u64;
         if used > limit {

@@ -12,7 +12,7 @@ use dmog::{Builder, Dialect, Error};
 
 use crate::exit::Failure;
 use crate::text;
-use archive::Member;
+use archive::RuleText;
 pub use variable::Variable;
 
 /// The most bytes that are read from one file or pipe, as in the library.
@@ -55,16 +55,16 @@ pub struct Reading {
 }
 
 /// Rules that are ready to be added to a builder, more than once if need be.
-pub enum Source {
+pub enum RuleSource {
     /// A folder or a plain file. The library reads it, and follows its includes.
     Path(PathBuf),
     /// The texts of an archive or a pipe.
-    Texts(Vec<Member>),
+    Texts(Vec<RuleText>),
 }
 
 impl Reading {
     /// Opens files, folders, archives and, for `-`, standard input.
-    pub fn open(&self, paths: &[PathBuf]) -> Result<Vec<Source>, Failure> {
+    pub fn open(&self, paths: &[PathBuf]) -> Result<Vec<RuleSource>, Failure> {
         let open = |path: &PathBuf| {
             let name = text::input_name(path);
             self.open_one(path, &name)
@@ -73,31 +73,31 @@ impl Reading {
         paths.iter().map(open).collect()
     }
 
-    fn open_one(&self, path: &Path, name: &str) -> io::Result<Source> {
+    fn open_one(&self, path: &Path, name: &str) -> io::Result<RuleSource> {
         let is_stdin = path.as_os_str() == "-";
         let mut input: Box<dyn Read> = match is_stdin {
             true => Box::new(io::stdin().lock()),
-            false if path.is_dir() => return Ok(Source::Path(path.into())),
+            false if path.is_dir() => return Ok(RuleSource::Path(path.into())),
             false => Box::new(File::open(path)?),
         };
         let mut bytes = Vec::new();
         input.by_ref().take(archive::START_LENGTH as u64).read_to_end(&mut bytes)?;
         let is_packed = archive::is_packed(&bytes);
         if !is_packed && !is_stdin && path.is_file() {
-            return Ok(Source::Path(path.into()));
+            return Ok(RuleSource::Path(path.into()));
         }
         input.take(FILE_LIMIT).read_to_end(&mut bytes)?;
         if bytes.len() as u64 > FILE_LIMIT {
             return Err(io::Error::other(format!("it is larger than {FILE_LIMIT} bytes")));
         }
-        Ok(Source::Texts(match is_packed {
+        Ok(RuleSource::Texts(match is_packed {
             true => archive::unpack(name, &bytes, self.max_unpacked)?,
-            false => vec![Member { name: name.into(), text: bytes }],
+            false => vec![RuleText { name: name.into(), text: bytes }],
         }))
     }
 
     /// Adds rules to `builder`. Malformed ones are no failure: its diagnostics tell of them.
-    pub fn add(&self, builder: &mut Builder, sources: &[Source]) -> Result<(), Failure> {
+    pub fn add(&self, builder: &mut Builder, sources: &[RuleSource]) -> Result<(), Failure> {
         builder.set_dialect(self.dialect.into());
         self.variables.iter().for_each(|it| builder.set_variable(&it.name, &it.value));
         let tolerant = |added| match added {
@@ -106,8 +106,8 @@ impl Reading {
         };
         for source in sources {
             match source {
-                Source::Path(path) => tolerant(builder.add_path(path))?,
-                Source::Texts(members) => members
+                RuleSource::Path(path) => tolerant(builder.add_path(path))?,
+                RuleSource::Texts(members) => members
                     .iter()
                     .try_for_each(|it| tolerant(builder.add_rules(&it.text, &it.name)))?,
             }
@@ -132,7 +132,7 @@ pub fn unknown_buffer(name: &str) -> Failure {
 
 /// Rules, and the host that they are meant for.
 #[derive(Debug, Args)]
-pub struct Sources {
+pub struct RuleArguments {
     /// Rule files, folders or archives of *.rules files, or - for standard input
     #[arg(required = true, value_name = "RULES")]
     paths: Vec<PathBuf>,
@@ -143,7 +143,7 @@ pub struct Sources {
     supply: Vec<String>,
 }
 
-impl Sources {
+impl RuleArguments {
     /// Reads the rules into `builder`, as [`Reading::add`] does.
     pub fn read(&self, builder: &mut Builder) -> Result<(), Failure> {
         supply(builder, &self.supply)?;

@@ -1,7 +1,7 @@
 //! A safe face for `suricata-htp`, Suricata's own HTTP parser, which exports only a C interface.
 //!
 //! The parser is set up as the stock `suricata.yaml` has it, so it splits and normalises as Suricata
-//! does. It calls back while it is fed, and each call becomes an [`Event`].
+//! does. It calls back while it is fed, and each call becomes an [`ParserEvent`].
 
 use std::ffi::c_void;
 use std::ops::ControlFlow;
@@ -27,7 +27,7 @@ use super::Direction;
 pub const LINE_LIMIT: usize = 64 << 10;
 
 /// What the parser has come to in a request or a response.
-pub enum Event<'a> {
+pub enum ParserEvent<'a> {
     /// More of the header lines, as they were sent.
     Headers(&'a [u8]),
     Trailers(&'a [u8]),
@@ -37,7 +37,8 @@ pub enum Event<'a> {
 }
 
 /// Takes each event. `Break` stops the parser for good in that direction.
-pub type Handler<'a> = &'a mut dyn FnMut(Direction, Exchange<'_>, Event<'_>) -> ControlFlow<()>;
+pub type Handler<'a> =
+    &'a mut dyn FnMut(Direction, Exchange<'_>, ParserEvent<'_>) -> ControlFlow<()>;
 
 /// The parser of one connection. It owns the pointer, which is valid until it is dropped.
 pub struct Parser(*mut ConnectionParser);
@@ -202,9 +203,9 @@ unsafe extern "C" fn on_data<const IS_REQUEST: bool, const PART: u8>(
         }
         let bytes = std::slice::from_raw_parts(start, length as usize);
         let event = match PART {
-            HEADERS => Event::Headers(bytes),
-            TRAILERS => Event::Trailers(bytes),
-            _ => Event::Body(bytes),
+            HEADERS => ParserEvent::Headers(bytes),
+            TRAILERS => ParserEvent::Trailers(bytes),
+            _ => ParserEvent::Body(bytes),
         };
         deliver(parser, IS_REQUEST, tx::htp_tx_data_tx(data), event)
     }
@@ -215,7 +216,7 @@ unsafe extern "C" fn on_end<const IS_REQUEST: bool>(
     transaction: *mut Transaction,
 ) -> HtpStatus {
     // SAFETY: the parser passes itself and one of its transactions.
-    unsafe { deliver(parser, IS_REQUEST, transaction, Event::End) }
+    unsafe { deliver(parser, IS_REQUEST, transaction, ParserEvent::End) }
 }
 
 /// # Safety
@@ -224,7 +225,7 @@ unsafe fn deliver(
     parser: *const ConnectionParser,
     is_request: bool,
     transaction: *const Transaction,
-    event: Event<'_>,
+    event: ParserEvent<'_>,
 ) -> HtpStatus {
     let direction = if is_request { Direction::Request } else { Direction::Response };
     // SAFETY: the user data is null or the handler that `with_handler` lends, which cannot reach the

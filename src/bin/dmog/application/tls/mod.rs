@@ -10,7 +10,7 @@ use nom::Parser;
 use nom::multi::length_data;
 use nom::number::complete::{be_u8, be_u24};
 
-use super::{Listing, Message, Sink, Verdict};
+use super::{Listing, Message, Recognition, Sink};
 use crate::capture::Trouble;
 pub(super) use certificate::BUFFERS as CERTIFICATE_BUFFERS;
 pub(super) use hello::BUFFERS as HELLO_BUFFERS;
@@ -27,15 +27,17 @@ const CERTIFICATE: u8 = 11;
 const MESSAGE_LIMIT: usize = 1 << 20;
 
 /// Whether data starts with a record that starts a hello or a list of certificates.
-pub(super) fn probe(data: &[u8]) -> Verdict {
+pub(super) fn probe(data: &[u8]) -> Recognition {
     match data {
-        [HANDSHAKE, 3, 0..=4, _, _, CLIENT_HELLO | SERVER_HELLO | CERTIFICATE, ..] => Verdict::Yes,
-        // A warning, as of an unknown server name, may come first.
-        [ALERT, 3, 0..=4, 0, 2, 1, ..] => Verdict::Yes,
-        [HANDSHAKE | ALERT] | [HANDSHAKE | ALERT, 3, ..] if data.len() <= RECORD_HEADER_LENGTH => {
-            Verdict::Undecided
+        [HANDSHAKE, 3, 0..=4, _, _, CLIENT_HELLO | SERVER_HELLO | CERTIFICATE, ..] => {
+            Recognition::Yes
         }
-        _ => Verdict::No,
+        // A warning, as of an unknown server name, may come first.
+        [ALERT, 3, 0..=4, 0, 2, 1, ..] => Recognition::Yes,
+        [HANDSHAKE | ALERT] | [HANDSHAKE | ALERT, 3, ..] if data.len() <= RECORD_HEADER_LENGTH => {
+            Recognition::Undecided
+        }
+        _ => Recognition::No,
     }
 }
 

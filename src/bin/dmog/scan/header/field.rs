@@ -18,13 +18,13 @@ use crate::sources::Variable;
 const DEPTH_LIMIT: usize = 200;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Kind {
+pub enum FieldKind {
     Addresses,
     Ports,
 }
 
 /// Whose reading, and of which kind of field.
-type Reader = (Host, Kind);
+type FieldReader = (Host, FieldKind);
 
 /// The items of a field, sorted by their sign.
 #[derive(Clone, Debug, Default)]
@@ -60,9 +60,9 @@ impl Items {
 
     /// What is included, less what is excluded. Suricata takes each IP version apart: if one has
     /// only excluded items, all the rest of it is included.
-    fn subtracted(&self, reader: Reader) -> Ranges {
+    fn subtracted(&self, reader: FieldReader) -> Ranges {
         let parts = match reader {
-            (Host::Suricata, Kind::Addresses) => vec![ipv4(), ipv4().complement()],
+            (Host::Suricata, FieldKind::Addresses) => vec![ipv4(), ipv4().complement()],
             _ => vec![Ranges::all()],
         };
         let only_excluded =
@@ -72,7 +72,7 @@ impl Items {
     }
 
     /// Every value that the host may take the field to hold.
-    fn possible(&self, reader: Reader) -> Ranges {
+    fn possible(&self, reader: FieldReader) -> Ranges {
         if self.overridden {
             Ranges::all()
         } else if self.has_unknown || self.included.is_empty() {
@@ -86,8 +86,8 @@ impl Items {
 /// Reads fields, and each variable once.
 pub struct Resolver<'a> {
     values: BTreeMap<&'a str, &'a str>,
-    fields: BTreeMap<(Kind, Hosts, &'a str), Rc<Ranges>>,
-    variables: BTreeMap<(Reader, &'a str, bool), Items>,
+    fields: BTreeMap<(FieldKind, Hosts, &'a str), Rc<Ranges>>,
+    variables: BTreeMap<(FieldReader, &'a str, bool), Items>,
     /// The variables that are being read.
     open: Vec<&'a str>,
     /// The variables that have been met.
@@ -102,7 +102,12 @@ impl<'a> Resolver<'a> {
     }
 
     /// The values that any of `hosts` may take a field to hold.
-    pub fn field(&mut self, kind: Kind, hosts: Hosts, text: &'a str) -> Result<Rc<Ranges>, String> {
+    pub fn field(
+        &mut self,
+        kind: FieldKind,
+        hosts: Hosts,
+        text: &'a str,
+    ) -> Result<Rc<Ranges>, String> {
         let key = (kind, hosts, text);
         if let Some(field) = self.fields.get(&key) {
             return Ok(field.clone());
@@ -117,7 +122,7 @@ impl<'a> Resolver<'a> {
     /// Reads items that are parted by commas. `negated` is the sign of the list around them.
     fn list(
         &mut self,
-        reader: Reader,
+        reader: FieldReader,
         text: &'a str,
         negated: bool,
         depth: usize,
@@ -136,10 +141,13 @@ impl<'a> Resolver<'a> {
             let item = part.trim_start_matches(['!', ' ']);
             let marks = part[..part.len() - item.len()].matches('!').count();
             // Only among Snort's addresses does `!!` cancel.
-            let own =
-                if reader == (Host::Snort3, Kind::Addresses) { marks % 2 == 1 } else { marks > 0 };
+            let own = if reader == (Host::Snort3, FieldKind::Addresses) {
+                marks % 2 == 1
+            } else {
+                marks > 0
+            };
             // Among Suricata's ports, two signs cancel only on a variable or on a last number.
-            let cancels = reader != (Host::Suricata, Kind::Ports)
+            let cancels = reader != (Host::Suricata, FieldKind::Ports)
                 || item.starts_with('$')
                 || (!item.starts_with('[') && parts.peek().is_none());
             let negated = if cancels { negated != own } else { negated || own };
@@ -150,14 +158,14 @@ impl<'a> Resolver<'a> {
 
     fn item(
         &mut self,
-        reader: Reader,
+        reader: FieldReader,
         text: &'a str,
         negated: bool,
         depth: usize,
     ) -> Result<Items, String> {
         let is_worked_out_first = match reader {
-            (Host::Suricata, Kind::Addresses) => negated && text.starts_with(['[', '$']),
-            (Host::Snort3, Kind::Ports) => text.starts_with('$'),
+            (Host::Suricata, FieldKind::Addresses) => negated && text.starts_with(['[', '$']),
+            (Host::Snort3, FieldKind::Ports) => text.starts_with('$'),
             _ => false,
         };
         if !is_worked_out_first {
@@ -172,7 +180,7 @@ impl<'a> Resolver<'a> {
 
     fn flattened(
         &mut self,
-        reader: Reader,
+        reader: FieldReader,
         text: &'a str,
         negated: bool,
         depth: usize,
@@ -184,8 +192,8 @@ impl<'a> Resolver<'a> {
             self.variable(reader, name, negated, depth)
         } else if text.eq_ignore_ascii_case("any") {
             // Hosts refuse `!any`. As an unknown, it hides no rule.
-            Ok(Items { overridden: reader == (Host::Snort3, Kind::Ports), ..Items::unknown() })
-        } else if reader.1 == Kind::Ports {
+            Ok(Items { overridden: reader == (Host::Snort3, FieldKind::Ports), ..Items::unknown() })
+        } else if reader.1 == FieldKind::Ports {
             let ports =
                 ports(text).ok_or_else(|| format!("`{text}` is no port or range of ports"))?;
             Ok(Items::one(ports, negated))
@@ -198,7 +206,7 @@ impl<'a> Resolver<'a> {
 
     fn variable(
         &mut self,
-        reader: Reader,
+        reader: FieldReader,
         name: &'a str,
         negated: bool,
         depth: usize,
@@ -283,8 +291,8 @@ mod tests {
         ];
         let variables = variables.map(|text| text.parse().unwrap());
         let (kind, value) = match value.parse() {
-            Ok(address) => (Kind::Addresses, number(address)),
-            Err(_) => (Kind::Ports, value.parse().unwrap()),
+            Ok(address) => (FieldKind::Addresses, number(address)),
+            Err(_) => (FieldKind::Ports, value.parse().unwrap()),
         };
         Ok(Resolver::new(&variables).field(kind, hosts, field)?.contains(value))
     }

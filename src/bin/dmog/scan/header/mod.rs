@@ -15,7 +15,7 @@ use crate::exit::Failure;
 use crate::host::{Host, Hosts};
 use crate::output;
 use crate::sources::Variable;
-use field::{Kind, Resolver};
+use field::{FieldKind, Resolver};
 use ranges::Ranges;
 
 /// A route, in the form in which it is tested.
@@ -83,7 +83,7 @@ impl Protocol {
 }
 
 /// One header. Each pair is the source, then the destination.
-struct Filter {
+struct HeaderTest {
     protocol: Protocol,
     addresses: [Rc<Ranges>; 2],
     ports: [Rc<Ranges>; 2],
@@ -93,7 +93,7 @@ struct Filter {
     services: Vec<Protocol>,
 }
 
-impl Filter {
+impl HeaderTest {
     fn fits_protocol(&self, packet: &Endpoints) -> bool {
         self.protocol.fits(packet) || self.services.iter().any(|it| it.fits(packet))
     }
@@ -110,7 +110,7 @@ impl Filter {
 
 /// The header of each rule, compiled.
 pub struct Headers {
-    filters: Vec<Rc<Filter>>,
+    filters: Vec<Rc<HeaderTest>>,
     ignored: bool,
     unset: Vec<String>,
 }
@@ -204,9 +204,9 @@ impl Headers {
 /// A filter for each rule. Rules that agree in all that it depends on share one.
 fn compile<'a>(
     rules: &'a [Rule],
-    mut field: impl FnMut(&Rule, Kind, &'a str) -> Rc<Ranges>,
-) -> Vec<Rc<Filter>> {
-    let mut known = HashMap::<(&Header, Hosts, Vec<&str>), Rc<Filter>>::new();
+    mut field: impl FnMut(&Rule, FieldKind, &'a str) -> Rc<Ranges>,
+) -> Vec<Rc<HeaderTest>> {
+    let mut known = HashMap::<(&Header, Hosts, Vec<&str>), Rc<HeaderTest>>::new();
     let filter = |rule: &'a Rule| {
         let (header, hosts) = (rule.header(), Hosts::of(rule));
         let new = || {
@@ -218,11 +218,11 @@ fn compile<'a>(
             let any_ports = rule.names_service() || (hosts.has_snort() && protocol == Protocol::Ip);
             let ports = if any_ports { ["any"; 2] } else { ports };
             let services = rule.services().filter(|_| hosts.has(Host::Snort3));
-            Rc::new(Filter {
+            Rc::new(HeaderTest {
                 protocol,
                 services: services.map(Protocol::of_service).collect(),
-                addresses: addresses.map(|text| field(rule, Kind::Addresses, text)),
-                ports: ports.map(|text| field(rule, Kind::Ports, text)),
+                addresses: addresses.map(|text| field(rule, FieldKind::Addresses, text)),
+                ports: ports.map(|text| field(rule, FieldKind::Ports, text)),
                 both_ways: header.direction() != "->",
                 hosts,
             })
@@ -245,7 +245,9 @@ fn is_path(Variable { name, value }: &Variable) -> bool {
 fn validate(variable: &Variable, all: &[Variable]) -> Result<(), Failure> {
     let Variable { name, value } = variable;
     let mut resolver = Resolver::new(all);
-    match [Kind::Addresses, Kind::Ports].map(|kind| resolver.field(kind, Hosts::ALL, value)) {
+    match [FieldKind::Addresses, FieldKind::Ports]
+        .map(|kind| resolver.field(kind, Hosts::ALL, value))
+    {
         [Err(as_addresses), Err(as_ports)] => {
             let cause = if name.contains("PORT") { as_ports } else { as_addresses };
             Err(Failure::new(format_args!("--var {name}: {cause}")))

@@ -5,7 +5,7 @@ use std::ops::Range;
 use dmog::{Chain, Condition, Gap, Piece};
 
 use super::nearest::{self, Obstacle};
-use crate::scan::matcher::{Bounds, Value};
+use crate::scan::scanner::{Bounds, BufferValue};
 use crate::text::count;
 
 /// How many bytes are shown on each side of a place, and of a marked part at most.
@@ -36,11 +36,11 @@ pub enum Likeness {
 
 /// A condition that a value does not meet.
 pub struct Fault<'a> {
-    value: &'a Value<'a>,
+    value: &'a BufferValue<'a>,
     condition: &'a Condition,
-    /// `None` if the length is at fault.
+    /// `None` if the length or a forbidden piece is at fault.
     chain: Option<(&'a Chain, Obstacle)>,
-    /// Where something like an absent piece is.
+    /// Where a forbidden piece is, or something like an absent one.
     lookalike: Option<Range<usize>>,
 }
 
@@ -60,7 +60,7 @@ pub struct Miss {
 /// How near `value` comes to `condition`, and the first fault if there is one.
 pub fn examine<'a>(
     condition: &'a Condition,
-    value: &'a Value<'a>,
+    value: &'a BufferValue<'a>,
     with_length: bool,
 ) -> (Nearness, Option<Fault<'a>>) {
     let (mut nearness, mut first) = (Nearness::default(), None);
@@ -77,6 +77,14 @@ pub fn examine<'a>(
         first = first.or(obstacle.map(|it| (chain, it)));
     }
     let mut lookalike = None;
+    if let Some(piece) = condition.forbidden().filter(|_| value.bounds == Bounds::Exact) {
+        let Some(&at) = nearest::occurrences(piece, &value.data).first() else {
+            return (nearness, None);
+        };
+        let lookalike = Some(at..at + piece.bytes().len());
+        nearness.likeness = Likeness::Misplaced;
+        return (nearness, Some(Fault { value, condition, chain: None, lookalike }));
+    }
     (nearness.likeness, nearness.measure) = match &first {
         Some((chain, Obstacle::Absent { piece, .. })) => {
             let piece = link(chain, *piece).1;
@@ -110,7 +118,7 @@ fn link(chain: &Chain, index: usize) -> (Gap, &Piece) {
     chain.links().nth(index).expect("the index came from this chain")
 }
 
-fn length_outside(condition: &Condition, value: &Value<'_>) -> i64 {
+fn length_outside(condition: &Condition, value: &BufferValue<'_>) -> i64 {
     let (length, most) = (value.data.len() as i64, condition.max_len().map_or(i64::MAX, i64::from));
     length - length.min(most).max(condition.min_len().into())
 }
@@ -122,10 +130,6 @@ fn longest_prefix(piece: &Piece, data: &[u8]) -> Option<Range<usize>> {
     let lengths = Vec::from_iter(NOTABLE_PREFIX.min(wanted.len())..=wanted.len());
     let length = *lengths[..lengths.partition_point(|&it| place(it).is_some())].last()?;
     place(length).map(|at| at..at + length)
-}
-
-fn spell(piece: &Piece) -> String {
-    Chain::new(Gap::ANY, piece.clone()).to_string()
 }
 
 fn spell_range(least: i64, most: Option<i64>) -> String {
@@ -143,10 +147,14 @@ fn bytes(number: i64) -> String {
 impl Fault<'_> {
     /// Whether the pieces are all there, and only the edges of the buffer are in the way.
     pub fn is_at_an_edge(&self) -> bool {
-        matches!(
-            self.chain,
-            None | Some((_, Obstacle::Misplaced { piece: 0, .. } | Obstacle::TooFarFromEnd { .. }))
-        )
+        self.condition.forbidden().is_none()
+            && matches!(
+                self.chain,
+                None | Some((
+                    _,
+                    Obstacle::Misplaced { piece: 0, .. } | Obstacle::TooFarFromEnd { .. }
+                ))
+            )
     }
 
     pub fn absent_piece(&self) -> Option<&Piece> {
@@ -161,6 +169,12 @@ impl Fault<'_> {
         let (name, data) = (self.condition.buffer(), &self.value.data[..]);
         let mut miss = Miss { buffer: Some(name.into()), ..Miss::default() };
         let mut marks = Vec::new();
+        if let Some((piece, found)) = self.condition.forbidden().zip(self.lookalike.clone()) {
+            miss.words =
+                format!("{piece} is at offset {} of {name}, and the rule forbids it", found.start);
+            let (offset, excerpt) = (Some(found.start), excerpt(data, &[(found, '^')]));
+            return Miss { cause: "forbidden", offset, excerpt, ..miss };
+        }
         let Some((chain, obstacle)) = &self.chain else {
             let wanted = spell_range(
                 self.condition.min_len().into(),
@@ -175,7 +189,7 @@ impl Fault<'_> {
         | Obstacle::Misplaced { piece, after: Some(at), .. } = *obstacle
         {
             let before = link(chain, piece - 1).1;
-            miss.words = format!("{} is at offset {at}, and ", spell(before));
+            miss.words = format!("{} is at offset {at}, and ", before);
             marks.push((at..at + before.bytes().len(), '-'));
         }
         match *obstacle {
@@ -183,11 +197,8 @@ impl Fault<'_> {
                 let piece = link(chain, piece).1;
                 miss.cause = "absent";
                 miss.words += &match data {
-                    [] => format!(
-                        "{name} is missing or empty, and the rule wants {} in it",
-                        spell(piece)
-                    ),
-                    _ => format!("{} is not in {name}", spell(piece)),
+                    [] => format!("{name} is missing or empty, and the rule wants {} in it", piece),
+                    _ => format!("{} is not in {name}", piece),
                 };
                 let is_whole = |found: &Range<usize>| found.len() == piece.bytes().len();
                 miss.words += &match (&self.lookalike, elsewhere) {
@@ -215,7 +226,7 @@ impl Fault<'_> {
                 };
                 miss.words += &format!(
                     "{} is at offset {at}, {} too {side} for its window: {limit}",
-                    spell(piece),
+                    piece,
                     bytes(outside)
                 );
                 (miss.cause, miss.offset, miss.outside) = ("window", Some(at), Some(outside));
@@ -223,11 +234,8 @@ impl Fault<'_> {
             }
             Obstacle::TooFarFromEnd { at, outside } => {
                 let piece = link(chain, chain.links().len() - 1).1;
-                miss.words = format!(
-                    "{} is at offset {at}, {} too far from the end",
-                    spell(piece),
-                    bytes(outside)
-                );
+                miss.words =
+                    format!("{} is at offset {at}, {} too far from the end", piece, bytes(outside));
                 (miss.cause, miss.offset, miss.outside) = ("window", Some(at), Some(-outside));
                 marks.push((at..at + piece.bytes().len(), '^'));
             }

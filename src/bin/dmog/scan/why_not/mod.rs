@@ -12,8 +12,8 @@ use dmog::{Explanation, Piece, Rule};
 use serde_json::json;
 
 use super::header::{Endpoints, Headers};
-use super::matcher::{Bounds, Value};
-use super::report::{Place, Via};
+use super::report::{Location, Via};
+use super::scanner::{Bounds, BufferValue};
 use super::transactions::{Coverage, Supply, other_protocol};
 use crate::application::Message;
 use crate::host::Host;
@@ -23,21 +23,21 @@ use miss::{Fault, Likeness, Miss, Nearness};
 
 /// Some bytes that have been scanned, and where they came from.
 pub struct Sight<'a> {
-    pub values: &'a [Value<'a>],
-    pub place: Place<'a>,
+    pub values: &'a [BufferValue<'a>],
+    pub place: Location<'a>,
     /// The message that the values are of, and whose reading they are.
     pub message: Option<(Message<'a>, Host)>,
 }
 
 pub struct WhyNot<'a> {
     headers: &'a Headers,
-    watches: Vec<Watch>,
+    watches: Vec<WatchedRule>,
     /// The rules that have been candidates by a scan with exact bounds, and by any scan.
     is_settled: Vec<bool>,
     is_candidate: Vec<bool>,
 }
 
-struct Watch {
+struct WatchedRule {
     rule: u32,
     explanation: Explanation,
     best: Option<Attempt>,
@@ -58,8 +58,9 @@ impl<'a> WhyNot<'a> {
     /// There is an explanation for each rule of the database. Only those that are `wanted` are watched.
     pub fn new(explanations: &[Explanation], wanted: &[bool], headers: &'a Headers) -> WhyNot<'a> {
         let watched = (0..).zip(explanations).filter(|&(rule, _)| wanted[rule as usize]);
-        let watches =
-            watched.map(|(rule, it)| Watch { rule, explanation: it.clone(), best: None }).collect();
+        let watches = watched
+            .map(|(rule, it)| WatchedRule { rule, explanation: it.clone(), best: None })
+            .collect();
         let none = vec![false; wanted.len()];
         WhyNot { headers, watches, is_settled: none.clone(), is_candidate: none }
     }
@@ -100,11 +101,11 @@ impl<'a> WhyNot<'a> {
     }
 }
 
-impl Watch {
+impl WatchedRule {
     fn observe(&mut self, input: &str, sight: &Sight<'_>, headers: &Headers) {
         let rule = self.explanation.rule();
         let keyed = rule.buffer().unwrap_or("payload");
-        let has_keyed = |it: &Value<'_>| {
+        let has_keyed = |it: &BufferValue<'_>| {
             it.buffer.name() == keyed && (!it.data.is_empty() || rule.buffer().is_none())
         };
         let is_foreign =
@@ -128,7 +129,7 @@ impl Watch {
             first = first.or(fault.map(|fault| (nearness, fault)));
         }
         let misfit = match sight.place {
-            Place::Packet(_, route) => {
+            Location::Packet(_, route) => {
                 headers.misfit(self.rule, rule.header(), &Endpoints::from(route))
             }
             _ => None,
@@ -151,9 +152,9 @@ impl Watch {
         let fault = first.map(|it| it.1);
         let is_at_an_edge = misfit.is_none() && fault.as_ref().is_some_and(Fault::is_at_an_edge);
         let (number, route) = match sight.place {
-            Place::Packet(number, route) => (Some(("packet", number)), Some(route.to_string())),
-            Place::Line(number) => (Some(("line", number)), None),
-            Place::Anywhere => (None, None),
+            Location::Packet(number, route) => (Some(("packet", number)), Some(route.to_string())),
+            Location::Line(number) => (Some(("line", number)), None),
+            Location::Anywhere => (None, None),
         };
         let miss = describe(fault, elsewhere, misfit);
         self.best = Some(Attempt { rank, miss, is_at_an_edge, input: input.into(), number, route });

@@ -12,7 +12,7 @@ use std::borrow::Cow;
 use dmog::{Chain, Gap, Piece};
 use memchr::memmem::Finder;
 
-use crate::scan::matcher::Bounds;
+use crate::scan::scanner::Bounds;
 
 /// What keeps a chain from matching.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -5,11 +5,26 @@ use std::ops::ControlFlow;
 
 use dmog::{Buffer, BufferId, Database, Flags, Match, Part, Scratch, Stream};
 
-/// Takes a rule's index and the end of its match.
-type Found<'a> = &'a mut dyn FnMut(u32, u64);
+/// What a scan reports of one rule.
+#[derive(Clone, Copy)]
+pub struct RuleHit {
+    pub rule: u32,
+    pub end: u64,
+    /// The scan gave up on the rule to keep within a cap, so it may not match at all.
+    pub capped: bool,
+}
+
+impl RuleHit {
+    /// The same, counted from `distance` bytes earlier.
+    pub fn shifted(self, distance: u64) -> RuleHit {
+        RuleHit { end: self.end + distance, ..self }
+    }
+}
+
+type Found<'a> = &'a mut dyn FnMut(RuleHit);
 
 /// Scans a database. It leaves out the unfiltered rules.
-pub struct Matcher<'a> {
+pub struct Scanner<'a> {
     database: &'a Database,
     /// What blocks and streams are scanned as.
     buffer: BufferId,
@@ -36,27 +51,27 @@ impl Bounds {
 }
 
 /// One value of one buffer.
-pub struct Value<'a> {
+pub struct BufferValue<'a> {
     pub buffer: &'a Buffer,
     pub data: Cow<'a, [u8]>,
     pub bounds: Bounds,
 }
 
-impl Value<'_> {
+impl BufferValue<'_> {
     pub fn part(&self, bounds: Bounds) -> Part<'_> {
         Part::new(self.buffer.id(), &self.data).with_flags(self.bounds.flags() | bounds.flags())
     }
 }
 
-impl<'a> Matcher<'a> {
+impl<'a> Scanner<'a> {
     /// `unfiltered` are the rules to report whatever the data.
     pub fn new(
         database: &'a Database,
         buffer: BufferId,
         unfiltered: &'a [u32],
         every_end: bool,
-    ) -> Matcher<'a> {
-        Matcher {
+    ) -> Scanner<'a> {
+        Scanner {
             database,
             buffer,
             every_end,
@@ -83,12 +98,12 @@ impl<'a> Matcher<'a> {
     }
 
     /// `data` as a value of the buffer that is scanned, unless no rule reads that.
-    pub fn value<'d>(&self, data: &'d [u8], bounds: Bounds) -> Option<Value<'d>>
+    pub fn value<'d>(&self, data: &'d [u8], bounds: Bounds) -> Option<BufferValue<'d>>
     where
         'a: 'd,
     {
         let buffer = self.database.all_buffers().iter().find(|it| it.id() == self.buffer)?;
-        Some(Value { buffer, data: data.into(), bounds })
+        Some(BufferValue { buffer, data: data.into(), bounds })
     }
 
     /// Reports each rule once, and so with no end that means anything.
@@ -134,10 +149,11 @@ impl<'a> Matcher<'a> {
         key: fn(&Match) -> (u64, u32),
         found: Found<'_>,
     ) {
-        let Matcher { scratch, held, every_end, .. } = self;
+        let Scanner { scratch, held, every_end, .. } = self;
         let mut release = |held: &mut Vec<Match>| {
             held.sort_unstable_by_key(key);
-            held.drain(..).for_each(|it| found(it.rule, it.end));
+            held.drain(..)
+                .for_each(|it| found(RuleHit { rule: it.rule, end: it.end, capped: it.capped }));
         };
         let _never_stopped = scan(scratch, &mut |next| {
             if *every_end && held.last().is_some_and(|last| last.end != next.end) {
