@@ -157,9 +157,11 @@ class Corpus(unittest.TestCase):
         for case in sorted((self.corpus / "verify").iterdir()):
             with self.subTest(case.name):
                 files = case / "test.rules", case / "input.pcap"
-                wanted = host.run(own, *files).alerts
-                self.assertEqual(host.run(WITH_GAPS, *files).alerts, wanted)
-                alerts += wanted.total()
+                stock = host.run(own, *files)
+                if re.search(r"no rules? (was|were) loaded", stock.log):
+                    self.skipTest("this Suricata refuses all of the case's rules")
+                self.assertEqual(host.run(WITH_GAPS, *files).alerts, stock.alerts)
+                alerts += stock.alerts.total()
         self.assertGreater(alerts, 0)
 
     def test_suricata_with_et_open(self) -> None:
