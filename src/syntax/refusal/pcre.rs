@@ -46,17 +46,17 @@ pub(super) fn check_option<'a>(option: &RuleOption<'a>, host: Hosts) -> Judgemen
                 Code::InvalidPcre.at(names, "its pcre names more captures than it has")
             })
         }
-        Err(Halt::Unsure) => Ok(()),
-        Err(Halt::Fault(finding)) => Err(finding),
+        Err(EarlyEnd::Unsure) => Ok(()),
+        Err(EarlyEnd::Fault(finding)) => Err(finding),
     }
 }
 
-enum Halt<'a> {
+enum EarlyEnd<'a> {
     Fault(Finding<'a>),
     Unsure,
 }
 
-type Progress<'a, T = ()> = Result<T, Halt<'a>>;
+type PatternResult<'a, T = ()> = Result<T, EarlyEnd<'a>>;
 
 /// What holds within a group.
 #[derive(Clone, Copy, Default)]
@@ -95,9 +95,11 @@ struct PatternChecker<'a> {
 
 impl<'a> PatternChecker<'a> {
     /// Blames the text that has been read of the current item.
-    fn fault<T>(&self, cause: &str) -> Progress<'a, T> {
+    fn fault<T>(&self, cause: &str) -> PatternResult<'a, T> {
         let at = before(self.item, self.rest);
-        Err(Halt::Fault(Code::InvalidPcre.at(at, format!("in its pcre, `{}` {cause}", cited(at)))))
+        Err(EarlyEnd::Fault(
+            Code::InvalidPcre.at(at, format!("in its pcre, `{}` {cause}", cited(at))),
+        ))
     }
 
     fn take(&mut self) -> Option<u8> {
@@ -121,7 +123,7 @@ impl<'a> PatternChecker<'a> {
     }
 
     /// Reads past `end`, and gives what lies before it.
-    fn until(&mut self, end: u8) -> Progress<'a, &'a [u8]> {
+    fn until(&mut self, end: u8) -> PatternResult<'a, &'a [u8]> {
         let Some(at) = memchr::memchr(end, self.rest) else {
             return self.fault(&format!("has no closing `{}`", char::from(end)));
         };
@@ -130,7 +132,7 @@ impl<'a> PatternChecker<'a> {
         Ok(text)
     }
 
-    fn pattern(&mut self) -> Progress<'a> {
+    fn pattern(&mut self) -> PatternResult<'a> {
         loop {
             self.item = self.rest;
             let Some(byte) = self.take() else { break };
@@ -164,15 +166,15 @@ impl<'a> PatternChecker<'a> {
         self.resolve_references()
     }
 
-    fn resolve_references(&self) -> Progress<'a> {
+    fn resolve_references(&self) -> PatternResult<'a> {
         let numbered = self.reference.filter(|&(number, _)| number > self.captures).map(|it| it.1);
         let named = self.named_references.iter().find(|name| !self.names.contains(name));
         let Some(at) = numbered.or(named.copied()) else { return Ok(()) };
         let message = format!("in its pcre, `{}` refers to no group", cited(at));
-        Err(Halt::Fault(Code::InvalidPcre.at(at, message)))
+        Err(EarlyEnd::Fault(Code::InvalidPcre.at(at, message)))
     }
 
-    fn repeat(&mut self, is_bounded: bool) -> Progress<'a> {
+    fn repeat(&mut self, is_bounded: bool) -> PatternResult<'a> {
         if !self.repeatable {
             return self.fault("has nothing before it to repeat");
         }
@@ -184,7 +186,7 @@ impl<'a> PatternChecker<'a> {
     }
 
     /// Gives whether the `{` starts a repeat. If not, it is text.
-    fn braces(&mut self) -> Progress<'a, bool> {
+    fn braces(&mut self) -> PatternResult<'a, bool> {
         let start = self.rest;
         let least = self.number(10, usize::MAX);
         let most = if self.eat(",") { self.number(10, usize::MAX) } else { least };
@@ -202,7 +204,7 @@ impl<'a> PatternChecker<'a> {
     }
 
     /// Reads what follows a backslash.
-    fn escape(&mut self, in_class: bool) -> Progress<'a, PatternItem> {
+    fn escape(&mut self, in_class: bool) -> PatternResult<'a, PatternItem> {
         let digits = self.rest;
         let Some(letter) = self.take() else { return self.fault("ends the pattern") };
         let value = match letter {
@@ -220,7 +222,7 @@ impl<'a> PatternChecker<'a> {
                 match value.filter(|_| self.eat("}")) {
                     Some(value) => value,
                     None if self.rest.starts_with(b" ") || !self.is_pcre2 => {
-                        return Err(Halt::Unsure);
+                        return Err(EarlyEnd::Unsure);
                     }
                     None => return self.fault("needs digits and a `}`"),
                 }
@@ -247,7 +249,7 @@ impl<'a> PatternChecker<'a> {
             }
             b'C' | b'N' | b'R' | b'X' if !in_class => return Ok(PatternItem::Other),
             _ if !letter.is_ascii_alphabetic() => letter.into(),
-            _ if !self.is_pcre2 => return Err(Halt::Unsure),
+            _ if !self.is_pcre2 => return Err(EarlyEnd::Unsure),
             _ if in_class => return self.fault("is no escape within a class"),
             _ => return self.fault("is no escape"),
         };
@@ -256,15 +258,15 @@ impl<'a> PatternChecker<'a> {
             .or_else(|_| self.fault("is more than a byte holds"))
     }
 
-    fn rare_escape(&mut self, letter: u8, in_class: bool) -> Progress<'a, PatternItem> {
+    fn rare_escape(&mut self, letter: u8, in_class: bool) -> PatternResult<'a, PatternItem> {
         let next = self.rest.first().map_or(0, u8::to_ascii_uppercase);
         let (starts, wanted): (&[u8], _) = match letter {
             b'p' | b'P' => (b"{CLMNPSZ", "needs a property after it"),
             b'k' if !in_class => (b"{<'", "needs a name after it"),
             b'g' if !in_class => (b"{<'+-0123456789", "needs a group after it"),
-            _ => return Err(Halt::Unsure),
+            _ => return Err(EarlyEnd::Unsure),
         };
-        if starts.contains(&next) { Err(Halt::Unsure) } else { self.fault(wanted) }
+        if starts.contains(&next) { Err(EarlyEnd::Unsure) } else { self.fault(wanted) }
     }
 
     fn refer_to(&mut self, number: u32) {
@@ -272,7 +274,7 @@ impl<'a> PatternChecker<'a> {
     }
 
     /// Reads what follows a `[`.
-    fn class(&mut self) -> Progress<'a> {
+    fn class(&mut self) -> PatternResult<'a> {
         if self.eat("[:<:]]") || self.eat("[:>:]]") {
             return Ok(());
         }
@@ -292,7 +294,7 @@ impl<'a> PatternChecker<'a> {
                         return self.fault("ends before it starts");
                     }
                     _ if self.is_pcre2 => return self.fault("is no range: write the `-` as `\\-`"),
-                    _ => return Err(Halt::Unsure),
+                    _ => return Err(EarlyEnd::Unsure),
                 }
             }
             if self.eat("]") {
@@ -301,7 +303,7 @@ impl<'a> PatternChecker<'a> {
         }
     }
 
-    fn member(&mut self, opening: &'a [u8]) -> Progress<'a, PatternItem> {
+    fn member(&mut self, opening: &'a [u8]) -> PatternResult<'a, PatternItem> {
         const NAMES: &str =
             "alnum alpha ascii blank cntrl digit graph lower print punct space upper word xdigit";
         match self.take() {
@@ -338,13 +340,13 @@ impl<'a> PatternChecker<'a> {
     }
 
     /// Reads what follows a `(`. Gives whether that was a whole item, which can be repeated.
-    fn open_group(&mut self) -> Progress<'a, bool> {
+    fn open_group(&mut self) -> PatternResult<'a, bool> {
         let (mut inner, start) = (self.group, self.rest);
         match start {
             [b'*', b':' | b'A'..=b'Z' | b'a'..=b'z', ..]
             | [b'?', b'(' | b'C' | b'R' | b'*' | b'[' | b'+' | b'0'..=b'9', ..]
             | [b'?', b'-', b'0'..=b'9', ..]
-            | [b'?', b'<', b'*', ..] => return Err(Halt::Unsure),
+            | [b'?', b'<', b'*', ..] => return Err(EarlyEnd::Unsure),
             _ if !self.eat("?") => self.captures += 1,
             _ if self.eat(":") || self.eat(">") => {}
             _ if self.eat("|") => self.may_repeat_names = true,
@@ -368,7 +370,7 @@ impl<'a> PatternChecker<'a> {
         Ok(false)
     }
 
-    fn name_capture(&mut self, end: u8) -> Progress<'a> {
+    fn name_capture(&mut self, end: u8) -> PatternResult<'a> {
         /// Keeps the searches among the names short.
         const MOST_NAMES: usize = 256;
         let name = self.until(end)?;
@@ -381,11 +383,11 @@ impl<'a> PatternChecker<'a> {
         }
         self.captures += 1;
         self.names.push(name);
-        if self.names.len() > MOST_NAMES { Err(Halt::Unsure) } else { Ok(()) }
+        if self.names.len() > MOST_NAMES { Err(EarlyEnd::Unsure) } else { Ok(()) }
     }
 
     /// Reads `i-x)` or `i-x:`, and gives whether it opens a group.
-    fn flags(&mut self, group: &mut GroupMode) -> Progress<'a, bool> {
+    fn flags(&mut self, group: &mut GroupMode) -> PatternResult<'a, bool> {
         let mut on = true;
         loop {
             match self.take() {
@@ -395,7 +397,7 @@ impl<'a> PatternChecker<'a> {
                 Some(b'x') if !self.rest.starts_with(b"x") => group.extended = on,
                 Some(b'J') => self.may_repeat_names = true,
                 Some(b'i' | b'm' | b'n' | b's' | b'U') => {}
-                Some(b'x' | b'^' | b'a' | b'r' | b'X') => return Err(Halt::Unsure),
+                Some(b'x' | b'^' | b'a' | b'r' | b'X') => return Err(EarlyEnd::Unsure),
                 _ => return self.fault("starts no kind of group"),
             }
         }
