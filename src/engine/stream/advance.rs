@@ -48,6 +48,8 @@ impl Lists {
         self.reports.clear();
         self.postponed.clear();
         self.left_open.clear();
+        self.started.clear();
+        self.reached.drain(..).for_each(|id| self.reached_at[id as usize] = 0);
         let fits = self.reached_at.len() >= online.segments.all.len()
             && self.reports.capacity() >= online.members.len()
             && self.cursors.len() >= online.most_steps;
@@ -110,7 +112,6 @@ impl<'a> Advance<'a> {
                     self.start_children();
                 }
             }
-            self.lists.reached.drain(..).for_each(|id| self.lists.reached_at[id as usize] = 0);
         }
         self.prepare_for_next_chunk();
     }

@@ -52,6 +52,7 @@ pub(super) struct ChunkScratch {
 pub(super) struct JoinedBytes(Vec<u8>);
 
 impl JoinedBytes {
+    #[inline]
     pub(super) fn fit(&mut self) -> Metered {
         const LEN: usize = 2 * MARGIN + MOST_KEPT + CHUNK;
         if self.0.is_empty() {
@@ -62,7 +63,7 @@ impl JoinedBytes {
     }
 
     /// Puts `new` after the `kept` bytes, which then become the last of both.
-    #[inline]
+    #[inline(always)]
     pub(super) fn join(&mut self, kept: &mut [u8], new: &[u8]) {
         let (seam, end) = (MARGIN + MOST_KEPT, MARGIN + MOST_KEPT + new.len());
         self.0[seam - kept.len()..seam].copy_from_slice(kept);

@@ -9,7 +9,7 @@ use super::chunk::{CHUNK, Chunk, ChunkScratch, JoinedBytes};
 use super::detector::Carry;
 use super::progress::Progress;
 use crate::engine::dictionary::Report;
-use crate::util::meter::{Capped, Growable, Meter, Metered};
+use crate::util::meter::{Capped, Meter, Metered};
 
 /// The most bytes that a stream keeps without the heap.
 pub(super) const KEPT_INLINE: usize = 22;
@@ -145,17 +145,23 @@ impl Online {
 
 impl Feed<'_, '_> {
     /// Takes a chunk, or the end of the data if it is empty.
+    #[inline(always)]
     fn take(&mut self, data: &[u8]) -> ControlFlow<()> {
         if self.head.is_exhausted {
             return Continue(());
         }
         self.scratch.2.reports.clear();
-        let outcome = self.advance(data);
+        let outcome = self.list_reports(data);
         self.head.now += data.len() as u64;
-        let reports = &mut self.scratch.2.reports;
-        if reports.len() > 1 {
-            reports.sort_unstable();
+        if outcome.is_ok() && self.scratch.2.reports.is_empty() {
+            return Continue(());
         }
+        self.deliver(outcome)
+    }
+
+    fn deliver(&mut self, outcome: Metered) -> ControlFlow<()> {
+        let reports = &mut self.scratch.2.reports;
+        reports.sort_unstable();
         for &(end, rule) in reports.iter() {
             // The end of the data stood one position after the last byte.
             (self.report)(rule, end.min(self.head.now))?;
@@ -169,51 +175,56 @@ impl Feed<'_, '_> {
 
     /// Lists the reports of a chunk. Fails if the stream cannot go on at all.
     #[inline(always)]
-    fn advance(&mut self, data: &[u8]) -> Metered {
+    fn list_reports(&mut self, data: &[u8]) -> Metered {
         let Feed { online, head, progress, scratch: (bytes, chunk, lists), is_block, .. } = self;
+        let cap = online.caps.stream_memory.filter(|_| !*is_block).unwrap_or(usize::MAX / 2);
         bytes.fit()?;
         chunk.fit(online.end_literal() as usize + 1)?;
-        lists.fit(online)?;
-
-        let cap = online.caps.stream_memory.filter(|_| !*is_block).unwrap_or(usize::MAX / 2);
-        let free = cap.saturating_sub(size_of::<Progress>() + progress.held);
-        let mut meter = Meter { steps_left: u64::MAX, bytes_left: free };
-        let steps_allowed = online.caps.work_per_byte.map(|steps| {
-            u64::from(steps).saturating_mul(head.now + data.len() as u64 + GRACE_BYTES)
-        });
-        if let Some(allowed) = steps_allowed {
-            meter.steps_left = allowed - progress.rare(&mut meter)?.steps;
+        if online.detector.kept == KEPT_INLINE {
+            bytes.join(&mut head.kept, data);
+        } else {
+            bytes.join(progress.kept_bytes(online.detector.kept, cap)?, data);
         }
-        if online.batched.is_some() {
-            progress.rare(&mut meter)?;
-        }
-        let kept = online.detector.kept;
-        if kept > KEPT_INLINE && progress.kept.is_empty() {
-            meter.bytes_left = meter.bytes_left.checked_sub(kept).ok_or(Capped)?;
-            progress.kept.try_grow(kept)?;
-            progress.kept.resize(kept, 0);
-        }
-        let kept = head.kept.get_mut(..kept).unwrap_or(&mut progress.kept);
-        bytes.join(kept, data);
-        let reserve = online.reserve(progress).min(meter.bytes_left);
-        meter.bytes_left -= reserve;
-
         let mut chunk = Chunk::new(&online.detector, (bytes, chunk), head.now, data.len());
         let with_reserve = online.seeks_many(progress);
         online.detector.mark(&mut chunk, &mut head.carry, with_reserve, &mut lists.transitions);
-        let mut advance = Advance {
-            online,
-            chunk,
-            progress,
-            lists,
-            meter,
-            reserve,
-            is_block: *is_block,
-            is_exhausted: false,
-        };
+        // Most chunks of encrypted data end here.
+        if chunk.noted().is_empty() && progress.watch_count() + online.detector.standing.len() == 0
+        {
+            return Ok(());
+        }
+        online.advance(chunk, progress, lists, (cap, *is_block))
+    }
+}
+
+impl Online {
+    /// Takes a stream through a chunk that has been marked, within its cap on memory and that on work.
+    fn advance<'a>(
+        &'a self,
+        chunk: Chunk<'a>,
+        progress: &'a mut Progress,
+        lists: &'a mut Lists,
+        (cap, is_block): (usize, bool),
+    ) -> Metered {
+        lists.fit(self)?;
+        let free = progress.free_memory(cap);
+        let mut meter = Meter { steps_left: u64::MAX, bytes_left: free };
+        let bytes = chunk.now - u64::from(chunk.is_end) + GRACE_BYTES;
+        let steps_allowed = self.caps.work_per_byte.map(|steps| bytes.saturating_mul(steps.into()));
+        if let Some(allowed) = steps_allowed {
+            meter.steps_left = allowed - progress.rare(&mut meter)?.steps;
+        }
+        if self.batched.is_some() {
+            progress.rare(&mut meter)?;
+        }
+        let reserve = self.reserve(progress).min(meter.bytes_left);
+        meter.bytes_left -= reserve;
+        let (online, is_exhausted) = (self, false);
+        let mut advance =
+            Advance { online, chunk, progress, lists, meter, reserve, is_block, is_exhausted };
         advance.run();
 
-        let Advance { meter, reserve, is_exhausted, .. } = advance;
+        let Advance { progress, meter, reserve, is_exhausted, .. } = advance;
         progress.held = progress.held + free - meter.bytes_left - reserve;
         if let (Some(allowed), Some(rare)) = (steps_allowed, &mut progress.rare) {
             rare[0].steps = allowed - meter.steps_left;

@@ -6,7 +6,7 @@ use super::queues::Queues;
 use super::segments::Segments;
 use crate::util::NONE;
 use crate::util::heap::Heap;
-use crate::util::meter::{Meter, Metered};
+use crate::util::meter::{Capped, Growable, Meter, Metered};
 use crate::util::table::Table;
 
 #[derive(Debug, Default)]
@@ -20,7 +20,7 @@ pub(super) struct Progress {
     /// The position from which the watches are next cleared of what has expired.
     pub(super) next_sweep: u64,
     /// The last bytes, if they are too many for the stream itself.
-    pub(super) kept: Vec<u8>,
+    kept: Vec<u8>,
     /// The bytes that all the collections here hold.
     pub(super) held: usize,
     pub(super) rare: Option<Box<[RareProgress; 1]>>,
@@ -200,6 +200,23 @@ impl Facts {
 }
 
 impl Progress {
+    /// What a cap on memory leaves. The progress itself counts, even before it is on the heap.
+    pub(super) fn free_memory(&self, cap: usize) -> usize {
+        cap.saturating_sub(size_of::<Progress>() + self.held)
+    }
+
+    /// The stream's last `len` bytes. The first call allocates them.
+    #[inline]
+    pub(super) fn kept_bytes(&mut self, len: usize, cap: usize) -> Metered<&mut [u8]> {
+        if self.kept.is_empty() {
+            self.free_memory(cap).checked_sub(len).ok_or(Capped)?;
+            self.kept.try_grow(len)?;
+            self.kept.resize(len, 0);
+            self.held += len;
+        }
+        Ok(&mut self.kept)
+    }
+
     pub(super) fn rare(&mut self, meter: &mut Meter) -> Metered<&mut RareProgress> {
         let rare = match self.rare.take() {
             Some(rare) => rare,
