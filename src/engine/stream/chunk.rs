@@ -6,7 +6,7 @@
 //! flood of one literal costs a few vector comparisons for 64 bytes, however many rules share it.
 
 use super::detector::{Detection, Detector};
-use crate::engine::literal::{LONGEST, SingleBytes, Starts, first_starts};
+use crate::engine::literal::{LONGEST, SingleBytes, Starts, first_starts, prefetch_after};
 use crate::util::NONE;
 use crate::util::meter::{Capped, Growable, Meter, Metered};
 
@@ -68,6 +68,7 @@ impl JoinedBytes {
         let (seam, end) = (MARGIN + MOST_KEPT, MARGIN + MOST_KEPT + new.len());
         self.0[seam - kept.len()..seam].copy_from_slice(kept);
         self.0[seam..end].copy_from_slice(new);
+        prefetch_after(new);
         // So a search for single bytes may read on past the end, and find nothing new.
         self.0[end..][..SingleBytes::STRIDE].fill(new.last().copied().unwrap_or(0));
         kept.copy_from_slice(&self.0[end - kept.len()..end]);

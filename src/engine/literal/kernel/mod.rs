@@ -234,7 +234,7 @@ pub(super) use with_kernel;
 
 /// Asks for the bytes that a sweep will reach soon, since packets are seldom in the nearest cache.
 #[inline(always)]
-pub(super) fn prefetch(block: &Block) {
+pub(super) fn prefetch(block: &[u8]) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 has the instruction, and it never faults, whatever the address.
     unsafe {
@@ -242,6 +242,13 @@ pub(super) fn prefetch(block: &Block) {
         _mm_prefetch::<_MM_HINT_T0>(block.as_ptr().wrapping_add(16 * LANES).cast());
     }
     let _ = block;
+}
+
+/// Asks for what a sweep of `data` would have asked for beyond its end, for a caller that sweeps a
+/// copy. In a packet ring or a capture file, that is the next packet.
+#[inline(always)]
+pub(crate) fn prefetch_after(data: &[u8]) {
+    data[data.len().saturating_sub(16 * LANES)..].chunks(LANES).for_each(prefetch);
 }
 
 /// Shuffling 16 bytes by the 16 entries from `n` drops the first `n`, and brings zeros in after them.
