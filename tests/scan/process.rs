@@ -152,6 +152,24 @@ mod linux {
     }
 
     #[test]
+    fn decompressors_count_towards_the_memory_of_flows() {
+        let folder = Folder::new(r#"alert http (file_data; content:"attack"; sid:1;)"#);
+        let mut child = start(&folder, Stdio::null());
+        let mut stdin = child.stdin.take().unwrap();
+        stdin.write_all(&pcap(RAW, &[])).unwrap();
+        let head = b"HTTP/1.1 200 OK\r\nContent-Encoding: gzip\r\n\r\n";
+        let mut packet = TO_SERVER.peer().data(0, [head, &gzip(b"a page")[..12]].concat());
+        for source in 0..10_000_u32 {
+            packet[12..16].copy_from_slice(&source.to_be_bytes());
+            stdin.write_all(&Order::Little.record(0, 0, &packet)).unwrap();
+        }
+        let peak = peak_kilobytes(&child);
+        drop(stdin);
+        assert_eq!(child.wait().unwrap().code(), Some(1));
+        assert!(peak < 320_000, "{peak} kB");
+    }
+
+    #[test]
     fn a_full_disk_is_an_error() {
         let folder = Folder::new(ATTACK).with("input", "attack dawn");
         let full = File::options().write(true).open("/dev/full").unwrap();

@@ -5,7 +5,7 @@
 //! SOCKS or CONNECT tunnel.
 
 use super::http::{self, Direction, Ending};
-use super::{Recognition, Sink, dns, tls};
+use super::{MessageSink, Recognition, dns, tls};
 use crate::capture::{Footprint, Trouble};
 
 /// The most bytes that are held while it is not known what they are.
@@ -54,7 +54,7 @@ impl Conversation {
     }
 
     /// Takes the next bytes of one side, and their offset in its stream.
-    pub fn feed(&mut self, side: usize, offset: i64, data: &[u8], sink: Sink<'_>) {
+    pub fn feed(&mut self, side: usize, offset: i64, data: &[u8], sink: MessageSink<'_>) {
         // Offsets start again when a new connection uses the same ports.
         if offset < self.sides[side].next {
             self.finish(sink);
@@ -74,13 +74,13 @@ impl Conversation {
     }
 
     /// Gives out the messages that have started and not ended, and forgets all.
-    pub fn finish(&mut self, sink: Sink<'_>) {
+    pub fn finish(&mut self, sink: MessageSink<'_>) {
         self.end_http(sink);
         (0..2).for_each(|side| self.abandon(side, sink));
         self.sides = Default::default();
     }
 
-    fn hole(&mut self, side: usize, length: usize, sink: Sink<'_>) {
+    fn hole(&mut self, side: usize, length: usize, sink: MessageSink<'_>) {
         match (&mut self.sides[side].state, &mut self.http) {
             (State::Http { direction, is_adrift }, Some(http)) => {
                 *is_adrift |= !http.pass_hole(*direction, length, sink);
@@ -89,7 +89,7 @@ impl Conversation {
         }
     }
 
-    fn abandon(&mut self, side: usize, sink: Sink<'_>) {
+    fn abandon(&mut self, side: usize, sink: MessageSink<'_>) {
         if matches!(std::mem::take(&mut self.sides[side].state), State::Tls(it) if it.is_amid_message())
         {
             sink(side, Err(Trouble::BadMessage("TLS")));
@@ -97,7 +97,7 @@ impl Conversation {
     }
 
     /// Gives back the bytes that are to be probed afresh.
-    fn step(&mut self, side: usize, data: &[u8], sink: Sink<'_>) -> Vec<u8> {
+    fn step(&mut self, side: usize, data: &[u8], sink: MessageSink<'_>) -> Vec<u8> {
         let ports = [self.ports[side], self.ports[1 - side]];
         let goes_on = match &mut self.sides[side].state {
             State::Seeking(held) if held.is_empty() => return self.seek(side, data, sink),
@@ -135,7 +135,7 @@ impl Conversation {
         Vec::new()
     }
 
-    fn seek(&mut self, side: usize, data: &[u8], sink: Sink<'_>) -> Vec<u8> {
+    fn seek(&mut self, side: usize, data: &[u8], sink: MessageSink<'_>) -> Vec<u8> {
         let peer_is_silent = self.sides[1 - side].next == 0;
         let Speaker { state, opening, next } = &mut self.sides[side];
         let is_first = *next == data.len() as i64;
@@ -169,7 +169,7 @@ impl Conversation {
         side: usize,
         direction: Direction,
         data: &[u8],
-        sink: Sink<'_>,
+        sink: MessageSink<'_>,
     ) -> Vec<u8> {
         self.end_http(sink);
         let is_request = direction == Direction::Request;
@@ -198,7 +198,7 @@ impl Conversation {
         side: usize,
         direction: Direction,
         data: &[u8],
-        sink: Sink<'_>,
+        sink: MessageSink<'_>,
     ) -> Vec<u8> {
         let http = self.http.as_mut().filter(|_| !data.is_empty());
         let Some(Err(halt)) = http.map(|http| http.feed(direction, data, sink)) else {
@@ -213,7 +213,7 @@ impl Conversation {
         if halt.used > 0 || halt.had_earlier_data { data[halt.used..].into() } else { Vec::new() }
     }
 
-    fn end_http(&mut self, sink: Sink<'_>) {
+    fn end_http(&mut self, sink: MessageSink<'_>) {
         if let Some(http) = self.http.take() {
             http.finish(sink);
         }

@@ -7,7 +7,7 @@ use nom::multi::length_data;
 use nom::number::complete::{be_u8, be_u16, be_u32};
 use nom::{IResult, Parser};
 
-use super::{Listing, Message, Recognition, Sink};
+use super::{Listing, Message, MessageSink, Recognition};
 use crate::capture::Trouble;
 
 pub(super) const BUFFERS: &[&str] = &[
@@ -39,7 +39,7 @@ const NAME_LIMIT: usize = 1025;
 const STEP_LIMIT: usize = 256;
 
 /// Reads a UDP datagram, if it is DNS. `ports` are the source's and the destination's.
-pub fn datagram(data: &[u8], ports: [u16; 2], sink: Sink<'_>) {
+pub fn datagram(data: &[u8], ports: [u16; 2], sink: MessageSink<'_>) {
     match read(data, ports) {
         Some(listing) => sink(0, Ok(Message::Listed(&listing))),
         None if ports.contains(&PORT) && !data.is_empty() => {
@@ -73,7 +73,7 @@ impl Framing {
         side: usize,
         data: &[u8],
         ports: [u16; 2],
-        sink: Sink<'_>,
+        sink: MessageSink<'_>,
     ) -> bool {
         self.unread.extend(data);
         let mut rest = &self.unread[..];

@@ -17,10 +17,10 @@ use crate::capture::Trouble;
 use crate::host::Host;
 
 /// What one buffer holds. Most have one value, some have several, and an absent one has none.
-pub type Values<'a> = Vec<Cow<'a, [u8]>>;
+pub type BufferValues<'a> = Vec<Cow<'a, [u8]>>;
 
 /// Takes each message, with the side that sent it: 0 or 1.
-pub type Sink<'a> = &'a mut dyn FnMut(usize, Result<Message<'_>, Trouble>);
+pub type MessageSink<'a> = &'a mut dyn FnMut(usize, Result<Message<'_>, Trouble>);
 
 /// The buffers that a host inspects together.
 #[derive(Clone, Copy)]
@@ -51,7 +51,7 @@ impl Listing {
 impl<'a> Message<'a> {
     /// The values of the buffer with this canonical name, as `host` reads them. `None` means that
     /// the message says nothing about that buffer.
-    pub fn values(self, host: Host, buffer: &str) -> Option<Values<'a>> {
+    pub fn values(self, host: Host, buffer: &str) -> Option<BufferValues<'a>> {
         match self {
             Message::Http(inspection) => inspection.values(host, buffer),
             Message::Listed(listing) if host == Host::Suricata && listing.speaks_for(buffer) => {
@@ -86,7 +86,7 @@ impl<'a> Message<'a> {
     }
 
     /// What Snort shows as the payload, where that is not what was sent: a decoded HTTP body.
-    pub fn decoded_payload(self) -> Values<'a> {
+    pub fn decoded_payload(self) -> BufferValues<'a> {
         match self {
             Message::Http(inspection) => inspection.decoded_payload(),
             Message::Listed(_) => Vec::new(),

@@ -12,7 +12,7 @@ use super::packet::Position;
 use super::{Packet, Route, Trouble, Troubles, tunnel};
 
 /// Takes each packet. Those inside a tunnel come before the packet that carries them.
-type Sink<'a> = &'a mut dyn FnMut(&Packet<'_>, &mut Troubles);
+type PacketSink<'a> = &'a mut dyn FnMut(&Packet<'_>, &mut Troubles);
 
 /// Decodes the frames of one capture.
 #[derive(Default)]
@@ -23,7 +23,7 @@ pub struct Decoder {
 }
 
 impl Decoder {
-    pub fn decode(&mut self, frame: &Frame<'_>, sink: Sink<'_>) {
+    pub fn decode(&mut self, frame: &Frame<'_>, sink: PacketSink<'_>) {
         self.seconds = frame.seconds;
         let at = Position { number: frame.number, depth: 0 };
         let inner = frame.content.and_then(|(link, data)| link::outermost(link, data));
@@ -35,7 +35,7 @@ impl Decoder {
     }
 
     /// Gives up on the fragments that are still missing, and decodes those that came.
-    pub fn finish(mut self, sink: Sink<'_>) -> Troubles {
+    pub fn finish(mut self, sink: PacketSink<'_>) -> Troubles {
         // A datagram may hold fragments of another, which is smaller.
         while let unfinished @ [_, ..] = &self.fragments.drain()[..] {
             for datagram in unfinished {
@@ -51,7 +51,12 @@ impl Decoder {
         }
     }
 
-    fn network(&mut self, at: Position, inner: Inner<'_>, sink: Sink<'_>) -> Result<(), Trouble> {
+    fn network(
+        &mut self,
+        at: Position,
+        inner: Inner<'_>,
+        sink: PacketSink<'_>,
+    ) -> Result<(), Trouble> {
         let data = link::ip_packet(inner)?;
         if data.first().is_some_and(|byte| byte >> 4 == 6) {
             let header = Ipv6HeaderSlice::from_slice(data).or(Err(Trouble::BadHeader("IPv6")))?;
@@ -87,7 +92,7 @@ impl Decoder {
         at: Position,
         mut route: Route,
         mut data: &[u8],
-        sink: Sink<'_>,
+        sink: PacketSink<'_>,
     ) -> Result<(), Trouble> {
         while let Some((next, length)) = extension(route, data) {
             (route.protocol, data) = (next, &data[length..]);
@@ -117,7 +122,7 @@ impl Decoder {
         &mut self,
         at: Position,
         fragment: Fragment<'_>,
-        sink: Sink<'_>,
+        sink: PacketSink<'_>,
     ) -> Result<(), Trouble> {
         for datagram in self.fragments.add(&fragment, at.deeper()?, self.seconds) {
             self.reassembled(&datagram, sink);
@@ -125,7 +130,7 @@ impl Decoder {
         Ok(())
     }
 
-    fn reassembled(&mut self, datagram: &Datagram, sink: Sink<'_>) {
+    fn reassembled(&mut self, datagram: &Datagram, sink: PacketSink<'_>) {
         let at = datagram.at;
         let runs = datagram.runs();
         if !datagram.is_whole() {

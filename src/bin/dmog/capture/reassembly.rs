@@ -29,7 +29,7 @@ pub enum Event<'a> {
 }
 
 /// Takes each event, with the number of the latest packet that it needed.
-type Sink<'a> = &'a mut dyn FnMut(u64, Event<'_>);
+type EventSink<'a> = &'a mut dyn FnMut(u64, Event<'_>);
 
 struct TcpSegment {
     chunk: Chunk,
@@ -106,7 +106,7 @@ impl Reassembler {
     }
 
     /// Adds a segment. Data after a FIN or RST still counts, as a host may have ignored those.
-    pub fn push(&mut self, tcp: &Tcp, payload: &[u8], packet: u64, sink: Sink<'_>) {
+    pub fn push(&mut self, tcp: &Tcp, payload: &[u8], packet: u64, sink: EventSink<'_>) {
         self.closed |= tcp.closes;
         if payload.is_empty() {
             return;
@@ -125,7 +125,7 @@ impl Reassembler {
     }
 
     /// Takes the peer's acknowledgement: what it has received, the capture will not show later.
-    pub fn acknowledge(&mut self, sequence: u32, sink: Sink<'_>) {
+    pub fn acknowledge(&mut self, sequence: u32, sink: EventSink<'_>) {
         let acknowledged = self.offset(sequence);
         self.advance(acknowledged, sink);
         let keep_from = acknowledged.min(self.next) - CONTEXT;
@@ -136,13 +136,13 @@ impl Reassembler {
     }
 
     /// Gives out all that is still held.
-    pub fn finish(&mut self, sink: Sink<'_>) {
+    pub fn finish(&mut self, sink: EventSink<'_>) {
         self.advance(i64::MAX, sink);
         self.offer_readings(sink);
     }
 
     /// Admits the waiting segments that can be, giving up on the holes before `lost_before`.
-    fn advance(&mut self, lost_before: i64, sink: Sink<'_>) {
+    fn advance(&mut self, lost_before: i64, sink: EventSink<'_>) {
         while let Some(entry) = self.waiting.first_entry() {
             let start = entry.key().0;
             if start > self.next.max(lost_before) && self.waiting_memory <= WAITING_LIMIT {
@@ -163,7 +163,7 @@ impl Reassembler {
     }
 
     /// Delivers what is new in a segment that starts no later than the next byte.
-    fn admit(&mut self, mut segment: TcpSegment, sink: Sink<'_>) {
+    fn admit(&mut self, mut segment: TcpSegment, sink: EventSink<'_>) {
         let chunk = &segment.chunk;
         if chunk.start < self.next {
             let (all_known, conflict) = self.compare(chunk);
@@ -212,7 +212,7 @@ impl Reassembler {
     }
 
     /// Offers each reading of the runs of recent data that hold a doubtful segment.
-    fn offer_readings(&self, sink: Sink<'_>) {
+    fn offer_readings(&self, sink: EventSink<'_>) {
         if self.doubts == 0 {
             return;
         }

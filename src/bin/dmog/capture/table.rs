@@ -9,7 +9,7 @@ pub trait Footprint {
     fn heap_memory(&self) -> usize;
 }
 
-struct Entry<V> {
+struct Resident<V> {
     value: V,
     memory: usize,
     used: u64,
@@ -17,7 +17,7 @@ struct Entry<V> {
 
 /// Keys come from the network, so they are hashed with the standard, keyed hasher.
 pub struct Table<K, V> {
-    entries: HashMap<K, Entry<V>>,
+    entries: HashMap<K, Resident<V>>,
     memory: usize,
     budget: usize,
     clock: u64,
@@ -25,7 +25,7 @@ pub struct Table<K, V> {
 
 impl<K: Copy + Eq + Hash, V: Footprint> Table<K, V> {
     /// A hash table may be half empty.
-    const SLOT: usize = 2 * size_of::<(K, Entry<V>)>();
+    const SLOT: usize = 2 * size_of::<(K, Resident<V>)>();
 
     pub fn new(budget: usize) -> Table<K, V> {
         Table { entries: HashMap::new(), memory: 0, budget, clock: 0 }
@@ -38,7 +38,7 @@ impl<K: Copy + Eq + Hash, V: Footprint> Table<K, V> {
         new: impl FnOnce() -> V,
         change: impl FnOnce(&mut V) -> R,
     ) -> R {
-        let new = || Entry { value: new(), memory: 0, used: 0 };
+        let new = || Resident { value: new(), memory: 0, used: 0 };
         let entry = self.entries.entry(key).or_insert_with(new);
         let result = change(&mut entry.value);
         self.clock += 1;

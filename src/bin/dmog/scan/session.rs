@@ -4,7 +4,7 @@
 use rustc_hash::FxHashSet;
 
 use super::inspector::{Inspector, Reported};
-use crate::application::{Conversation, Sink};
+use crate::application::{Conversation, MessageSink};
 use crate::capture::{Footprint, Route, Troubles};
 
 pub struct Session {
@@ -63,7 +63,7 @@ impl Session {
         is_rescan: bool,
         inspector: &mut Inspector<'_, '_>,
         troubles: &mut Troubles,
-        work: impl FnOnce(&mut Conversation, Sink<'_>),
+        work: impl FnOnce(&mut Conversation, MessageSink<'_>),
     ) {
         let Session { conversation: Some(conversation), route, latest, reported } = self else {
             return;

@@ -10,7 +10,7 @@ use suricata_htp::connection_parser::HtpStreamState;
 
 use super::htp::{self, Exchange, Parser, ParserEvent, Text};
 use super::{Direction, Draft, Inspection};
-use crate::application::{Message, Sink};
+use crate::application::{Message, MessageSink};
 use crate::capture::Trouble;
 
 /// How much of a body is held, and how much of that the next window starts with.
@@ -21,7 +21,7 @@ const UNPACK_LIMIT: u64 = 32 << 20;
 /// For the headers of one message, and again for all the requests that wait for an answer.
 const HEADER_LIMIT: usize = 1 << 20;
 /// What the parser holds for an exchange and for a header, beside their bytes, and for a decompressor.
-const EXCHANGE_MEMORY: usize = 4 << 10;
+const EXCHANGE_MEMORY: usize = 8 << 10;
 const HEADER_MEMORY: usize = 128;
 const DECOMPRESSOR_MEMORY: usize = 128 << 10;
 
@@ -87,7 +87,7 @@ impl Connection {
         &mut self,
         direction: Direction,
         data: &[u8],
-        sink: Sink<'_>,
+        sink: MessageSink<'_>,
     ) -> Result<(), Stoppage> {
         let had_earlier_data = std::mem::replace(&mut self.has_had_data[direction as usize], true);
         let Connection { parser, collector, has_failed, .. } = self;
@@ -127,7 +127,12 @@ impl Connection {
     }
 
     /// Says whether the parser is still in step after `length` missing bytes.
-    pub fn pass_hole(&mut self, direction: Direction, length: usize, sink: Sink<'_>) -> bool {
+    pub fn pass_hole(
+        &mut self,
+        direction: Direction,
+        length: usize,
+        sink: MessageSink<'_>,
+    ) -> bool {
         let Connection { parser, collector, .. } = self;
         collector.drafts[direction as usize].has_hole = true;
         let state = parser.skip(direction, length, &mut |way, exchange, event| {
@@ -139,7 +144,7 @@ impl Connection {
         state == HtpStreamState::DATA && parser.current(direction).is_some_and(has_length)
     }
 
-    pub fn finish(self, sink: Sink<'_>) {
+    pub fn finish(self, sink: MessageSink<'_>) {
         let Connection { mut parser, mut collector, .. } = self;
         parser.close(&mut |way, exchange, event| collector.take(way, exchange, event, sink));
         for direction in [Direction::Request, Direction::Response] {
@@ -172,7 +177,7 @@ impl Collector {
         direction: Direction,
         exchange: Exchange<'_>,
         event: ParserEvent<'_>,
-        sink: Sink<'_>,
+        sink: MessageSink<'_>,
     ) -> ControlFlow<()> {
         let draft = &mut self.drafts[direction as usize];
         match event {
@@ -183,6 +188,9 @@ impl Collector {
         }
         let length = draft.headers.len() + draft.trailers.len();
         let held = length + exchange.headers(direction).len() * HEADER_MEMORY;
+        // A decompressor takes its memory before it has given a byte.
+        let is_packed = exchange.header(direction, "content-encoding").is_some();
+        let held = held + if is_packed { DECOMPRESSOR_MEMORY } else { 0 };
         draft.parser_memory = draft.parser_memory.max(held);
         if length > HEADER_LIMIT {
             self.give_up(direction, Trouble::LongHeaders, sink)
@@ -196,7 +204,7 @@ impl Collector {
         direction: Direction,
         exchange: Exchange<'_>,
         bytes: &[u8],
-        sink: Sink<'_>,
+        sink: MessageSink<'_>,
     ) {
         if self.drafts[direction as usize].body.len() + bytes.len() > WINDOW {
             self.inspect(direction, exchange, sink);
@@ -217,7 +225,7 @@ impl Collector {
         direction: Direction,
         exchange: Exchange<'_>,
         bytes: &[u8],
-        sink: Sink<'_>,
+        sink: MessageSink<'_>,
     ) -> ControlFlow<()> {
         self.add_to_body(direction, exchange, bytes, sink);
         let draft = &mut self.drafts[direction as usize];
@@ -238,7 +246,7 @@ impl Collector {
         &mut self,
         direction: Direction,
         trouble: Trouble,
-        sink: Sink<'_>,
+        sink: MessageSink<'_>,
     ) -> ControlFlow<()> {
         if !std::mem::replace(&mut self.gave_up, true) {
             sink(self.side(direction), Err(trouble));
@@ -250,7 +258,7 @@ impl Collector {
         &mut self,
         direction: Direction,
         exchange: Exchange<'_>,
-        sink: Sink<'_>,
+        sink: MessageSink<'_>,
     ) -> ControlFlow<()> {
         self.inspect(direction, exchange, sink);
         let draft = std::mem::take(&mut self.drafts[direction as usize]);
@@ -286,14 +294,14 @@ impl Collector {
     }
 
     /// The parser forgets a `100 Continue` when the real response starts.
-    fn inspect_interim(&mut self, exchange: Exchange<'_>, sink: Sink<'_>) {
+    fn inspect_interim(&mut self, exchange: Exchange<'_>, sink: MessageSink<'_>) {
         let had_interim = &mut self.drafts[Direction::Response as usize].had_interim;
         if exchange.text(Text::Status) == Some(b"100") && !std::mem::replace(had_interim, true) {
             self.inspect(Direction::Response, exchange, sink);
         }
     }
 
-    fn inspect(&self, direction: Direction, exchange: Exchange<'_>, sink: Sink<'_>) {
+    fn inspect(&self, direction: Direction, exchange: Exchange<'_>, sink: MessageSink<'_>) {
         let request = self.unanswered.iter().find(|it| it.0 == exchange.number());
         let request_headers =
             request.map_or(&self.drafts[Direction::Request as usize].headers, |it| &it.1);

@@ -4,7 +4,7 @@ use suricata_htp::transaction::Header;
 
 use super::htp::Exchange;
 use super::{Direction, multipart, snort, suricata};
-use crate::application::Values;
+use crate::application::BufferValues;
 use crate::host::Host;
 
 /// No host divides a body that is shorter than this, unless it runs inline.
@@ -52,7 +52,7 @@ impl<'a> Inspection<'a> {
         Inspection { direction, exchange, draft, request_headers, with_trailers: false }
     }
 
-    pub fn values(self, host: Host, buffer: &str) -> Option<Values<'a>> {
+    pub fn values(self, host: Host, buffer: &str) -> Option<BufferValues<'a>> {
         let (name, parameter) = buffer.split_once(':').unwrap_or((buffer, ""));
         match host {
             Host::Suricata => suricata::values(self, name, parameter),
@@ -71,7 +71,7 @@ impl<'a> Inspection<'a> {
         self.with_trailers || self.draft.body_length > self.draft.body.len() as u64
     }
 
-    pub fn decoded_payload(self) -> Values<'a> {
+    pub fn decoded_payload(self) -> BufferValues<'a> {
         let is_coded =
             self.header("content-encoding").or(self.header("transfer-encoding")).is_some();
         let body = is_coded.then_some(&self.draft.body[..]).map(Into::into);

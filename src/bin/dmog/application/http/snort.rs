@@ -11,7 +11,7 @@ use super::Direction::{Request, Response};
 use super::Inspection;
 use super::htp::Text;
 use super::snort_uri::{Uri, decoded, split, substituted};
-use crate::application::Values;
+use crate::application::BufferValues;
 use crate::host::Host;
 
 /// Whether the buffer shows the request even while the response is inspected.
@@ -26,7 +26,7 @@ pub fn values<'a>(
     host: Host,
     name: &str,
     parameters: &str,
-) -> Option<Values<'a>> {
+) -> Option<BufferValues<'a>> {
     let Inspection { direction, exchange, draft, .. } = it;
     let text = |text| Vec::from_iter(exchange.text(text).map(Cow::from));
     let only = |way, values| if direction == way { values } else { Vec::new() };
@@ -111,7 +111,7 @@ pub fn values<'a>(
 }
 
 /// Each reading of the body. The parser counts empty lines before the next request as a part of it.
-fn body(it: Inspection<'_>) -> Values<'_> {
+fn body(it: Inspection<'_>) -> BufferValues<'_> {
     let whole = &it.draft.body[..];
     let shorter = whole.strip_suffix(b"\r\n").filter(|_| it.direction == Request);
     [Some(whole.into()), shorter.map(Cow::from), narrowed_body(it).map(Cow::from)]
@@ -136,7 +136,7 @@ pub fn narrowed_body(it: Inspection<'_>) -> Option<Vec<u8>> {
 }
 
 /// The uploaded files, decoded if they are in base64.
-fn attachments(it: Inspection<'_>) -> Values<'_> {
+fn attachments(it: Inspection<'_>) -> BufferValues<'_> {
     let base64 = Transform::new("from_base64:mode rfc2045");
     let uploads = it.uploads().into_iter().map(|upload| {
         let mut content = Cow::from(upload.content);
@@ -151,7 +151,7 @@ fn attachments(it: Inspection<'_>) -> Values<'_> {
 
 /// The values of `http_param`, from the query and from a request's body. `parameters` is the name in
 /// quotes, and perhaps `nocase`. Case is ignored either way, which can only add values.
-fn form_values<'a>(it: Inspection<'a>, uri: Option<Uri<'a>>, parameters: &str) -> Values<'a> {
+fn form_values<'a>(it: Inspection<'a>, uri: Option<Uri<'a>>, parameters: &str) -> BufferValues<'a> {
     let wanted = parameters.split('"').nth(1).unwrap_or(parameters).as_bytes();
     let body = (it.direction == Request).then_some(&it.draft.body[..]);
     let forms = uri.and_then(|uri| uri.raw("query")).into_iter().chain(body);
@@ -217,7 +217,7 @@ fn single_spaced(value: &[u8]) -> Vec<u8> {
 }
 
 /// A header that is a list of tokens also loses its spaces, and most such their case and quotes.
-fn normalised_field(section: &[u8], name: &str) -> Values<'static> {
+fn normalised_field(section: &[u8], name: &str) -> BufferValues<'static> {
     const LISTS: &str = "accept age allow cache-control connection content expect http2-settings \
         pragma te trailer transfer-encoding upgrade vary";
     let family = name.split('-').next().unwrap_or(name);

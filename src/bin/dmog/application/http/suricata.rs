@@ -8,10 +8,10 @@ use suricata_htp::transaction::Header;
 use super::Direction::{Request, Response};
 use super::htp::Text;
 use super::{Inspection, multipart};
-use crate::application::Values;
+use crate::application::BufferValues;
 
 /// A buffer of the other direction has no value.
-pub fn values<'a>(it: Inspection<'a>, name: &str, parameter: &str) -> Option<Values<'a>> {
+pub fn values<'a>(it: Inspection<'a>, name: &str, parameter: &str) -> Option<BufferValues<'a>> {
     let Inspection { direction, exchange, draft, .. } = it;
     let (on_request, on_response) = (direction == Request, direction == Response);
     let text = |text| exchange.text(text).map(Cow::from);
@@ -21,7 +21,7 @@ pub fn values<'a>(it: Inspection<'a>, name: &str, parameter: &str) -> Option<Val
     let headers = || earlier.unwrap_or(exchange.headers(direction)).iter();
     let header = |name: &str| {
         let named = headers().filter(|it| it.name.eq_ignore_ascii_case(name.as_bytes()));
-        named.flat_map(stages).map(Cow::from).collect::<Values<'a>>()
+        named.flat_map(stages).map(Cow::from).collect::<BufferValues<'a>>()
     };
     let line = |header: &Header| [&header.name[..], b": ", &header.value[..]].concat();
     let each_line = || {
@@ -117,7 +117,7 @@ fn lines(lines: impl Iterator<Item = Vec<u8>>) -> Cow<'static, [u8]> {
 }
 
 /// A file with no name of its own goes by the path of the request.
-fn file_names(it: Inspection<'_>) -> Values<'_> {
+fn file_names(it: Inspection<'_>) -> BufferValues<'_> {
     let name = |header| multipart::parameter(header, b"filename=");
     let stated =
         it.header("content-disposition").filter(|_| it.direction == Response).and_then(name);

@@ -10,7 +10,7 @@ use nom::Parser;
 use nom::multi::length_data;
 use nom::number::complete::{be_u8, be_u24};
 
-use super::{Listing, Message, Recognition, Sink};
+use super::{Listing, Message, MessageSink, Recognition};
 use crate::capture::Trouble;
 pub(super) use certificate::BUFFERS as CERTIFICATE_BUFFERS;
 pub(super) use hello::BUFFERS as HELLO_BUFFERS;
@@ -58,7 +58,7 @@ pub(super) struct Handshake {
 
 impl Handshake {
     /// Gives `false` once there is nothing more to read.
-    pub(super) fn feed(&mut self, side: usize, mut data: &[u8], sink: Sink<'_>) -> bool {
+    pub(super) fn feed(&mut self, side: usize, mut data: &[u8], sink: MessageSink<'_>) -> bool {
         while let Some(&first) = data.first() {
             if self.header.len() < RECORD_HEADER_LENGTH {
                 self.header.push(first);
@@ -93,7 +93,7 @@ impl Handshake {
         true
     }
 
-    fn read_messages(&mut self, side: usize, sink: Sink<'_>) {
+    fn read_messages(&mut self, side: usize, sink: MessageSink<'_>) {
         let mut rest = &self.unread[..];
         while let Ok((after, (kind, body))) = (be_u8::<_, ()>, length_data(be_u24)).parse(rest) {
             rest = after;

@@ -34,7 +34,7 @@ impl From<&Route> for Endpoints {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Protocol {
+enum HeaderProtocol {
     /// `ip`, which Snort tests on all that follows the IP header.
     Ip,
     /// `tcp-pkt`, which is not tested on streams.
@@ -46,51 +46,53 @@ enum Protocol {
     Any,
 }
 
-impl Protocol {
-    fn new(name: &str) -> Protocol {
+impl HeaderProtocol {
+    fn new(name: &str) -> HeaderProtocol {
         const TCP: IpNumber = IpNumber::TCP;
         // Suricata may add a hook, as in `http1:request_line`.
         match name.split(':').next().unwrap_or(name).to_ascii_lowercase().as_str() {
-            "ip" => Protocol::Ip,
-            "tcp-pkt" => Protocol::TcpPacket,
-            "ip4" | "ipv4" => Protocol::Version { is_ipv6: false },
-            "ip6" | "ipv6" => Protocol::Version { is_ipv6: true },
-            "udp" => Protocol::Among(&[IpNumber::UDP]),
-            "sctp" => Protocol::Among(&[IpNumber::SCTP]),
-            "icmp" => Protocol::Among(&[IpNumber::ICMP, IpNumber::IPV6_ICMP]),
-            "icmpv4" => Protocol::Among(&[IpNumber::ICMP]),
-            "icmpv6" => Protocol::Among(&[IpNumber::IPV6_ICMP]),
+            "ip" => HeaderProtocol::Ip,
+            "tcp-pkt" => HeaderProtocol::TcpPacket,
+            "ip4" | "ipv4" => HeaderProtocol::Version { is_ipv6: false },
+            "ip6" | "ipv6" => HeaderProtocol::Version { is_ipv6: true },
+            "udp" => HeaderProtocol::Among(&[IpNumber::UDP]),
+            "sctp" => HeaderProtocol::Among(&[IpNumber::SCTP]),
+            "icmp" => HeaderProtocol::Among(&[IpNumber::ICMP, IpNumber::IPV6_ICMP]),
+            "icmpv4" => HeaderProtocol::Among(&[IpNumber::ICMP]),
+            "icmpv6" => HeaderProtocol::Among(&[IpNumber::IPV6_ICMP]),
             "tcp" | "tcp-stream" | "http" | "http1" | "http2" | "tls" | "ssh" | "smtp" | "imap"
-            | "pop3" | "ftp" | "ftp-data" | "smb" => Protocol::Among(&[TCP]),
-            "" | "pkthdr" | "ether" | "arp" | "esp" | "igmp" | "gre" | "file" => Protocol::Any,
+            | "pop3" | "ftp" | "ftp-data" | "smb" => HeaderProtocol::Among(&[TCP]),
+            "" | "pkthdr" | "ether" | "arp" | "esp" | "igmp" | "gre" | "file" => {
+                HeaderProtocol::Any
+            }
             // Any other word names an application protocol, which only a host can recognise.
-            _ => Protocol::Among(&[TCP, IpNumber::UDP]),
+            _ => HeaderProtocol::Among(&[TCP, IpNumber::UDP]),
         }
     }
 
-    fn of_service(name: &str) -> Protocol {
-        Protocol::new(if name == "file" { "tcp" } else { name })
+    fn of_service(name: &str) -> HeaderProtocol {
+        HeaderProtocol::new(if name == "file" { "tcp" } else { name })
     }
 
     fn fits(self, packet: &Endpoints) -> bool {
         match self {
-            Protocol::Ip | Protocol::Any => true,
-            Protocol::TcpPacket => packet.protocol == IpNumber::TCP,
-            Protocol::Version { is_ipv6 } => packet.is_ipv6 == is_ipv6,
-            Protocol::Among(numbers) => numbers.contains(&packet.protocol),
+            HeaderProtocol::Ip | HeaderProtocol::Any => true,
+            HeaderProtocol::TcpPacket => packet.protocol == IpNumber::TCP,
+            HeaderProtocol::Version { is_ipv6 } => packet.is_ipv6 == is_ipv6,
+            HeaderProtocol::Among(numbers) => numbers.contains(&packet.protocol),
         }
     }
 }
 
 /// One header. Each pair is the source, then the destination.
 struct HeaderTest {
-    protocol: Protocol,
+    protocol: HeaderProtocol,
     addresses: [Rc<Ranges>; 2],
     ports: [Rc<Ranges>; 2],
     both_ways: bool,
     hosts: Hosts,
     /// Snort 3 tries the rule on any flow of its services, whatever protocol the header names.
-    services: Vec<Protocol>,
+    services: Vec<HeaderProtocol>,
 }
 
 impl HeaderTest {
@@ -193,11 +195,11 @@ impl Headers {
 
     /// Whether Snort may test the rule on all that follows the IP header.
     pub fn is_ip_rule(&self, rule: u32) -> bool {
-        self.filters[rule as usize].protocol == Protocol::Ip && self.hosts(rule).has_snort()
+        self.filters[rule as usize].protocol == HeaderProtocol::Ip && self.hosts(rule).has_snort()
     }
 
     pub fn is_packet_rule(&self, rule: u32) -> bool {
-        !self.ignored && self.filters[rule as usize].protocol == Protocol::TcpPacket
+        !self.ignored && self.filters[rule as usize].protocol == HeaderProtocol::TcpPacket
     }
 }
 
@@ -212,15 +214,16 @@ fn compile<'a>(
         let new = || {
             let addresses = [header.source(), header.destination()];
             let ports = [header.source_port(), header.destination_port()];
-            let protocol = Protocol::new(header.protocol());
+            let protocol = HeaderProtocol::new(header.protocol());
             // Only a host can tell whether a flow on other ports is of the rule's service. Snort
             // also ignores the ports of an `ip` rule.
-            let any_ports = rule.names_service() || (hosts.has_snort() && protocol == Protocol::Ip);
+            let any_ports =
+                rule.names_service() || (hosts.has_snort() && protocol == HeaderProtocol::Ip);
             let ports = if any_ports { ["any"; 2] } else { ports };
             let services = rule.services().filter(|_| hosts.has(Host::Snort3));
             Rc::new(HeaderTest {
                 protocol,
-                services: services.map(Protocol::of_service).collect(),
+                services: services.map(HeaderProtocol::of_service).collect(),
                 addresses: addresses.map(|text| field(rule, FieldKind::Addresses, text)),
                 ports: ports.map(|text| field(rule, FieldKind::Ports, text)),
                 both_ways: header.direction() != "->",
