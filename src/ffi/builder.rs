@@ -9,7 +9,7 @@ use super::rule::dmog_rule;
 use super::scan::scan_flags;
 use super::signature::dmog_signature;
 use super::status::{Failure, dmog_status, guard};
-use super::view::Views;
+use super::view::ViewCache;
 use crate::{Builder, Orientation};
 
 /// Orientation: whichever has the lower bound on the cost of a byte. The default.
@@ -25,8 +25,8 @@ pub const DMOG_ORIENTATION_THRESHOLD: u32 = 2;
 #[derive(Default)]
 pub struct dmog_builder {
     pub(super) builder: Builder,
-    pub(super) diagnostics: Views<dmog_diagnostic>,
-    pub(super) rules: Views<dmog_rule>,
+    pub(super) diagnostics: ViewCache<dmog_diagnostic>,
+    pub(super) rules: ViewCache<dmog_rule>,
 }
 
 /// Makes a builder with no rules.

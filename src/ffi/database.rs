@@ -10,7 +10,7 @@ use super::buffer::dmog_buffer;
 use super::callback;
 use super::rule::dmog_rule;
 use super::status::{dmog_status, guard};
-use super::view::Views;
+use super::view::ViewCache;
 use crate::Database;
 
 /// Compiled rules, or one group of them. Any number of threads may use it at once.
@@ -29,8 +29,8 @@ pub struct dmog_db {
 /// What C has asked to read. A database shares it with its groups.
 #[derive(Default)]
 pub(super) struct Listings {
-    pub(super) rules: Views<dmog_rule>,
-    pub(super) buffers: Views<dmog_buffer>,
+    pub(super) rules: ViewCache<dmog_rule>,
+    pub(super) buffers: ViewCache<dmog_buffer>,
 }
 
 impl dmog_db {

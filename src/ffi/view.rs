@@ -43,17 +43,17 @@ impl<T> View<T> {
 }
 
 /// The views of a list, by index. It takes no room until one is asked for, and none ever moves.
-pub(super) struct Views<T>(OnceLock<Vec<OnceLock<Arc<View<T>>>>>);
+pub(super) struct ViewCache<T>(OnceLock<Vec<OnceLock<Arc<View<T>>>>>);
 
-impl<T> Default for Views<T> {
-    fn default() -> Views<T> {
-        Views(OnceLock::new())
+impl<T> Default for ViewCache<T> {
+    fn default() -> ViewCache<T> {
+        ViewCache(OnceLock::new())
     }
 }
 
-impl<T> Views<T> {
+impl<T> ViewCache<T> {
     /// The view of `items[index]`, if there is such an item. A list that may have grown since the
-    /// last call needs [`Views::grow`] first.
+    /// last call needs [`ViewCache::grow`] first.
     pub(super) fn get<I>(&self, items: &[I], index: usize, make: fn(&I) -> View<T>) -> Option<&T> {
         let item = items.get(index)?;
         let slots = self.0.get_or_init(|| vec![OnceLock::new(); items.len()]);

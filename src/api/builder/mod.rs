@@ -62,7 +62,7 @@ pub struct Builder {
     explanations: Vec<Explanation>,
     /// How many of the diagnostics are errors.
     errors: usize,
-    interner: RuleMaker,
+    maker: RuleMaker,
     /// The name of each text that has been read.
     texts: Vec<Arc<str>>,
     /// For each gid and sid, the index of the text that first used it, and the line.
@@ -138,7 +138,7 @@ impl Builder {
         signature.validate().map_err(Error::InvalidSignature)?;
         let name = buffer::canonical(buffer);
         let buffer = (!signature.chains.is_empty()).then(|| name.as_deref().unwrap_or(buffer));
-        let rule = self.interner.without_text((gid, sid), buffer);
+        let rule = self.maker.without_text((gid, sid), buffer);
         self.push(rule, signature)
     }
 

@@ -5,7 +5,7 @@ use std::io;
 
 use super::Builder;
 use super::files::Files;
-use crate::api::rule::Source;
+use crate::api::rule::RuleText;
 use crate::lower::reason::Reason;
 use crate::lower::{Lowerer, reason};
 use crate::signature::Demands;
@@ -145,8 +145,8 @@ impl<'a> Loader<'_, 'a> {
         self.claim((gid, sid), sid_text, line);
         let buffer = filter.as_ref().ok().map(|(buffer, _)| &**buffer);
         let source =
-            Source { syntax, file: self.locator.file(), line, hosts, is_malformed: malformed };
-        let rule = self.builder.interner.with_text((gid, sid), message, buffer, source);
+            RuleText { syntax, file: self.locator.file(), line, hosts, is_malformed: malformed };
+        let rule = self.builder.maker.with_text((gid, sid), message, buffer, source);
         let supplied = self.builder.buffers.as_ref();
         let demands =
             if malformed { Demands::default() } else { self.lowerer.demands(syntax, supplied) };

@@ -8,7 +8,7 @@ use super::*;
 use crate::{BufferId, Builder, Flags};
 
 /// A content, or `None` for an option that may put the cursor anywhere.
-type Rule = [Option<Content>];
+type HostRule = [Option<Content>];
 
 /// Where a host may find `content`: the start and the end of its window, not cut to the data.
 fn window(dialect: Dialect, content: &Content, cursor: i64) -> (i64, Option<i64>) {
@@ -42,7 +42,7 @@ fn ends(dialect: Dialect, content: &Content, cursor: i64, data: &[u8]) -> Vec<i6
     ends
 }
 
-fn matches(dialect: Dialect, rule: &Rule, cursor: i64, data: &[u8]) -> bool {
+fn matches(dialect: Dialect, rule: &HostRule, cursor: i64, data: &[u8]) -> bool {
     let cursors = match rule.first() {
         None => return true,
         Some(None) => (0..=data.len() as i64).collect(),
@@ -52,7 +52,7 @@ fn matches(dialect: Dialect, rule: &Rule, cursor: i64, data: &[u8]) -> bool {
 }
 
 /// Whether Snort 3 may suspend the rule with a content still to find.
-fn suspends(rule: &Rule, cursor: i64, data: &[u8]) -> bool {
+fn suspends(rule: &HostRule, cursor: i64, data: &[u8]) -> bool {
     let len = data.len() as i64;
     let Some(Some(content)) = rule.first() else { return rule.iter().any(Option::is_some) };
     let (start, end) = window(Dialect::Snort3, content, cursor);
@@ -85,7 +85,7 @@ fn random_rule(rng: &mut Rng, dialect: Dialect, forward: bool) -> Vec<Option<Con
     (0..rng.usize(1..5)).map(|_| option(rng)).collect()
 }
 
-fn contents(dialect: Dialect, rule: &Rule) -> Contents {
+fn contents(dialect: Dialect, rule: &HostRule) -> Contents {
     let mut contents = Contents::new(dialect);
     for option in rule {
         match option {
@@ -101,7 +101,7 @@ fn for_random_cases(
     dialect: Dialect,
     forward: bool,
     expected: &[Verdict],
-    mut check: impl FnMut(&Rule, &Contents, &[u8]) -> Verdict,
+    mut check: impl FnMut(&HostRule, &Contents, &[u8]) -> Verdict,
 ) {
     let (mut rng, mut verdicts) = (Rng::with_seed(5), Vec::new());
     for _ in 0..600 {

@@ -117,7 +117,7 @@ impl Rule {
 }
 
 /// Where a rule's text is, and how it was read.
-pub(crate) struct Source<'s, 'a> {
+pub(crate) struct RuleText<'s, 'a> {
     pub(crate) syntax: &'s Syntax<'s, 'a>,
     pub(crate) file: &'s Arc<str>,
     pub(crate) line: u32,
@@ -146,7 +146,7 @@ impl RuleMaker {
         (gid, sid): (u32, u32),
         message: Box<str>,
         buffer: Option<&str>,
-        Source { syntax, file, line, hosts, is_malformed }: Source<'_, '_>,
+        RuleText { syntax, file, line, hosts, is_malformed }: RuleText<'_, '_>,
     ) -> Rule {
         let services = options::services(syntax.options, hosts);
         // The options of a malformed rule may have been misread.

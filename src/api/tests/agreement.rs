@@ -18,7 +18,7 @@ struct Model {
 }
 
 /// A buffer, its value, and whether that is cut short.
-type Value = (usize, Vec<u8>, bool);
+type Supplied = (usize, Vec<u8>, bool);
 
 fn follows(chain: &Chain, link: usize, end: usize, data: &[u8], is_cut: bool) -> bool {
     let Some((gap, piece)) = chain.links().nth(link) else {
@@ -42,12 +42,12 @@ impl Model {
         self.signature.chains().is_empty()
     }
 
-    fn is_in(&self, (buffer, data, is_cut): &Value) -> bool {
+    fn is_in(&self, (buffer, data, is_cut): &Supplied) -> bool {
         let home = if self.is_unfiltered() { 0 } else { self.buffer };
         *buffer == home && occurs(&self.signature, data, *is_cut)
     }
 
-    fn conditions_hold(&self, values: &[Value]) -> bool {
+    fn conditions_hold(&self, values: &[Supplied]) -> bool {
         self.conditions.iter().all(|(buffer, signature, least, most)| {
             let mut own = values.iter().filter(|value| value.0 == *buffer).peekable();
             let lengths = *least..=most.unwrap_or(u32::MAX);
@@ -126,14 +126,14 @@ fn builder(models: &[Model], groups: &[Vec<u32>]) -> Builder {
 fn check(
     database: &Database,
     members: &[(u32, &Model)],
-    values: &[Value],
+    values: &[Supplied],
     (rng, scratch): (&mut Rng, &mut Scratch),
 ) -> [usize; 2] {
     let select = |keep: &dyn Fn(&Model) -> bool| -> Vec<u32> {
         members.iter().filter(|(_, model)| keep(model)).map(|&(sid, _)| sid).collect()
     };
-    let id = |value: &Value| database.buffer(BUFFERS[value.0]).unwrap();
-    let flags = |value: &Value| if value.2 { Flags::UNKNOWN_END } else { Flags::NONE };
+    let id = |value: &Supplied| database.buffer(BUFFERS[value.0]).unwrap();
+    let flags = |value: &Supplied| if value.2 { Flags::UNKNOWN_END } else { Flags::NONE };
     let parts: Vec<_> =
         values.iter().map(|it| Part::new(id(it), &it.1).with_flags(flags(it))).collect();
     let is_found = |it: &Model| it.is_unfiltered() || values.iter().any(|value| it.is_in(value));
@@ -194,7 +194,7 @@ fn groups_and_transactions_agree_with_the_reference() {
                     let len = rng.usize(..40);
                     (rng.usize(..4), text(rng, len), rng.u8(..8) == 0)
                 };
-                let values: Vec<Value> = (0..rng.usize(..7)).map(|_| value(rng)).collect();
+                let values: Vec<Supplied> = (0..rng.usize(..7)).map(|_| value(rng)).collect();
                 let counts = check(group, &members, &values, (rng, &mut scratch));
                 totals = [0, 1].map(|it| totals[it] + counts[it]);
             }

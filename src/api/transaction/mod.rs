@@ -104,10 +104,11 @@ impl Database {
             }
             for index in 0..parts.len() {
                 let lane = self.lane(judge.slot(index));
-                if lane.is_empty() {
+                let Part { flags, data, .. } = part(index);
+                // Every keyed rule needs a byte, and a host may give many absent buffers as empty.
+                if lane.is_empty() || data.is_empty() {
                     continue;
                 }
-                let Part { flags, data, .. } = part(index);
                 self.matcher(lane).scan(workspace, data, flags.mode(), &mut |found, end| {
                     let (rule, is_capped) = split_capped(found);
                     if !compiled.admits(lane.set, rule) {
