@@ -1,8 +1,8 @@
 //! Finds every literal in linear time, for chunks that defeat the sieves.
 //!
 //! The automata are built to be small, and so are slow. But traffic that defeats the sieves mostly
-//! repeats itself, so each thread caches the transitions that it has made, and one look-up then moves
-//! both automata.
+//! repeats itself, so each thread caches the transitions that it has made. One look-up then takes both
+//! automata over four bytes.
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -12,14 +12,17 @@ use crate::engine::literal::{Automaton, LONGEST, Literals, SuffixTree, mix};
 use crate::util::meter::Growable;
 use crate::util::{NONE, steps};
 
+/// The bytes of one transition. It divides 64, so they can all end in one word.
+const STRIDE: usize = 4;
+
 /// How many transitions a thread caches.
-const CACHED: usize = 8192;
+const CACHED: usize = 4096;
 
 /// The pause between tries doubles no more often than this.
 const MOST_FAILURES: u32 = 4;
 
-/// How many bytes at a time are tested for a run.
-const STRIDE: usize = 16;
+/// Only the sieves can tell that a flood is over, so they get one chunk in this many.
+const SIEVES_TURN: u32 = 16;
 
 /// No mode changes it.
 #[derive(Debug)]
@@ -33,24 +36,28 @@ pub(crate) struct Automata {
     serial: u64,
 }
 
+/// The states of the two automata, each of which starts at 0.
+type States = [u32; 2];
+
 #[derive(Clone, Copy, Debug, Default)]
-#[repr(align(32))]
+#[repr(align(64))]
 struct Transition {
-    /// The states of the two automata, each of which starts at 0.
-    from: u64,
-    to: u64,
-    /// The byte, and above it the era in which the transition was made.
-    label: u32,
-    /// The transitions from `to` are at this index plus their byte.
-    next_index: u32,
-    /// The longest literal that ends there in each automaton, or [`NONE`].
-    longest: [u32; 2],
+    from: States,
+    bytes: [u8; STRIDE],
+    /// The [era](TransitionCache::era) in which it was made.
+    era: u32,
+    to: States,
+    /// A hash of `to`, kept here so that the next look-up need not wait for it.
+    hash: u32,
+    /// The longest literal that ends at each of the bytes in each automaton, with none twice.
+    output_count: u32,
+    outputs: [u32; 2 * STRIDE],
 }
 
 #[derive(Debug, Default)]
 pub(super) struct TransitionCache {
     transitions: Vec<Transition>,
-    /// The automata that ran last, and how often that has changed, times 256.
+    /// The automata that ran last, and how often that has changed.
     serial: u64,
     era: u32,
     /// How many tries in a row have been too dear, and how many are now to be left out.
@@ -66,13 +73,23 @@ impl TransitionCache {
             self.transitions.resize(CACHED, Transition::default());
         }
         if std::mem::replace(&mut self.serial, serial) != serial {
-            self.era = self.era.checked_add(256).unwrap_or_else(|| {
+            self.era = self.era.checked_add(1).unwrap_or_else(|| {
                 self.transitions.fill(Transition::default());
-                256
+                1
             });
         }
         self.era
     }
+}
+
+/// One pass of the automata over a chunk.
+struct Pass<'a, 'c, const LEN: usize> {
+    automata: &'a Automata,
+    chunk: &'a mut Chunk<'c>,
+    transitions: &'a mut [Transition; LEN],
+    era: u32,
+    states: States,
+    misses_left: usize,
 }
 
 impl Automata {
@@ -89,7 +106,7 @@ impl Automata {
 
     /// The most steps that [`mark`](Self::mark) takes for a chunk of `len` bytes, beside its marks.
     pub(super) fn most_steps(len: usize) -> usize {
-        (1 + 2 * Automaton::MOST_STEPS) * (LONGEST + len)
+        (1 + 2 * Automaton::MOST_STEPS) * (LONGEST + STRIDE + len)
     }
 
     /// Marks each literal in each word in which it ends among the new bytes.
@@ -98,111 +115,133 @@ impl Automata {
         self.try_marking(chunk, cache, usize::MAX);
     }
 
-    /// The same, unless too few of the transitions are cached. Then it marks nothing and gives `false`,
-    /// and does not try again for a few chunks.
+    /// The same, unless too few of the transitions are cached. Then it marks nothing and gives `false`.
+    /// After each such failure the next try comes later, and may spend more on filling the cache.
     #[cold]
     pub(super) fn mark_if_cheap(&self, chunk: &mut Chunk<'_>, cache: &mut TransitionCache) -> bool {
         cache.tries = cache.tries.wrapping_add(1);
-        // Only the sieves can tell that the flood is over, so they get a turn now and then.
-        if cache.tries % 16 == 0 {
+        if cache.tries % SIEVES_TURN == 0 {
             return false;
         } else if cache.pause > 0 {
             cache.pause -= 1;
             return false;
         }
-        let most_misses = 8 + (chunk.now - chunk.seen) as usize / 12;
-        let is_done = self.try_marking(chunk, cache, most_misses);
-        if is_done {
+        let most_misses = 4 + (chunk.now - chunk.seen) as usize / (12 * STRIDE);
+        let allowed = most_misses << cache.failures.min(2);
+        let misses_left = self.try_marking(chunk, cache, allowed);
+        if misses_left.is_some_and(|left| allowed - left <= most_misses) {
             cache.failures = 0;
         } else {
-            chunk.forget_marks();
+            cache.pause = (1 << cache.failures) - 1;
             cache.failures = MOST_FAILURES.min(cache.failures + 1);
-            cache.pause = (1 << cache.failures) - 2;
         }
-        is_done
+        if misses_left.is_none() {
+            chunk.forget_marks();
+        }
+        misses_left.is_some()
     }
 
+    /// Gives how many more transitions it could have missed in the cache, if it came to the end.
     fn try_marking(
         &self,
         chunk: &mut Chunk<'_>,
         cache: &mut TransitionCache,
-        most_misses: usize,
-    ) -> bool {
+        misses_left: usize,
+    ) -> Option<usize> {
         chunk.forget_marks();
         chunk.marked_up_to = Detection::Searched;
-        let era = cache.switch_to(self.serial);
-        match <&mut [Transition; CACHED]>::try_from(&mut cache.transitions[..]) {
-            Ok(transitions) => self.mark_with(chunk, (transitions, era), most_misses),
-            Err(_) => self.mark_with(chunk, (&mut [Transition::default()], era), most_misses),
+        let (automata, era, states) = (self, cache.switch_to(self.serial), States::default());
+        if let Ok(transitions) = <&mut [_; CACHED]>::try_from(&mut cache.transitions[..]) {
+            return Pass { automata, chunk, transitions, era, states, misses_left }.run();
         }
+        let transitions = &mut [Transition::default()];
+        Pass { automata, chunk, transitions, era, states, misses_left }.run()
+    }
+
+    /// Moves the states over one byte, and gives the longest literal of each kind that ends there.
+    fn step(&self, states: &mut States, byte: u8) -> impl Iterator<Item = u32> + use<> {
+        let longest = [0, 1].map(|index| {
+            states[index] = self.automata[index].next(states[index], byte);
+            self.automata[index].output(states[index]).unwrap_or(NONE)
+        });
+        longest.into_iter().filter(|&id| id != NONE)
     }
 
     #[inline(never)]
-    fn mark_with<const LEN: usize>(
-        &self,
-        chunk: &mut Chunk<'_>,
-        (transitions, era): (&mut [Transition; LEN], u32),
-        mut most_misses: usize,
-    ) -> bool {
-        let from = (chunk.seen + 1).saturating_sub(self.longest as u64).max(chunk.origin);
-        let data = &chunk.data()[(from - chunk.origin) as usize..];
-        let (mut last, mut index) = (Transition::default(), 0);
-        steps::count(data.len());
-        for (start, bytes) in (from..).step_by(STRIDE).zip(data.chunks(STRIDE)) {
-            // Deep in a run of one byte, the state stays as it is.
-            if last.from == last.to && start > from && bytes == [last.label as u8; STRIDE] {
-                self.mark_outputs(chunk, last.longest, start + 1);
-                self.mark_outputs(chunk, last.longest, start + STRIDE as u64);
-                continue;
-            }
-            for (end, &byte) in (start + 1..).zip(bytes) {
-                let (next, label) =
-                    (&mut transitions[(index + usize::from(byte)) % LEN], era | u32::from(byte));
-                if (next.from != last.to) | (next.label != label) {
-                    let Some(left) = most_misses.checked_sub(1) else { return false };
-                    (*next, most_misses) = (self.work_out(last.to, label), left);
-                }
-                (last, index) = (*next, next.next_index as usize);
-                self.mark_outputs(chunk, last.longest, end);
+    fn work_out(&self, from: States, bytes: [u8; STRIDE], era: u32) -> Transition {
+        let (mut to, mut outputs, mut count) = (from, [NONE; 2 * STRIDE], 0);
+        for id in bytes.into_iter().flat_map(|byte| self.step(&mut to, byte)) {
+            if !outputs.contains(&id) {
+                outputs[count] = id;
+                count += 1;
             }
         }
-        true
-    }
-
-    #[inline(always)]
-    fn mark_outputs(&self, chunk: &mut Chunk<'_>, longest: [u32; 2], end: u64) {
-        if longest[0] & longest[1] != NONE {
-            for id in longest {
-                if id != NONE && !chunk.has_mark(id, end) {
-                    self.mark_with_suffixes(chunk, id, end);
-                }
-            }
-        }
-    }
-
-    #[inline(never)]
-    fn mark_with_suffixes(&self, chunk: &mut Chunk<'_>, longest: u32, end: u64) {
-        for id in self.suffixes.path(longest) {
-            // A literal's suffixes were marked together with it.
-            if end <= chunk.seen || chunk.has_mark(id, end) {
-                break;
-            }
-            chunk.mark(id, end);
-        }
-    }
-
-    #[inline(never)]
-    fn work_out(&self, from: u64, label: u32) -> Transition {
-        let step =
-            |index: usize| self.automata[index].next((from >> (32 * index)) as u32, label as u8);
-        let states = [step(0), step(1)];
-        let longest =
-            [0, 1].map(|index| self.automata[index].output(states[index]).unwrap_or(NONE));
-        let to = u64::from(states[1]) << 32 | u64::from(states[0]);
-        Transition { from, to, label, next_index: (mix(mix(to) >> 16) >> 48) as u32, longest }
+        Transition { from, bytes, era, to, hash: hash(to), output_count: count as u32, outputs }
     }
 
     pub(crate) fn memory(&self) -> usize {
         self.automata.iter().map(Automaton::memory).sum::<usize>() + self.suffixes.memory()
+    }
+}
+
+fn hash([exact, caseless]: States) -> u32 {
+    (mix(mix(u64::from(exact) << 32 | u64::from(caseless)) >> 16) >> 48) as u32
+}
+
+impl<const LEN: usize> Pass<'_, '_, LEN> {
+    fn run(mut self) -> Option<usize> {
+        let Chunk { origin, seen, .. } = *self.chunk;
+        let (kept, new) = self.chunk.data().split_at((seen - origin) as usize);
+        // It may begin earlier than the longest literal needs, so it begins where strides fit.
+        let needed = (self.automata.longest - 1).next_multiple_of(STRIDE);
+        let lead_in = &kept[kept.len().saturating_sub(needed)..];
+        let (first, others) = new.split_at(new.len().min(!seen as usize % STRIDE));
+        steps::count(lead_in.len() + new.len());
+        self.take::<false>(lead_in, 0)?;
+        self.take::<true>(first, seen)?;
+        self.take::<true>(others, seen + first.len() as u64)?;
+        Some(self.misses_left)
+    }
+
+    /// Moves over the bytes after position `at`. If they fill a stride, `at + 1` is a multiple of it.
+    #[inline(never)]
+    fn take<const MARKS: bool>(&mut self, data: &[u8], mut at: u64) -> Option<()> {
+        let (mut states, mut states_hash) = (self.states, hash(self.states));
+        let strides = data.chunks_exact(STRIDE);
+        let rest = strides.remainder();
+        for bytes in strides {
+            let bytes: [u8; STRIDE] = bytes.try_into().expect("a whole stride");
+            let bytes_hash = (mix(u32::from_le_bytes(bytes).into()) >> 48) as u32;
+            let next = &mut self.transitions[(states_hash ^ bytes_hash) as usize % LEN];
+            if (next.from != states) | (next.bytes != bytes) | (next.era != self.era) {
+                self.misses_left = self.misses_left.checked_sub(1)?;
+                *next = self.automata.work_out(states, bytes, self.era);
+            }
+            (states, states_hash, at) = (next.to, next.hash, at + STRIDE as u64);
+            for &id in next.outputs.iter().take(if MARKS { next.output_count as usize } else { 0 })
+            {
+                if !self.chunk.has_mark(id, at) {
+                    mark_with_suffixes(&self.automata.suffixes, self.chunk, id, at);
+                }
+            }
+        }
+        for (end, &byte) in (at + 1..).zip(rest) {
+            for id in self.automata.step(&mut states, byte).filter(|_| MARKS) {
+                mark_with_suffixes(&self.automata.suffixes, self.chunk, id, end);
+            }
+        }
+        self.states = states;
+        Some(())
+    }
+}
+
+#[inline(never)]
+fn mark_with_suffixes(suffixes: &SuffixTree, chunk: &mut Chunk<'_>, longest: u32, end: u64) {
+    for id in suffixes.path(longest) {
+        // A literal's suffixes were marked together with it.
+        if chunk.has_mark(id, end) {
+            break;
+        }
+        chunk.mark(id, end);
     }
 }
