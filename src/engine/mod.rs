@@ -24,7 +24,7 @@ pub use self::stream::Orientation;
 use self::stream::{Automata, Online, OnlineScratch};
 pub(crate) use self::stream::{CAPPED, Caps, Flow, Tuning};
 use crate::signature::Signature;
-use crate::util::budget::Halt;
+use crate::util::budget::{Budget, Halt};
 
 /// The working memory of one thread.
 #[derive(Debug, Default)]
@@ -142,7 +142,12 @@ impl Matcher {
         report: Report<'_>,
     ) -> ControlFlow<()> {
         let plan = self.plan(mode);
-        let budget = self.tuning.allowance.of(data.len());
+        let mut units = self.tuning.allowance.units(data.len());
+        if let Some(steps) = self.tuning.caps.work_per_byte {
+            // The fast path follows gaps too, so it gets no more than the cap allows.
+            units = units.min((data.len() + 64).saturating_mul(steps as usize));
+        }
+        let budget = Budget::new(units);
         match plan.fast_path.scan(&plan.dictionary, &mut workspace.notes, data, budget, report) {
             Continue(()) => Continue(()),
             Break(Halt::Stopped) => Break(()),

@@ -57,11 +57,6 @@ pub(crate) enum Allowance {
 
 impl Allowance {
     #[inline]
-    pub(crate) fn of(self, bytes: usize) -> Budget {
-        Budget::new(self.units(bytes))
-    }
-
-    #[inline]
     pub(crate) fn units(self, bytes: usize) -> usize {
         match self {
             Allowance::Usual => 1024 + bytes + 7 * bytes.min(32_768),
