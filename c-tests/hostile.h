@@ -5,7 +5,7 @@
 #include "check.h"
 
 /* Rules below EACH are on the payload. The others are keyed to a URI, and ask the same of a body. */
-enum { EACH = 120, RULES = 2 * EACH };
+enum { EACH = 240, RULES = 2 * EACH };
 enum { MATCHING = 0, MISSING = 1, MATCHING_TOGETHER = EACH, MISSING_TOGETHER = EACH + 1 };
 
 /* Words of two bytes, so that an odd gap between two of them never matches. */
@@ -30,7 +30,7 @@ static inline dmog_builder *hostile_rules(void) {
                 "alert tcp any any -> any any (%s content:\"<%c\"; content:\"<%c\"; distance:%d; within:2; "
                 "content:\"<%c\"; distance:%d; within:2; sid:%d;)",
                 sid < EACH ? "" : "http.uri; content:\"/a/long/path/gate.php\"; fast_pattern; http.request_body;",
-                'a' + own % 3, 'a' + own / 3 % 4, 2 * own, 'a' + own / 12 % 4, 17 * own, sid + 1);
+                'a' + own % 3, 'a' + own / 3 % 4, 2 * (own % 60), 'a' + own / 12 % 4, 4 * own + (own % 8 > 0), sid + 1);
         OK(dmog_builder_add_rules(builder, rule, strlen(rule), "test"));
     }
     return builder;
