@@ -2,7 +2,7 @@
 
 use etherparse::IpNumber;
 
-use super::overlap::{self, Chunk, Run};
+use super::overlap::{self, Run, WireChunk};
 use super::packet::Position;
 use super::{Footprint, Route, Table};
 
@@ -28,7 +28,7 @@ pub struct Datagram {
     pub at: Position,
     seconds: u64,
     /// In the order of their starts.
-    chunks: Vec<Chunk>,
+    chunks: Vec<WireChunk>,
     /// How far the chunks reach from 0 with no hole.
     covered: i64,
     length: Option<i64>,
@@ -45,7 +45,7 @@ impl Datagram {
     }
 
     fn add(&mut self, fragment: &Fragment<'_>, at: Position) {
-        let chunk = Chunk {
+        let chunk = WireChunk {
             start: 8 * i64::from(fragment.offset),
             bytes: fragment.data.into(),
             packet: at.number,

@@ -9,14 +9,14 @@ const MIXTURE_BYTES: usize = 1 << 20;
 
 /// An IP fragment or a TCP segment.
 #[derive(Debug)]
-pub struct Chunk {
+pub struct WireChunk {
     pub start: i64,
     pub bytes: Box<[u8]>,
     /// The number of its packet, which orders chunks by arrival.
     pub packet: u64,
 }
 
-impl Chunk {
+impl WireChunk {
     pub fn end(&self) -> i64 {
         self.start + self.bytes.len() as i64
     }
@@ -41,7 +41,7 @@ pub struct Run {
 }
 
 /// Whether a new chunk overwrites an old one, in each family of systems that hosts can model.
-const POLICIES: [fn(&Chunk, &Chunk) -> bool; 7] = [
+const POLICIES: [fn(&WireChunk, &WireChunk) -> bool; 7] = [
     // The first to arrive, and the last.
     |_, _| false,
     |_, _| true,
@@ -56,7 +56,7 @@ const POLICIES: [fn(&Chunk, &Chunk) -> bool; 7] = [
 ];
 
 /// The runs that `chunks` make, in order.
-pub fn runs<'a>(chunks: impl IntoIterator<Item = &'a Chunk>) -> Vec<Run> {
+pub fn runs<'a>(chunks: impl IntoIterator<Item = &'a WireChunk>) -> Vec<Run> {
     let mut chunks: Vec<_> = chunks.into_iter().collect();
     chunks.sort_by_key(|chunk| chunk.start);
     let mut runs = Vec::new();
@@ -75,8 +75,8 @@ pub fn runs<'a>(chunks: impl IntoIterator<Item = &'a Chunk>) -> Vec<Run> {
 }
 
 /// `chunks` are in the order of arrival, and cover `range`.
-fn readings(chunks: &[&Chunk], range: Range<i64>) -> Vec<Vec<u8>> {
-    let place = |chunk: &Chunk| (chunk.start - range.start) as usize;
+fn readings(chunks: &[&WireChunk], range: Range<i64>) -> Vec<Vec<u8>> {
+    let place = |chunk: &WireChunk| (chunk.start - range.start) as usize;
     let mut last = vec![0; (range.end - range.start) as usize];
     for chunk in chunks {
         last[place(chunk)..][..chunk.bytes.len()].copy_from_slice(&chunk.bytes);
@@ -89,7 +89,7 @@ fn readings(chunks: &[&Chunk], range: Range<i64>) -> Vec<Vec<u8>> {
 
 /// Every way to choose a chunk between one chunk's edge and the next, unless they are too many.
 /// This covers any receiver, and Suricata, which strays from its policies when three overlap.
-fn mixtures(chunks: &[&Chunk], start: i64, last: &[u8]) -> Option<Vec<Vec<u8>>> {
+fn mixtures(chunks: &[&WireChunk], start: i64, last: &[u8]) -> Option<Vec<Vec<u8>>> {
     let mut edges: Vec<_> = chunks.iter().flat_map(|chunk| [chunk.start, chunk.end()]).collect();
     edges.sort_unstable();
     edges.dedup();
@@ -119,12 +119,12 @@ fn mixtures(chunks: &[&Chunk], start: i64, last: &[u8]) -> Option<Vec<Vec<u8>>> 
     Some(readings)
 }
 
-fn by_policy(chunks: &[&Chunk], range: Range<i64>) -> Vec<Vec<u8>> {
+fn by_policy(chunks: &[&WireChunk], range: Range<i64>) -> Vec<Vec<u8>> {
     let length = (range.end - range.start) as usize;
     let mut readings = Vec::new();
     for overwrites in POLICIES {
         let mut reading = vec![0; length];
-        let mut owners: Vec<Option<&Chunk>> = vec![None; length];
+        let mut owners: Vec<Option<&WireChunk>> = vec![None; length];
         for &chunk in chunks {
             for (at, &byte) in ((chunk.start - range.start) as usize..).zip(&chunk.bytes) {
                 if owners[at].is_none_or(|owner| overwrites(chunk, owner)) {
@@ -144,7 +144,7 @@ mod tests {
     use super::*;
 
     fn joined(chunks: &[(i64, &str)]) -> Vec<(i64, Vec<String>)> {
-        let chunk = |(packet, &(start, text)): (u64, &(i64, &str))| Chunk {
+        let chunk = |(packet, &(start, text)): (u64, &(i64, &str))| WireChunk {
             start,
             bytes: text.as_bytes().into(),
             packet,

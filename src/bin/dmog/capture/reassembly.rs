@@ -6,7 +6,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use super::overlap::{self, Chunk};
+use super::overlap::{self, WireChunk};
 use super::{Footprint, Tcp, Trouble};
 
 /// How much may wait behind a hole before the hole is taken as lost.
@@ -32,7 +32,7 @@ pub enum Event<'a> {
 type EventSink<'a> = &'a mut dyn FnMut(u64, Event<'_>);
 
 struct TcpSegment {
-    chunk: Chunk,
+    chunk: WireChunk,
     urgent: Option<u16>,
     doubtful: bool,
 }
@@ -113,7 +113,7 @@ impl Reassembler {
         }
         self.origin.get_or_insert(tcp.first);
         self.arrivals += 1;
-        let chunk = Chunk { start: self.offset(tcp.first), bytes: payload.into(), packet };
+        let chunk = WireChunk { start: self.offset(tcp.first), bytes: payload.into(), packet };
         let segment = TcpSegment { chunk, urgent: tcp.urgent, doubtful: tcp.urgent.is_some() };
         if segment.chunk.start <= self.next {
             self.admit(segment, sink);
@@ -190,7 +190,7 @@ impl Reassembler {
     }
 
     /// Whether recent segments cover the part of `new` that is not new, and whether any differs.
-    fn compare(&self, new: &Chunk) -> (bool, bool) {
+    fn compare(&self, new: &WireChunk) -> (bool, bool) {
         let (mut covered, mut conflict) = (new.start, false);
         for TcpSegment { chunk: old, .. } in &self.recent {
             let shared = old.start.max(new.start)..old.end().min(new.end());
