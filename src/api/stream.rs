@@ -5,7 +5,7 @@
 use std::ops::ControlFlow::{self, Break, Continue};
 
 use super::buffer::{PAYLOAD_SLOT, Slot};
-use crate::engine::{Flow, Matcher, Report};
+use crate::engine::{Matcher, Report, StreamState};
 use crate::{Database, Flags, Match, Scratch};
 
 /// The state of one flow. It finds matches across any chunk boundaries, and reports each in the
@@ -36,7 +36,7 @@ pub struct Stream {
     slot: Slot,
     flags: Flags,
     phase: Phase,
-    state: Flow,
+    state: StreamState,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -80,7 +80,7 @@ impl Stream {
         let flow = self.step(capped, on_match, |matcher, state, report| {
             matcher.finish(state, workspace, mode, report)
         });
-        self.state = Flow::default();
+        self.state = StreamState::default();
         self.phase = Phase::New;
         flow
     }
@@ -101,7 +101,7 @@ impl Stream {
         &mut self,
         capped_count: &mut u64,
         mut on_match: impl FnMut(Match) -> ControlFlow<()>,
-        work: impl FnOnce(&Matcher, &mut Flow, Report<'_>) -> ControlFlow<()>,
+        work: impl FnOnce(&Matcher, &mut StreamState, Report<'_>) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let Stream { database, slot, flags, phase, state } = self;
         if matches!(phase, Phase::Stopped | Phase::Poisoned) {

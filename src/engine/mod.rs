@@ -22,7 +22,7 @@ pub(crate) use self::dictionary::{Mode, Report};
 pub use self::stats::{Cause, Stats, WorstCase};
 pub use self::stream::Orientation;
 use self::stream::{Automata, Online, OnlineScratch};
-pub(crate) use self::stream::{CAPPED, Caps, Flow, Tuning};
+pub(crate) use self::stream::{CAPPED, Caps, StreamState, Tuning};
 use crate::signature::Signature;
 use crate::util::budget::{Budget, Halt};
 
@@ -156,15 +156,15 @@ impl Matcher {
     }
 
     /// The state of a stream with no bytes yet. It holds no heap memory.
-    pub(crate) fn open(&self, mode: Mode) -> Flow {
+    pub(crate) fn open(&self, mode: Mode) -> StreamState {
         self.prepare(mode);
-        Flow::default()
+        StreamState::default()
     }
 
     /// Reports what the next bytes of a stream complete.
     pub(crate) fn feed(
         &self,
-        flow: &mut Flow,
+        flow: &mut StreamState,
         workspace: &mut Workspace,
         data: &[u8],
         mode: Mode,
@@ -176,7 +176,7 @@ impl Matcher {
     /// Reports what the end of a stream completes, and leaves the flow as new.
     pub(crate) fn finish(
         &self,
-        flow: &mut Flow,
+        flow: &mut StreamState,
         workspace: &mut Workspace,
         mode: Mode,
         report: Report<'_>,

@@ -6,17 +6,17 @@ use std::path::Path;
 
 use libc::c_char;
 
-use super::status::{DMOG_ERROR_ARGUMENT, DMOG_ERROR_NULL, Failure, Outcome};
+use super::status::{CallFailure, CallResult, DMOG_ERROR_ARGUMENT, DMOG_ERROR_NULL};
 use crate::Error;
 
 #[inline(always)]
-fn null(name: &str) -> Failure {
-    Failure::new(DMOG_ERROR_NULL, format_args!("`{name}` is NULL"))
+fn null(name: &str) -> CallFailure {
+    CallFailure::new(DMOG_ERROR_NULL, format_args!("`{name}` is NULL"))
 }
 
 /// A pointer that must not be NULL. Rust sees it as an `Option` of a reference or a function.
 #[inline(always)]
-pub(super) fn required<T>(pointer: Option<T>, name: &str) -> Outcome<T> {
+pub(super) fn required<T>(pointer: Option<T>, name: &str) -> CallResult<T> {
     pointer.ok_or_else(|| null(name))
 }
 
@@ -24,7 +24,7 @@ pub(super) fn required<T>(pointer: Option<T>, name: &str) -> Outcome<T> {
 ///
 /// # Safety
 /// `out` is NULL or may be written for `'a`.
-pub(super) unsafe fn output<'a, T>(out: *mut T, name: &str) -> Outcome<&'a mut MaybeUninit<T>> {
+pub(super) unsafe fn output<'a, T>(out: *mut T, name: &str) -> CallResult<&'a mut MaybeUninit<T>> {
     // SAFETY: as this function requires; `MaybeUninit<T>` is laid out as `T` is.
     required(unsafe { out.cast::<MaybeUninit<T>>().as_mut() }, name)
 }
@@ -45,13 +45,13 @@ pub(super) unsafe fn offer<T>(out: *mut T, value: T) {
 /// # Safety
 /// `items` is NULL or points to `len` items that stay unchanged for `'a`.
 #[inline(always)]
-pub(super) unsafe fn array<'a, T>(items: *const T, len: usize, name: &str) -> Outcome<&'a [T]> {
+pub(super) unsafe fn array<'a, T>(items: *const T, len: usize, name: &str) -> CallResult<&'a [T]> {
     if items.is_null() {
         return if len == 0 { Ok(&[]) } else { Err(null(name)) };
     }
     // Catches the -1 of a failed read() passed on as a length.
     if len > isize::MAX as usize / size_of::<T>() {
-        return Err(Failure::unknown("array of length", len));
+        return Err(CallFailure::unknown("array of length", len));
     }
     // SAFETY: as this function requires, and the size is one that a slice may have.
     Ok(unsafe { std::slice::from_raw_parts(items, len) })
@@ -61,7 +61,7 @@ pub(super) unsafe fn array<'a, T>(items: *const T, len: usize, name: &str) -> Ou
 ///
 /// # Safety
 /// `text` is NULL or ends with a NUL, and stays unchanged for `'a`.
-pub(super) unsafe fn string<'a>(text: *const c_char, name: &str) -> Outcome<&'a CStr> {
+pub(super) unsafe fn string<'a>(text: *const c_char, name: &str) -> CallResult<&'a CStr> {
     // SAFETY: as this function requires.
     required((!text.is_null()).then(|| unsafe { CStr::from_ptr(text) }), name)
 }
@@ -70,17 +70,17 @@ pub(super) unsafe fn string<'a>(text: *const c_char, name: &str) -> Outcome<&'a 
 ///
 /// # Safety
 /// As for [`string`].
-pub(super) unsafe fn utf8<'a>(text: *const c_char, name: &str) -> Outcome<&'a str> {
+pub(super) unsafe fn utf8<'a>(text: *const c_char, name: &str) -> CallResult<&'a str> {
     // SAFETY: as this function requires.
     let text = unsafe { string(text, name) }?.to_str();
-    text.map_err(|_| Failure::new(DMOG_ERROR_ARGUMENT, format_args!("`{name}` is not UTF-8")))
+    text.map_err(|_| CallFailure::new(DMOG_ERROR_ARGUMENT, format_args!("`{name}` is not UTF-8")))
 }
 
 /// A path: any bytes on Unix, and UTF-8 elsewhere.
 ///
 /// # Safety
 /// As for [`string`].
-pub(super) unsafe fn file_path<'a>(text: *const c_char, name: &str) -> Outcome<&'a Path> {
+pub(super) unsafe fn file_path<'a>(text: *const c_char, name: &str) -> CallResult<&'a Path> {
     #[cfg(unix)]
     // SAFETY: as this function requires.
     let text: &std::ffi::OsStr =
@@ -97,7 +97,7 @@ pub(super) fn handle<T>(value: T) -> *mut T {
 }
 
 /// As [`handle`], for the packet path, where a lack of memory must not end the process.
-pub(super) fn try_handle<T>(value: T) -> Outcome<*mut T> {
+pub(super) fn try_handle<T>(value: T) -> CallResult<*mut T> {
     let mut room = Vec::new();
     room.try_reserve_exact(1).map_err(|_| Error::OutOfMemory)?;
     room.push(value);

@@ -4,7 +4,7 @@ use libc::{c_char, size_t};
 
 use super::arguments::{output, required, utf8};
 use super::database::dmog_db;
-use super::status::{Failure, dmog_status, guard};
+use super::status::{CallFailure, dmog_status, guard};
 use super::view::View;
 use crate::{Buffer, BufferId};
 
@@ -55,7 +55,9 @@ pub unsafe extern "C" fn dmog_db_buffer(
     guard(|| {
         // SAFETY: the caller's contract.
         let (name, out) = unsafe { (utf8(name, "name")?, output(out, "out")?) };
-        out.write(required(db, "db")?.database.buffer(name).map_err(|_| Failure::buffer(name))?.0);
+        out.write(
+            required(db, "db")?.database.buffer(name).map_err(|_| CallFailure::buffer(name))?.0,
+        );
         Ok(())
     })
 }
@@ -79,7 +81,7 @@ pub unsafe extern "C" fn dmog_db_buffer_at(
         // SAFETY: the caller's contract.
         let out = unsafe { output(out, "out") }?;
         let buffer = db.views.buffers.get(db.database.all_buffers(), index, view);
-        out.write(buffer.ok_or_else(|| Failure::unknown("buffer with index", index))?);
+        out.write(buffer.ok_or_else(|| CallFailure::unknown("buffer with index", index))?);
         Ok(())
     })
 }

@@ -8,7 +8,7 @@ use super::diagnostic::dmog_diagnostic;
 use super::rule::dmog_rule;
 use super::scan::scan_flags;
 use super::signature::dmog_signature;
-use super::status::{Failure, dmog_status, guard};
+use super::status::{CallFailure, dmog_status, guard};
 use super::view::ViewCache;
 use crate::{Builder, Orientation};
 
@@ -50,7 +50,7 @@ pub extern "C" fn dmog_builder_set_orientation(
             DMOG_ORIENTATION_AUTO => Orientation::Auto,
             DMOG_ORIENTATION_DEGENERACY => Orientation::Degeneracy,
             DMOG_ORIENTATION_THRESHOLD => Orientation::Threshold,
-            _ => return Err(Failure::unknown("orientation", orientation)),
+            _ => return Err(CallFailure::unknown("orientation", orientation)),
         });
         Ok(())
     })
@@ -97,7 +97,7 @@ pub unsafe extern "C" fn dmog_builder_declare_flags(
         // SAFETY: the caller's contract.
         let name = (!buffer.is_null()).then(|| unsafe { utf8(buffer, "buffer") }).transpose()?;
         let declared = builder.declare_flags(name, scan_flags(flags)?);
-        declared.map_err(|_| Failure::buffer(name.unwrap_or_default()))
+        declared.map_err(|_| CallFailure::buffer(name.unwrap_or_default()))
     })
 }
 

@@ -13,7 +13,7 @@ use libc::{c_int, c_void};
 
 use super::arguments::{free, required};
 use super::database::dmog_db;
-use super::status::Outcome;
+use super::status::CallResult;
 use crate::Match;
 
 /// A candidate: a rule that the host must go on to evaluate. It lasts until the callback returns.
@@ -62,7 +62,10 @@ impl Callback {
     /// # Safety
     /// `on_match` may be called with `context` for as long as the result lives.
     #[inline(always)]
-    pub(super) unsafe fn new(on_match: dmog_match_fn, context: *mut c_void) -> Outcome<Callback> {
+    pub(super) unsafe fn new(
+        on_match: dmog_match_fn,
+        context: *mut c_void,
+    ) -> CallResult<Callback> {
         Ok(Callback { on_match: required(on_match, "on_match")?, context, is_counted: false })
     }
 

@@ -3,7 +3,7 @@
 use super::arguments::required;
 use super::builder::dmog_builder;
 use super::scan::dmog_scratch;
-use super::status::{Failure, dmog_status, guard};
+use super::status::{CallFailure, dmog_status, guard};
 use crate::Scratch;
 
 /// Cap: the most bytes that `dmog_stream_memory` may give for a stream. It must be 128 or more.
@@ -31,7 +31,7 @@ pub extern "C" fn dmog_builder_set_cap(
             DMOG_CAP_WORK_PER_BYTE => {
                 builder.set_work_cap(value.map(|it| it.try_into().unwrap_or(u32::MAX)))
             }
-            _ => return Err(Failure::unknown("cap", cap)),
+            _ => return Err(CallFailure::unknown("cap", cap)),
         }?)
     })
 }

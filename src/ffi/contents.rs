@@ -6,7 +6,7 @@ use super::arguments::{array, free, handle, output, required};
 use super::rule_text::known_dialect;
 use super::scan::{DMOG_UNKNOWN_END, dmog_scratch, with_scratch};
 use super::signature::dmog_signature;
-use super::status::{Failure, dmog_status, guard};
+use super::status::{CallFailure, dmog_status, guard};
 use crate::Piece;
 use crate::api::contents::{Content, Contents, Verdict};
 
@@ -65,7 +65,7 @@ pub unsafe extern "C" fn dmog_contents_add(
         let bytes = unsafe { array(bytes, len, "bytes") }?;
         if flags & !(DMOG_CONTENT_CASELESS | DMOG_CONTENT_RELATIVE | DMOG_CONTENT_ENDS_BUFFER) != 0
         {
-            return Err(Failure::flags(flags));
+            return Err(CallFailure::flags(flags));
         }
         let has = |flag| flags & flag != 0;
         let piece = if has(DMOG_CONTENT_CASELESS) { Piece::caseless } else { Piece::exact };
@@ -120,7 +120,7 @@ pub unsafe extern "C" fn dmog_contents_test(
     guard(|| {
         let contents = &required(contents, "contents")?.0;
         if flags & !DMOG_UNKNOWN_END != 0 {
-            return Err(Failure::flags(flags));
+            return Err(CallFailure::flags(flags));
         }
         // SAFETY: the caller's contract.
         unsafe {

@@ -4,7 +4,7 @@ use libc::{c_char, size_t};
 
 use super::arguments::{output, required};
 use super::builder::dmog_builder;
-use super::status::{Failure, dmog_status, guard};
+use super::status::{CallFailure, dmog_status, guard};
 use super::view::View;
 use crate::{Diagnostic, Severity};
 
@@ -73,7 +73,7 @@ pub unsafe extern "C" fn dmog_builder_diagnostic(
         let out = unsafe { output(out, "out") }?;
         diagnostics.grow(builder.diagnostics().len());
         let diagnostic = diagnostics.get(builder.diagnostics(), index, view);
-        out.write(diagnostic.ok_or_else(|| Failure::unknown("diagnostic with index", index))?);
+        out.write(diagnostic.ok_or_else(|| CallFailure::unknown("diagnostic with index", index))?);
         Ok(())
     })
 }

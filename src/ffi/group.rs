@@ -5,7 +5,7 @@ use libc::{c_int, size_t};
 use super::arguments::{array, offer, output, required};
 use super::builder::dmog_builder;
 use super::database::dmog_db;
-use super::status::{Failure, dmog_status, guard};
+use super::status::{CallFailure, dmog_status, guard};
 use crate::Direction;
 
 /// Direction: the host cannot tell, so no `flow` option leaves a rule out.
@@ -85,7 +85,7 @@ pub unsafe extern "C" fn dmog_db_port_group(
             DMOG_DIRECTION_UNKNOWN => Direction::Unknown,
             DMOG_DIRECTION_TO_SERVER => Direction::ToServer,
             DMOG_DIRECTION_TO_CLIENT => Direction::ToClient,
-            _ => return Err(Failure::unknown("direction", direction)),
+            _ => return Err(CallFailure::unknown("direction", direction)),
         };
         // SAFETY: the caller's contract.
         let out = unsafe { output(out, "out") }?;

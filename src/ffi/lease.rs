@@ -7,7 +7,7 @@ use std::cell::UnsafeCell;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 use super::arguments::{self, required};
-use super::status::{DMOG_ERROR_IN_USE, Failure, Outcome};
+use super::status::{CallFailure, CallResult, DMOG_ERROR_IN_USE};
 
 const IDLE: u8 = 0;
 const IN_USE: u8 = 1;
@@ -47,7 +47,7 @@ impl<H: Handle> Lease<H> {
     /// `handle` is NULL or came from [`arguments::handle`], no other thread is using it, and only
     /// [`free`] frees it.
     #[inline(always)]
-    pub(super) unsafe fn take(handle: *mut H) -> Outcome<Lease<H>> {
+    pub(super) unsafe fn take(handle: *mut H) -> CallResult<Lease<H>> {
         // SAFETY: as this function requires.
         let mark = &required(unsafe { handle.as_ref() }, H::NAME)?.leasable().mark;
         if mark.load(Relaxed) != IDLE {
@@ -79,8 +79,8 @@ impl<H: Handle> Drop for Lease<H> {
 }
 
 #[inline(always)]
-fn in_use(name: &str) -> Failure {
-    Failure::new(DMOG_ERROR_IN_USE, format_args!("the {name} is in use by another scan"))
+fn in_use(name: &str) -> CallFailure {
+    CallFailure::new(DMOG_ERROR_IN_USE, format_args!("the {name} is in use by another scan"))
 }
 
 /// [`arguments::free`], kept out of the scan's own code.

@@ -7,7 +7,7 @@ use libc::{c_char, size_t};
 use super::arguments::{output, required};
 use super::builder::dmog_builder;
 use super::database::dmog_db;
-use super::status::{Failure, dmog_status, guard};
+use super::status::{CallFailure, dmog_status, guard};
 use super::view::View;
 use crate::Rule;
 
@@ -98,7 +98,7 @@ pub unsafe extern "C" fn dmog_db_rule(
         // SAFETY: the caller's contract.
         let out = unsafe { output(out, "out") }?;
         let rule = db.views.rules.get(db.database.rules(), index as usize, view);
-        out.write(rule.ok_or_else(|| Failure::unknown("rule with index", index))?);
+        out.write(rule.ok_or_else(|| CallFailure::unknown("rule with index", index))?);
         Ok(())
     })
 }
@@ -123,7 +123,7 @@ pub unsafe extern "C" fn dmog_builder_rule(
         let out = unsafe { output(out, "out") }?;
         rules.grow(builder.rules().len());
         let rule = rules.get(builder.rules(), index as usize, view);
-        out.write(rule.ok_or_else(|| Failure::unknown("rule with index", index))?);
+        out.write(rule.ok_or_else(|| CallFailure::unknown("rule with index", index))?);
         Ok(())
     })
 }

@@ -4,7 +4,7 @@ use libc::{c_char, size_t};
 
 use super::arguments::{array, file_path, required, string, utf8};
 use super::builder::dmog_builder;
-use super::status::{DMOG_ERROR_RULES, Failure, Outcome, dmog_status, guard};
+use super::status::{CallFailure, CallResult, DMOG_ERROR_RULES, dmog_status, guard};
 use crate::{Builder, Dialect, Error, Severity};
 
 /// Dialect: detected for each text; where that leaves a choice, every reading is allowed for.
@@ -28,13 +28,13 @@ pub extern "C" fn dmog_builder_set_dialect(
     })
 }
 
-pub(super) fn known_dialect(dialect: u32) -> Outcome<Dialect> {
+pub(super) fn known_dialect(dialect: u32) -> CallResult<Dialect> {
     match dialect {
         DMOG_DIALECT_AUTO => Ok(Dialect::Auto),
         DMOG_DIALECT_SURICATA => Ok(Dialect::Suricata),
         DMOG_DIALECT_SNORT2 => Ok(Dialect::Snort2),
         DMOG_DIALECT_SNORT3 => Ok(Dialect::Snort3),
-        _ => Err(Failure::unknown("dialect", dialect)),
+        _ => Err(CallFailure::unknown("dialect", dialect)),
     }
 }
 
@@ -52,11 +52,11 @@ pub unsafe extern "C" fn dmog_builder_set_buffers(
         // SAFETY: the caller's contract.
         let names: Vec<&str> = unsafe {
             let names = array(names, count, "names")?.iter();
-            names.map(|&name| utf8(name, "names[i]")).collect::<Outcome<_>>()?
+            names.map(|&name| utf8(name, "names[i]")).collect::<CallResult<_>>()?
         };
         builder.set_buffers(&names).map_err(|error| {
             let unknown = names.iter().find(|name| Builder::new().set_buffers([name]).is_err());
-            unknown.map_or_else(|| error.into(), |name| Failure::buffer(name))
+            unknown.map_or_else(|| error.into(), |name| CallFailure::buffer(name))
         })
     })
 }
@@ -114,7 +114,10 @@ pub unsafe extern "C" fn dmog_builder_add_path(
 }
 
 /// Runs `read`, and puts the first fault's place in the cause, for a host that logs nothing else.
-fn reading(builder: &mut Builder, read: impl FnOnce(&mut Builder) -> Result<(), Error>) -> Outcome {
+fn reading(
+    builder: &mut Builder,
+    read: impl FnOnce(&mut Builder) -> Result<(), Error>,
+) -> CallResult {
     let earlier = builder.diagnostics().len();
     read(builder).map_err(|error| {
         let first =
@@ -123,7 +126,7 @@ fn reading(builder: &mut Builder, read: impl FnOnce(&mut Builder) -> Result<(), 
             (Error::MalformedRules(_), Some(it)) => {
                 let (file, line, column, message) =
                     (it.file(), it.line(), it.column(), it.message());
-                Failure::new(
+                CallFailure::new(
                     DMOG_ERROR_RULES,
                     format_args!("{file}:{line}:{column}: {message} ({error})"),
                 )

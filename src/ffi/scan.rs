@@ -8,7 +8,7 @@ use super::arguments::{array, handle, output, required};
 use super::callback::{Callback, dmog_match_fn};
 use super::database::dmog_db;
 use super::lease::{self, Handle, Leasable, Lease};
-use super::status::{Failure, Outcome, dmog_status, guard};
+use super::status::{CallFailure, CallResult, dmog_status, guard};
 use crate::{BufferId, Flags, Scratch};
 
 /// Scan flag: a signature of one chain is reported at every position where it ends, in order. One
@@ -90,13 +90,13 @@ pub unsafe extern "C" fn dmog_scan(
 }
 
 #[inline(always)]
-pub(super) fn scan_flags(bits: u32) -> Outcome<Flags> {
-    Flags::from_bits(bits).ok_or_else(|| Failure::flags(bits))
+pub(super) fn scan_flags(bits: u32) -> CallResult<Flags> {
+    Flags::from_bits(bits).ok_or_else(|| CallFailure::flags(bits))
 }
 
 #[inline(always)]
-pub(super) fn outcome(flow: ControlFlow<()>) -> Outcome {
-    if flow.is_break() { Err(Failure::STOPPED) } else { Ok(()) }
+pub(super) fn outcome(flow: ControlFlow<()>) -> CallResult {
+    if flow.is_break() { Err(CallFailure::STOPPED) } else { Ok(()) }
 }
 
 /// Runs `scan` as the only user of `scratch`.
@@ -106,8 +106,8 @@ pub(super) fn outcome(flow: ControlFlow<()>) -> Outcome {
 #[inline(always)]
 pub(super) unsafe fn with_scratch(
     scratch: *mut dmog_scratch,
-    scan: impl FnOnce(&mut Scratch) -> Outcome,
-) -> Outcome {
+    scan: impl FnOnce(&mut Scratch) -> CallResult,
+) -> CallResult {
     /// What a panic leaves half done must not hide a rule from the next scan.
     struct RenewOnPanic<'a>(&'a mut Scratch);
 

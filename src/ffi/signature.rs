@@ -3,7 +3,7 @@
 use libc::size_t;
 
 use super::arguments::{array, free, handle, output, required};
-use super::status::{Failure, dmog_status, guard};
+use super::status::{CallFailure, dmog_status, guard};
 use crate::{Chain, Error, Gap, Piece, Signature};
 
 /// As the greatest gap before a piece: no bound.
@@ -75,7 +75,7 @@ pub unsafe extern "C" fn dmog_signature_add_piece(
         let piece = match flags {
             0 => Piece::exact(bytes),
             DMOG_PIECE_CASELESS => Piece::caseless(bytes),
-            _ => return Err(Failure::flags(flags)),
+            _ => return Err(CallFailure::flags(flags)),
         };
         let gap = match max_gap {
             DMOG_GAP_UNBOUNDED => Gap::at_least(min_gap),

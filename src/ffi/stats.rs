@@ -5,7 +5,7 @@ use super::builder::{
     DMOG_ORIENTATION_AUTO, DMOG_ORIENTATION_DEGENERACY, DMOG_ORIENTATION_THRESHOLD,
 };
 use super::database::dmog_db;
-use super::status::{Failure, dmog_status, guard};
+use super::status::{CallFailure, dmog_status, guard};
 use super::stream::dmog_stream;
 use crate::{BufferId, Orientation};
 
@@ -61,7 +61,7 @@ pub unsafe extern "C" fn dmog_db_stat(
             DMOG_STAT_WORST_STREAM_MEMORY => {
                 stats.worst_case.stream_memory.saturating_add(size_of::<dmog_stream>() as u64)
             }
-            _ => return Err(Failure::unknown("statistic", statistic)),
+            _ => return Err(CallFailure::unknown("statistic", statistic)),
         });
         Ok(())
     })

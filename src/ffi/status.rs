@@ -93,50 +93,53 @@ fn record(cause: &dyn Display) {
 
 /// A status other than `DMOG_OK`. Any cause is recorded already, so this fits a register.
 #[derive(Debug)]
-pub(super) struct Failure(dmog_status);
+pub(super) struct CallFailure(dmog_status);
 
-pub(super) type Outcome<T = ()> = Result<T, Failure>;
+pub(super) type CallResult<T = ()> = Result<T, CallFailure>;
 
-impl Failure {
-    pub(super) const STOPPED: Failure = Failure(DMOG_STOPPED);
+impl CallFailure {
+    pub(super) const STOPPED: CallFailure = CallFailure(DMOG_STOPPED);
 
     /// Inlined, so that the compiler sees that a failed check never leads back into the call.
     #[inline(always)]
-    pub(super) fn new(status: dmog_status, cause: impl Display) -> Failure {
+    pub(super) fn new(status: dmog_status, cause: impl Display) -> CallFailure {
         record(&cause);
-        Failure(status)
+        CallFailure(status)
     }
 
     /// `value` is none of the constants or indexes that `what` may be.
     #[inline(always)]
-    pub(super) fn unknown(what: &str, value: impl Display) -> Failure {
-        Failure::new(DMOG_ERROR_ARGUMENT, format_args!("there is no {what} {value}"))
+    pub(super) fn unknown(what: &str, value: impl Display) -> CallFailure {
+        CallFailure::new(DMOG_ERROR_ARGUMENT, format_args!("there is no {what} {value}"))
     }
 
     /// No buffer has this name.
-    pub(super) fn buffer(name: &str) -> Failure {
-        Failure::new(DMOG_ERROR_BUFFER, format_args!("no buffer is named `{name}`"))
+    pub(super) fn buffer(name: &str) -> CallFailure {
+        CallFailure::new(DMOG_ERROR_BUFFER, format_args!("no buffer is named `{name}`"))
     }
 
     /// `flags` holds a bit that has no meaning.
     #[inline(always)]
-    pub(super) fn flags(flags: u32) -> Failure {
-        Failure::new(DMOG_ERROR_ARGUMENT, format_args!("the flags {flags:#x} hold an unknown bit"))
+    pub(super) fn flags(flags: u32) -> CallFailure {
+        CallFailure::new(
+            DMOG_ERROR_ARGUMENT,
+            format_args!("the flags {flags:#x} hold an unknown bit"),
+        )
     }
 
     #[cold]
     #[inline(never)]
-    fn panic(payload: Box<dyn Any + Send>) -> Failure {
+    fn panic(payload: Box<dyn Any + Send>) -> CallFailure {
         let text = payload.downcast_ref::<String>().map(String::as_str);
         let text = text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("a panic");
-        Failure::new(DMOG_ERROR_INTERNAL, format_args!("a bug in libdmog: {text}"))
+        CallFailure::new(DMOG_ERROR_INTERNAL, format_args!("a bug in libdmog: {text}"))
     }
 }
 
-impl From<Error> for Failure {
+impl From<Error> for CallFailure {
     #[cold]
     #[inline(never)]
-    fn from(error: Error) -> Failure {
+    fn from(error: Error) -> CallFailure {
         let status = match error {
             Error::MalformedRules(_) => DMOG_ERROR_RULES,
             Error::Io { .. } => DMOG_ERROR_IO,
@@ -146,19 +149,19 @@ impl From<Error> for Failure {
             Error::InvalidArgument(_) => DMOG_ERROR_ARGUMENT,
             Error::OutOfMemory => {
                 OUT_OF_MEMORY.set(true);
-                return Failure(DMOG_ERROR_MEMORY);
+                return CallFailure(DMOG_ERROR_MEMORY);
             }
         };
-        Failure::new(status, error)
+        CallFailure::new(status, error)
     }
 }
 
 /// Runs the body of a call, and turns its failure or its panic into a status.
 #[inline(always)]
-pub(super) fn guard(body: impl FnOnce() -> Outcome) -> dmog_status {
+pub(super) fn guard(body: impl FnOnce() -> CallResult) -> dmog_status {
     match catch_unwind(AssertUnwindSafe(body)) {
         Ok(Ok(())) => DMOG_OK,
         Ok(Err(failure)) => failure.0,
-        Err(payload) => Failure::panic(payload).0,
+        Err(payload) => CallFailure::panic(payload).0,
     }
 }

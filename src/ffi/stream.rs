@@ -7,7 +7,7 @@ use super::callback::{Callback, dmog_match_fn};
 use super::database::dmog_db;
 use super::lease::{self, Handle, Leasable, Lease};
 use super::scan::{dmog_scratch, outcome, scan_flags, with_scratch};
-use super::status::{DMOG_ERROR_INTERNAL, Failure, dmog_status, guard};
+use super::status::{CallFailure, DMOG_ERROR_INTERNAL, dmog_status, guard};
 use crate::{BufferId, Stream};
 
 /// The state of one flow, which finds matches across any chunk boundaries.
@@ -91,8 +91,11 @@ pub unsafe extern "C" fn dmog_stream_finish(
 
 #[cold]
 #[inline(never)]
-fn poisoned() -> Failure {
-    Failure::new(DMOG_ERROR_INTERNAL, "an earlier call on this stream failed, so it misses matches")
+fn poisoned() -> CallFailure {
+    CallFailure::new(
+        DMOG_ERROR_INTERNAL,
+        "an earlier call on this stream failed, so it misses matches",
+    )
 }
 
 /// All the bytes that a stream holds, heap included. From the stream's own callback it gives 0.

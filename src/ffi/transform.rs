@@ -4,7 +4,7 @@ use libc::{c_char, size_t};
 
 use super::arguments::{array, free, handle, output, required, utf8};
 use super::scan::{dmog_scratch, with_scratch};
-use super::status::{DMOG_ERROR_ARGUMENT, Failure, dmog_status, guard};
+use super::status::{CallFailure, DMOG_ERROR_ARGUMENT, dmog_status, guard};
 use crate::{Error, Transform};
 
 /// One of Suricata's transforms, with its arguments.
@@ -24,7 +24,8 @@ pub unsafe extern "C" fn dmog_transform_new(
     guard(|| {
         // SAFETY: the caller's contract.
         let (text, out) = unsafe { (utf8(text, "text")?, output(out, "out")?) };
-        let unknown = || Failure::new(DMOG_ERROR_ARGUMENT, format_args!("cannot apply `{text}`"));
+        let unknown =
+            || CallFailure::new(DMOG_ERROR_ARGUMENT, format_args!("cannot apply `{text}`"));
         out.write(handle(dmog_transform(Transform::new(text).ok_or_else(unknown)?)));
         Ok(())
     })
@@ -53,7 +54,7 @@ pub unsafe extern "C" fn dmog_transform_apply(
             transform.apply(bytes);
             if bytes.len() > capacity {
                 let cause = format!("{} bytes do not fit in {capacity}", bytes.len());
-                return Err(Failure::new(DMOG_ERROR_ARGUMENT, cause));
+                return Err(CallFailure::new(DMOG_ERROR_ARGUMENT, cause));
             } else if len > 0 {
                 data.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len());
             }

@@ -3,14 +3,14 @@
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(super) struct Base64 {
-    mode: Mode,
+    mode: Strictness,
     offset: usize,
     /// How many bytes to decode, or 0 for all.
     length: usize,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-enum Mode {
+enum Strictness {
     /// Stops at the first byte that is not of the alphabet.
     #[default]
     Rfc4648,
@@ -29,9 +29,9 @@ impl Base64 {
             match (name, value.trim()) {
                 ("offset", number) => base64.offset = number.parse::<u16>().ok()?.into(),
                 ("bytes", number) => base64.length = number.parse::<u16>().ok()?.into(),
-                ("mode", "rfc4648") => base64.mode = Mode::Rfc4648,
-                ("mode", "rfc2045") => base64.mode = Mode::Rfc2045,
-                ("mode", "strict") => base64.mode = Mode::Strict,
+                ("mode", "rfc4648") => base64.mode = Strictness::Rfc4648,
+                ("mode", "rfc2045") => base64.mode = Strictness::Rfc2045,
+                ("mode", "strict") => base64.mode = Strictness::Strict,
                 _ => return None,
             }
         }
@@ -60,15 +60,15 @@ impl Base64 {
                 if byte == b'=' || sextet(byte).is_some() {
                     group[filled] = byte;
                     filled += 1;
-                } else if self.mode != Mode::Rfc2045 {
+                } else if self.mode != Strictness::Rfc2045 {
                     break;
                 }
                 read += 1;
             }
             let is_whole = filled == 4;
-            if self.mode == Mode::Strict && !is_whole {
+            if self.mode == Strictness::Strict && !is_whole {
                 return (filled == 0 && read == data.len()).then_some(written);
-            } else if filled == 0 || (self.mode == Mode::Rfc2045 && !is_whole) {
+            } else if filled == 0 || (self.mode == Strictness::Rfc2045 && !is_whole) {
                 return Some(written);
             }
             let count = group.iter().position(|&byte| byte == b'=').unwrap_or(4);
@@ -77,7 +77,7 @@ impl Base64 {
             let length = count.checked_sub(1).filter(|&length| length > 0)?;
             let bytes = u32::to_be_bytes(bits << 8);
             let is_canonical = bytes[length] == 0 && group[3] == b'=' && read == data.len();
-            if self.mode == Mode::Strict && length < 3 && !is_canonical {
+            if self.mode == Strictness::Strict && length < 3 && !is_canonical {
                 return None;
             }
             if write {

@@ -15,13 +15,13 @@ impl Host {
 
 /// The hosts that a rule may be meant for. It is a candidate if any of them may match it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Hosts([bool; 3]);
+pub struct HostSet([bool; 3]);
 
-impl Hosts {
-    pub const ALL: Hosts = Hosts([true; 3]);
+impl HostSet {
+    pub const ALL: HostSet = HostSet([true; 3]);
 
-    pub fn of(rule: &Rule) -> Hosts {
-        Hosts([Dialect::Suricata, Dialect::Snort2, Dialect::Snort3].map(|it| rule.may_be(it)))
+    pub fn of(rule: &Rule) -> HostSet {
+        HostSet([Dialect::Suricata, Dialect::Snort2, Dialect::Snort3].map(|it| rule.may_be(it)))
     }
 
     pub fn has(self, host: Host) -> bool {
@@ -38,8 +38,8 @@ impl Hosts {
 }
 
 #[cfg(test)]
-impl From<Host> for Hosts {
-    fn from(host: Host) -> Hosts {
-        Hosts(Host::ALL.map(|it| it == host))
+impl From<Host> for HostSet {
+    fn from(host: Host) -> HostSet {
+        HostSet(Host::ALL.map(|it| it == host))
     }
 }

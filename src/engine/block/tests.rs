@@ -9,18 +9,18 @@ use crate::signature::{Chain, Gap, Piece, Signature};
 use crate::util::budget::{Budget, Halt};
 use crate::util::steps;
 
-struct Scanner {
+struct Harness {
     dictionary: Dictionary,
     path: FastPath,
     notes: Notes,
 }
 
-impl Scanner {
-    fn new(chains: Vec<Chain>, every_end: bool) -> Scanner {
+impl Harness {
+    fn new(chains: Vec<Chain>, every_end: bool) -> Harness {
         let signatures: Vec<Signature> = chains.into_iter().map(Signature::from).collect();
         let dictionary = Dictionary::new(&(0..).zip(&signatures).collect::<Vec<_>>()).unwrap();
         let path = FastPath::new(Processor::chosen(), &dictionary, every_end);
-        Scanner { dictionary, path, notes: Notes::default() }
+        Harness { dictionary, path, notes: Notes::default() }
     }
 
     /// How the fast path ended, and the ends and rules that it reported.
@@ -44,7 +44,7 @@ fn every_end_of_literals_in_windows_and_of_chains_comes_from_the_fast_path() {
         Chain::new(Gap::at_least(19), Piece::exact("--")),
     ];
     let reports = vec![(3, 0), (7, 1), (15, 2), (16, 0), (16, 1), (17, 2), (21, 3), (22, 3)];
-    let (flow, mut found) = Scanner::new(chains, true).scan(b"abc aBc startabcb-----");
+    let (flow, mut found) = Harness::new(chains, true).scan(b"abc aBc startabcb-----");
     assert!(flow.is_continue() && found.is_sorted_by_key(|&(end, _)| end));
     found.sort_unstable();
     assert_eq!(found, reports);
@@ -54,7 +54,7 @@ fn every_end_of_literals_in_windows_and_of_chains_comes_from_the_fast_path() {
 fn too_many_ends_are_left_whole_to_the_stream_matcher() {
     let literals =
         [&b"\0\0"[..], b"\0\0\0", b"ab"].map(|it| Chain::new(Gap::ANY, Piece::exact(it)));
-    let mut scanner = Scanner::new(literals.into(), true);
+    let mut scanner = Harness::new(literals.into(), true);
     let (flow, reports) = scanner.scan(&[vec![0; 70_000], b"ab".repeat(60_000)].concat());
     assert!(flow.is_continue() && reports.is_sorted_by_key(|&(end, _)| end));
     assert_eq!(reports.len(), 69_999 + 69_998 + 60_000);
@@ -66,7 +66,7 @@ fn too_many_ends_are_left_whole_to_the_stream_matcher() {
 fn pieces_that_keep_missing_their_gap_are_passed_a_word_at_a_time() {
     let chain =
         Chain::new(Gap::ANY, Piece::exact("%u0")).then(Gap::between(1, 2), Piece::exact("%u0"));
-    let mut scanner = Scanner::new(vec![chain], false);
+    let mut scanner = Harness::new(vec![chain], false);
     for count in 400..470 {
         let data = [&b"%u0".repeat(count)[..], b"..%u0", &[b'.'; 100][..count % 100]].concat();
         let steps =
@@ -101,7 +101,7 @@ fn a_block_full_of_triggers_costs_no_pass_for_each() {
         expected.extend(starts.map(|(start, _)| ((start + piece.len()) as u64, rule)));
     }
     expected.sort_unstable();
-    let mut scanner = Scanner::new(triggers.iter().zip(&pieces).map(chain).collect(), true);
+    let mut scanner = Harness::new(triggers.iter().zip(&pieces).map(chain).collect(), true);
     let (flow, mut found) = scanner.scan(&data);
     let steps = steps::during(|| drop(scanner.scan(&data)));
     assert!(steps < 4 * data.len() as u64, "{steps}");
@@ -112,7 +112,7 @@ fn a_block_full_of_triggers_costs_no_pass_for_each() {
 
 #[test]
 fn a_trigger_fires_again_when_the_count_of_scans_wraps() {
-    let mut scanner = Scanner::new(vec![Chain::new(Gap::ANY, Piece::exact("rare"))], false);
+    let mut scanner = Harness::new(vec![Chain::new(Gap::ANY, Piece::exact("rare"))], false);
     for _ in 0..2 {
         assert_eq!(scanner.scan(b"rare").1, [(4, 0)]);
         (1..u16::MAX).for_each(|_| assert_eq!(scanner.scan(b"").1, []));
@@ -128,7 +128,7 @@ fn triggers_at_many_fixed_places_are_all_found() {
     };
     let chains = (0..56)
         .flat_map(|start| [at(start, &data[start..][..1 + start % 5 % 4]), at(start, b"no")]);
-    let mut scanner = Scanner::new(chains.collect(), true);
+    let mut scanner = Harness::new(chains.collect(), true);
     assert_eq!(scanner.path.probes.len() < 30, Processor::chosen().has_shuffles());
     for len in 0..=data.len() {
         let reports = (0..56).map(|start| (start + 1 + start % 5 % 4, 2 * start as u32));

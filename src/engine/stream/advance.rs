@@ -12,7 +12,7 @@ use super::caps::Expendable;
 use super::chunk::Chunk;
 use super::history::History;
 use super::progress::{Progress, SegmentState};
-use super::search::{Evidence, Found, Search, StepCursor};
+use super::search::{Evidence, Search, SearchResult, StepCursor};
 use super::segments::Owner;
 use crate::util::meter::{Growable, Meter, Metered};
 use crate::util::{NONE, steps};
@@ -276,7 +276,7 @@ impl<'a> Advance<'a> {
         let first = [start + u64::from(steps[0].window.lo), steps[0].window.closes(start)];
         let search = Search { steps, far_steps: segment.far_steps as usize, owner, first };
         let mut outcome = search.first_end(self.chunk.seen + 1, open_at, &mut self.evidence())?;
-        while let Found::End(end) = outcome {
+        while let SearchResult::End(end) = outcome {
             self.end_segment(id, end);
             if !segment.repeats || self.has_given_up_segment(id) {
                 return Ok(());
@@ -284,7 +284,7 @@ impl<'a> Advance<'a> {
             outcome = search.next_end(end, &mut self.evidence())?;
         }
         match outcome {
-            Found::Open(owner_at) => self.lists.left_open.push((id, owner_at)),
+            SearchResult::Open(owner_at) => self.lists.left_open.push((id, owner_at)),
             _ if segment.owner == Owner::Parent => self.lists.left_open.push((id, start)),
             _ => {}
         }

@@ -16,7 +16,7 @@ pub(super) const KEPT_INLINE: usize = 22;
 
 /// The state of one stream. The default is one with no bytes yet.
 #[derive(Debug, Default)]
-pub(crate) struct Flow {
+pub(crate) struct StreamState {
     head: StreamHead,
     /// `None` while there is nothing to remember.
     progress: Option<Box<[Progress; 1]>>,
@@ -43,7 +43,7 @@ pub(crate) struct OnlineScratch {
     block: Progress,
 }
 
-impl Flow {
+impl StreamState {
     pub(crate) fn heap_memory(&self) -> usize {
         self.progress.as_ref().map_or(0, |progress| size_of::<Progress>() + progress[0].held)
     }
@@ -69,7 +69,7 @@ impl Online {
     /// Reports what `data` completes.
     pub(crate) fn feed(
         &self,
-        flow: &mut Flow,
+        flow: &mut StreamState,
         scratch: &mut OnlineScratch,
         data: &[u8],
         report: Report<'_>,
@@ -82,7 +82,7 @@ impl Online {
     /// Reports what the end of the data completes, and leaves the flow as new.
     pub(crate) fn finish(
         &self,
-        flow: &mut Flow,
+        flow: &mut StreamState,
         scratch: &mut OnlineScratch,
         report: Report<'_>,
     ) -> ControlFlow<()> {
@@ -115,7 +115,7 @@ impl Online {
     #[inline(always)]
     fn with_progress(
         &self,
-        Flow { head, progress: boxed }: &mut Flow,
+        StreamState { head, progress: boxed }: &mut StreamState,
         OnlineScratch { bytes, chunk, lists, .. }: &mut OnlineScratch,
         report: Report<'_>,
         work: impl FnOnce(&mut Feed<'_, '_>) -> ControlFlow<()>,

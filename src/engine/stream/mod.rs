@@ -31,7 +31,7 @@ pub(crate) use self::bound::Blame;
 #[cfg(test)]
 pub(crate) use self::caps::GRACE_BYTES;
 pub(crate) use self::caps::{CAPPED, Caps};
-pub(crate) use self::feed::{Flow, OnlineScratch};
+pub(crate) use self::feed::{OnlineScratch, StreamState};
 pub use self::orientation::Orientation;
 pub(crate) use self::orientation::Shape;
 

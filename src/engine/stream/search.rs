@@ -21,7 +21,7 @@ pub(super) struct StepCursor {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Found {
+pub(super) enum SearchResult {
     /// A match ends here.
     End(u64),
     /// More data may complete a match whose owner is here.
@@ -59,13 +59,13 @@ impl Search<'_> {
         least_end: u64,
         open_at: Option<u64>,
         evidence: &mut Evidence<'_, '_>,
-    ) -> Metered<Found> {
+    ) -> Metered<SearchResult> {
         let Search { steps, owner, first, .. } = *self;
         if let [only] = steps {
             let Evidence { chunk, meter, .. } = evidence;
             let end = chunk.next(only.literal, first[0].max(least_end), first[1], meter)?;
             let is_found = end <= first[1].min(chunk.now);
-            return Ok(if is_found { Found::End(end) } else { Found::Nothing });
+            return Ok(if is_found { SearchResult::End(end) } else { SearchResult::Nothing });
         }
         evidence.meter.spend(steps.len())?;
         let cursors = &mut evidence.cursors[..steps.len()];
@@ -85,7 +85,11 @@ impl Search<'_> {
     }
 
     /// The match after the one that was found last, at `end`.
-    pub(super) fn next_end(&self, end: u64, evidence: &mut Evidence<'_, '_>) -> Metered<Found> {
+    pub(super) fn next_end(
+        &self,
+        end: u64,
+        evidence: &mut Evidence<'_, '_>,
+    ) -> Metered<SearchResult> {
         let last = self.steps.len() - 1;
         if last == 0 {
             return self.first_end(end + 1, None, evidence);
@@ -95,7 +99,7 @@ impl Search<'_> {
     }
 
     /// Goes on by seeking the step `index`, which is the owner or a later one.
-    fn run(&self, mut index: usize, evidence: &mut Evidence<'_, '_>) -> Metered<Found> {
+    fn run(&self, mut index: usize, evidence: &mut Evidence<'_, '_>) -> Metered<SearchResult> {
         let (Search { steps, owner, .. }, now) = (*self, evidence.chunk.now);
         let latest_owner = match self.first[1] {
             u64::MAX => u64::MAX,
@@ -105,7 +109,7 @@ impl Search<'_> {
             if index == owner {
                 let at = self.seek(owner, 0, latest_owner, evidence)?;
                 if at > latest_owner.min(now) {
-                    return Ok(Found::Nothing);
+                    return Ok(SearchResult::Nothing);
                 } else if !self.look_back(evidence)? {
                     continue;
                 }
@@ -118,11 +122,11 @@ impl Search<'_> {
                     evidence.cursors[index].least = at - u64::from(window.hi);
                     continue;
                 } else if at > now {
-                    return Ok(Found::Open(evidence.cursors[owner].least));
+                    return Ok(SearchResult::Open(evidence.cursors[owner].least));
                 }
             }
             if index + 1 == steps.len() {
-                return Ok(Found::End(evidence.cursors[index].least));
+                return Ok(SearchResult::End(evidence.cursors[index].least));
             }
             index += 1;
         }

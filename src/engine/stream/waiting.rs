@@ -9,7 +9,7 @@ use super::advance::Advance;
 use super::caps::Expendable;
 use super::detector::Detection;
 use super::progress::{AwaitedRest, SegmentState, Watch, set_aside};
-use super::search::{Found, Search};
+use super::search::{Search, SearchResult};
 use super::segments::Rest;
 use crate::engine::dictionary::Step;
 use crate::engine::paper::Window;
@@ -148,7 +148,8 @@ impl<'a> Advance<'a> {
     fn wake_queue(&mut self, rest: Search<'_>, queue: &mut u32) -> Metered {
         while let Some(earliest_end) = self.progress.queues.least_key(*queue) {
             let least_end = earliest_end.max(self.chunk.seen + 1);
-            let Found::End(end) = rest.first_end(least_end, None, &mut self.evidence())? else {
+            let SearchResult::End(end) = rest.first_end(least_end, None, &mut self.evidence())?
+            else {
                 break;
             };
             while self.progress.queues.least_key(*queue).is_some_and(|earliest| earliest <= end) {

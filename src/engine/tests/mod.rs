@@ -16,7 +16,7 @@ mod worst_case;
 
 use std::ops::ControlFlow::Continue;
 
-use super::{Flow, Matcher, Tuning, Workspace};
+use super::{Matcher, StreamState, Tuning, Workspace};
 use crate::engine::dictionary::Mode;
 use crate::signature::Signature;
 
@@ -54,7 +54,7 @@ fn stream_and_inspect<'a>(
     workspace: &mut Workspace,
     chunks: impl Iterator<Item = &'a [u8]>,
     mode: Mode,
-    mut inspect: impl FnMut(&Flow),
+    mut inspect: impl FnMut(&StreamState),
 ) -> Reports {
     let (mut flow, mut reports, mut offset) = (matcher.open(mode), Vec::new(), 0);
     for chunk in chunks.map(Some).chain([None]) {

@@ -4,7 +4,7 @@
 //! a flow whose start is missing, a flow after a hole or a fault, STARTTLS, and what goes through a
 //! SOCKS or CONNECT tunnel.
 
-use super::http::{self, Direction, Ending};
+use super::http::{self, Ending, MessageKind};
 use super::{MessageSink, Recognition, dns, tls};
 use crate::capture::{Footprint, Trouble};
 
@@ -35,7 +35,7 @@ enum State {
     Seeking(Vec<u8>),
     /// While it `is_adrift`, the parser may be out of step with the messages: it has missed bytes.
     Http {
-        direction: Direction,
+        direction: MessageKind,
         is_adrift: bool,
     },
     Tls(Box<tls::Handshake>),
@@ -167,12 +167,12 @@ impl Conversation {
     fn start_http(
         &mut self,
         side: usize,
-        direction: Direction,
+        direction: MessageKind,
         data: &[u8],
         sink: MessageSink<'_>,
     ) -> Vec<u8> {
         self.end_http(sink);
-        let is_request = direction == Direction::Request;
+        let is_request = direction == MessageKind::Request;
         self.http = Some(http::Connection::new(if is_request { side } else { 1 - side }));
         self.sides[side].state = State::Http { direction, is_adrift: false };
         let (peer, mut replay) = (&mut self.sides[1 - side], Vec::new());
@@ -186,17 +186,17 @@ impl Conversation {
         // Whichever came first in the capture, the request goes first.
         if is_request {
             let unused = self.feed_http(side, direction, data, sink);
-            self.feed_http(1 - side, Direction::Response, &replay, sink);
+            self.feed_http(1 - side, MessageKind::Response, &replay, sink);
             return unused;
         }
-        self.feed_http(1 - side, Direction::Request, &replay, sink);
+        self.feed_http(1 - side, MessageKind::Request, &replay, sink);
         self.feed_http(side, direction, data, sink)
     }
 
     fn feed_http(
         &mut self,
         side: usize,
-        direction: Direction,
+        direction: MessageKind,
         data: &[u8],
         sink: MessageSink<'_>,
     ) -> Vec<u8> {
@@ -225,7 +225,7 @@ impl Conversation {
 
 #[derive(PartialEq, Eq)]
 enum Application {
-    Http(Direction),
+    Http(MessageKind),
     /// It has some of the same buffers, so its flows are counted.
     Undecoded(&'static str),
     Tls,

@@ -72,7 +72,7 @@ impl<'a> Message<'a> {
 
     /// Whether this is an HTTP request.
     pub fn is_request(self) -> bool {
-        matches!(self, Message::Http(it) if it.direction == http::Direction::Request)
+        matches!(self, Message::Http(it) if it.direction == http::MessageKind::Request)
     }
 
     /// Whether the same message has been given before, with less of its body or without trailers.

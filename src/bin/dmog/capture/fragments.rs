@@ -4,7 +4,7 @@ use etherparse::IpNumber;
 
 use super::overlap::{self, Run, WireChunk};
 use super::packet::Position;
-use super::{Footprint, Route, Table};
+use super::{BudgetedMap, Footprint, Route};
 
 const BUDGET: usize = 32 << 20;
 /// Room for the longest datagram in the shortest fragments.
@@ -76,11 +76,11 @@ impl Footprint for Datagram {
 }
 
 /// The datagrams that wait for fragments.
-pub struct Fragments(Table<(Route, u32), Datagram>);
+pub struct Fragments(BudgetedMap<(Route, u32), Datagram>);
 
 impl Default for Fragments {
     fn default() -> Fragments {
-        Fragments(Table::new(BUDGET))
+        Fragments(BudgetedMap::new(BUDGET))
     }
 }
 

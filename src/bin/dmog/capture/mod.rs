@@ -15,5 +15,5 @@ pub use decode::Decoder;
 pub use file::{MAGIC_LENGTH, Reader, is_capture};
 pub use packet::{Packet, Route, Tcp};
 pub use reassembly::{Event, Reassembler};
-pub use table::{Footprint, Table};
+pub use table::{BudgetedMap, Footprint};
 pub use trouble::{Trouble, Troubles};

@@ -16,19 +16,19 @@ struct Resident<V> {
 }
 
 /// Keys come from the network, so they are hashed with the standard, keyed hasher.
-pub struct Table<K, V> {
+pub struct BudgetedMap<K, V> {
     entries: HashMap<K, Resident<V>>,
     memory: usize,
     budget: usize,
     clock: u64,
 }
 
-impl<K: Copy + Eq + Hash, V: Footprint> Table<K, V> {
+impl<K: Copy + Eq + Hash, V: Footprint> BudgetedMap<K, V> {
     /// A hash table may be half empty.
     const SLOT: usize = 2 * size_of::<(K, Resident<V>)>();
 
-    pub fn new(budget: usize) -> Table<K, V> {
-        Table { entries: HashMap::new(), memory: 0, budget, clock: 0 }
+    pub fn new(budget: usize) -> BudgetedMap<K, V> {
+        BudgetedMap { entries: HashMap::new(), memory: 0, budget, clock: 0 }
     }
 
     /// Changes the value of `key`, which `new` makes if there is none.
@@ -89,7 +89,7 @@ mod tests {
 
     #[test]
     fn what_was_used_longest_ago_goes_first() {
-        let mut table = Table::new(45_000);
+        let mut table = BudgetedMap::new(45_000);
         for key in [1, 2, 3, 4, 1] {
             table.update(key, || 10_000, |_| ());
             assert!(table.evict().is_empty());

@@ -5,7 +5,7 @@ use std::io::{BufRead, Read};
 use dmog::Buffer;
 
 use super::input::Stop;
-use super::report::{Candidate, Location, Reporter, Via};
+use super::report::{Candidate, Reporter, Via, Whereabouts};
 use super::scanner::{Bounds, BufferValue, RuleHit, Scanner};
 use super::summary::Totals;
 use super::transforms::Transforms;
@@ -44,7 +44,7 @@ impl<'db> Kept<'db> {
     /// Scans the derived buffers, and starts afresh.
     fn finish(
         &mut self,
-        (via, place): (Via, Location<'_>),
+        (via, place): (Via, Whereabouts<'_>),
         scanner: &mut Scanner<'_>,
         reporter: &mut Reporter<'_>,
     ) -> Result<(), Stop> {
@@ -83,7 +83,7 @@ pub fn scan_whole(
     let found = |RuleHit { rule, end, capped }| Candidate {
         rule,
         via: Via::File,
-        place: Location::Anywhere,
+        place: Whereabouts::Anywhere,
         end: (!capped).then_some(end),
         capped,
     };
@@ -96,7 +96,7 @@ pub fn scan_whole(
         let length = chunk.len();
         if length == 0 {
             scanner.finish(&mut stream, report);
-            return kept.finish((Via::File, Location::Anywhere), scanner, reporter);
+            return kept.finish((Via::File, Whereabouts::Anywhere), scanner, reporter);
         }
         kept.add(chunk);
         scanner.feed(&mut stream, chunk, report);
@@ -134,7 +134,7 @@ pub fn scan_lines(
             reporter.report(Candidate {
                 rule,
                 via: Via::Line,
-                place: Location::Line(number),
+                place: Whereabouts::Line(number),
                 end,
                 capped,
             });
@@ -155,7 +155,7 @@ pub fn scan_lines(
             scanner.block(text, Bounds::Exact, report);
         }
         kept.add(text);
-        kept.finish((Via::Line, Location::Line(number)), scanner, reporter)?;
+        kept.finish((Via::Line, Whereabouts::Line(number)), scanner, reporter)?;
         part.clear();
         number += 1;
         totals.lines += 1;
@@ -177,7 +177,7 @@ fn report_unfiltered(scanner: &Scanner<'_>, reporter: &mut Reporter<'_>) {
         reporter.report(Candidate {
             rule,
             via: Via::Unfiltered,
-            place: Location::Anywhere,
+            place: Whereabouts::Anywhere,
             end: None,
             capped: false,
         });

@@ -4,7 +4,7 @@ use dmog::Stream;
 use rustc_hash::FxHashSet;
 
 use super::header::{Endpoints, Headers};
-use super::report::{Candidate, Location, Reporter, Via};
+use super::report::{Candidate, Reporter, Via, Whereabouts};
 use super::scanner::{Bounds, BufferValue, RuleHit, Scanner};
 use super::transactions::{Supply, is_two_way, other_protocol};
 use super::why_not::Sight;
@@ -116,7 +116,7 @@ impl<'a, 'db> Inspector<'a, 'db> {
     pub fn observe_payload(&mut self, data: &[u8], bounds: Bounds, (number, route): (u64, &Route)) {
         if self.is_observing() {
             let (value, place) =
-                (self.scanner.value(data, bounds), Location::Packet(number, route));
+                (self.scanner.value(data, bounds), Whereabouts::Packet(number, route));
             self.gate.reporter.observe(&Sight { values: value.as_slice(), place, message: None });
         }
     }
@@ -143,7 +143,7 @@ impl<'a, 'db> Inspector<'a, 'db> {
         };
         for host in self.supply.hosts() {
             let values = self.supply.values(host, message);
-            let place = Location::Packet(number, route);
+            let place = Whereabouts::Packet(number, route);
             self.gate.reporter.observe(&Sight {
                 values: &values,
                 place,
@@ -263,7 +263,7 @@ impl Gate<'_, '_> {
             if packet != number || (has_end && !same_bytes) {
                 self.last[rule as usize] = (number, self.layer, via);
                 let (place, end) =
-                    (Location::Packet(number, route), (has_end && !capped).then_some(end));
+                    (Whereabouts::Packet(number, route), (has_end && !capped).then_some(end));
                 self.reporter.report(Candidate { rule, via, place, end, capped });
             }
         }

@@ -58,7 +58,7 @@ impl Via {
 
 /// Where in its input a candidate is.
 #[derive(Clone, Copy)]
-pub enum Location<'a> {
+pub enum Whereabouts<'a> {
     Packet(u64, &'a Route),
     Line(u64),
     Anywhere,
@@ -68,7 +68,7 @@ pub enum Location<'a> {
 pub struct Candidate<'a> {
     pub rule: u32,
     pub via: Via,
-    pub place: Location<'a>,
+    pub place: Whereabouts<'a>,
     /// One past the last byte of the match, counted in what `via` names.
     pub end: Option<u64>,
     pub capped: bool,
@@ -203,7 +203,8 @@ impl<'a> Reporter<'a> {
             let (rule, json) = (&self.rules[candidate.rule as usize], self.json);
             let label =
                 self.labels[candidate.rule as usize].get_or_insert_with(|| label(rule, json));
-            let buffer = rule.buffer().filter(|_| matches!(candidate.place, Location::Packet(..)));
+            let buffer =
+                rule.buffer().filter(|_| matches!(candidate.place, Whereabouts::Packet(..)));
             let buffer = buffer.filter(|&name| name != "payload");
             let write = if json { write_json } else { write_text };
             self.error = write(&mut self.out, &self.input_label, label, buffer, candidate).err();
@@ -231,9 +232,11 @@ fn write_text(
     it: Candidate<'_>,
 ) -> io::Result<()> {
     match it.place {
-        Location::Packet(number, route) => write!(out, "{input}: packet {number}: {rule} {route}")?,
-        Location::Line(number) => write!(out, "{input}: line {number}: {rule}")?,
-        Location::Anywhere => write!(out, "{input}: {rule}")?,
+        Whereabouts::Packet(number, route) => {
+            write!(out, "{input}: packet {number}: {rule} {route}")?
+        }
+        Whereabouts::Line(number) => write!(out, "{input}: line {number}: {rule}")?,
+        Whereabouts::Anywhere => write!(out, "{input}: {rule}")?,
     }
     write!(out, " ({}", it.via.name())?;
     if let Some(buffer) = buffer {
@@ -255,7 +258,7 @@ fn write_json(
 ) -> io::Result<()> {
     write!(out, r#"{{{rule},"input":{input},"via":"{}""#, it.via.name())?;
     match it.place {
-        Location::Packet(number, route) => {
+        Whereabouts::Packet(number, route) => {
             let (protocol, [from, to]) = (route.protocol_name(), route.addresses);
             write!(out, r#","packet":{number},"protocol":"{protocol}""#)?;
             write!(out, r#","source":"{from}","destination":"{to}""#)?;
@@ -263,8 +266,8 @@ fn write_json(
                 write!(out, r#","source_port":{from},"destination_port":{to}"#)?;
             }
         }
-        Location::Line(number) => write!(out, r#","line":{number}"#)?,
-        Location::Anywhere => {}
+        Whereabouts::Line(number) => write!(out, r#","line":{number}"#)?,
+        Whereabouts::Anywhere => {}
     }
     if let Some(buffer) = buffer {
         write!(out, r#","buffer":{}"#, quoted(buffer))?;

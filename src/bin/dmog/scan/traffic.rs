@@ -14,7 +14,7 @@ use super::session::Session;
 use super::summary::Totals;
 use super::transactions::Supply;
 use crate::application::dns;
-use crate::capture::{Decoder, Footprint, Packet, Reader, Route, Table, Trouble, Troubles};
+use crate::capture::{BudgetedMap, Decoder, Footprint, Packet, Reader, Route, Trouble, Troubles};
 
 /// What all the flows of a capture may hold together.
 const FLOW_BUDGET: usize = 256 << 20;
@@ -30,7 +30,7 @@ pub fn scan<'db>(
 ) -> Result<(), Stop> {
     let mut reader = Reader::new(input);
     let mut decoder = Decoder::default();
-    let mut flows = Flows(Table::new(FLOW_BUDGET));
+    let mut flows = Flows(BudgetedMap::new(FLOW_BUDGET));
     let mut inspector = Inspector::new(headers, supply, scanner, reporter);
     totals.captures += 1;
     let outcome = loop {
@@ -53,7 +53,7 @@ pub fn scan<'db>(
     outcome
 }
 
-struct Flows(Table<Route, Flow>);
+struct Flows(BudgetedMap<Route, Flow>);
 
 impl Flows {
     fn add(

@@ -12,7 +12,7 @@ use super::scanner::{Bounds, BufferValue};
 use super::transforms::Transforms;
 use crate::application::{self, Message};
 use crate::capture::Trouble;
-use crate::host::{Host, Hosts};
+use crate::host::{Host, HostSet};
 
 /// These have files, or HTTP's and TLS's buffers, and are not decoded.
 const OTHER_PROTOCOLS: [&str; 9] =
@@ -51,7 +51,7 @@ pub fn other_protocol(rule: &Rule) -> Option<&'static str> {
 impl<'db> Supply<'db> {
     pub fn new(database: &'db Database) -> Supply<'db> {
         let keyed =
-            || database.rules().iter().filter_map(|rule| Some((rule.buffer()?, Hosts::of(rule))));
+            || database.rules().iter().filter_map(|rule| Some((rule.buffer()?, HostSet::of(rule))));
         let has_rules =
             |&host: &Host| keyed().any(|(name, hosts)| name != "payload" && hosts.has(host));
         let buffers = |host| {
@@ -119,7 +119,7 @@ impl<'db> Supply<'db> {
 
     /// For a rule that is keyed to another buffer than the payload.
     pub fn coverage(&self, rule: &Rule) -> Coverage {
-        let of_its_hosts = self.wanted.iter().filter(|(host, _)| Hosts::of(rule).has(*host));
+        let of_its_hosts = self.wanted.iter().filter(|(host, _)| HostSet::of(rule).has(*host));
         let mut buffers = of_its_hosts.flat_map(|(_, buffers)| buffers);
         match buffers.find(|(buffer, _)| Some(buffer.name()) == rule.buffer()) {
             Some(_) if other_protocol(rule).is_some() => Coverage::NotDecoded,

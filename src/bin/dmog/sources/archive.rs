@@ -16,7 +16,7 @@ use crate::compression::Compression;
 pub const START_LENGTH: usize = 512;
 
 /// A text of rules, and what diagnostics call it.
-pub struct RuleText {
+pub struct UnpackedFile {
     pub name: String,
     pub text: Vec<u8>,
 }
@@ -36,7 +36,7 @@ fn is_zip(start: &[u8]) -> bool {
 
 /// The `*.rules` files of an archive in the order of their names, or the one text of a file that
 /// is only compressed. It fails once more than `limit` bytes have been unpacked.
-pub fn unpack(name: &str, packed: &[u8], limit: u64) -> io::Result<Vec<RuleText>> {
+pub fn unpack(name: &str, packed: &[u8], limit: u64) -> io::Result<Vec<UnpackedFile>> {
     let mut allowance = UnpackLimit { limit, used: 0 };
     let mut members = if is_zip(packed) {
         zip_members(packed, &mut allowance)?
@@ -50,7 +50,7 @@ pub fn unpack(name: &str, packed: &[u8], limit: u64) -> io::Result<Vec<RuleText>
         source.by_ref().take(START_LENGTH as u64).read_to_end(&mut text)?;
         if !is_tar(&text) {
             source.read_to_end(&mut text)?;
-            return Ok(vec![RuleText { name: name.into(), text }]);
+            return Ok(vec![UnpackedFile { name: name.into(), text }]);
         }
         tar_members(Cursor::new(text).chain(source))?
     };
@@ -66,7 +66,7 @@ pub fn unpack(name: &str, packed: &[u8], limit: u64) -> io::Result<Vec<RuleText>
     Ok(members)
 }
 
-fn tar_members(source: impl Read) -> io::Result<Vec<RuleText>> {
+fn tar_members(source: impl Read) -> io::Result<Vec<UnpackedFile>> {
     let mut archive = tar::Archive::new(source);
     let mut members = Vec::new();
     for entry in archive.entries()? {
@@ -77,7 +77,7 @@ fn tar_members(source: impl Read) -> io::Result<Vec<RuleText>> {
             if (entry.read_to_end(&mut text)? as u64) < entry.size() {
                 return Err(io::Error::other(format!("the archive is cut off in {name}")));
             }
-            members.push(RuleText { name, text });
+            members.push(UnpackedFile { name, text });
         }
     }
     // The compressor's checksum comes after the end of the archive.
@@ -85,7 +85,7 @@ fn tar_members(source: impl Read) -> io::Result<Vec<RuleText>> {
     Ok(members)
 }
 
-fn zip_members(packed: &[u8], allowance: &mut UnpackLimit) -> io::Result<Vec<RuleText>> {
+fn zip_members(packed: &[u8], allowance: &mut UnpackLimit) -> io::Result<Vec<UnpackedFile>> {
     let mut archive = zip::ZipArchive::new(Cursor::new(packed))?;
     let mut members = Vec::new();
     for index in 0..archive.len() {
@@ -94,7 +94,7 @@ fn zip_members(packed: &[u8], allowance: &mut UnpackLimit) -> io::Result<Vec<Rul
         if entry.is_file() && is_rule_file(&name) {
             let text = unzip(entry, allowance);
             let text = text.map_err(|cause| io::Error::other(format!("{name}: {cause}")))?;
-            members.push(RuleText { name, text });
+            members.push(UnpackedFile { name, text });
         }
     }
     Ok(members)

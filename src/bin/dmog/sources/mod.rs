@@ -12,7 +12,7 @@ use dmog::{Builder, Dialect, Error};
 
 use crate::exit::Failure;
 use crate::text;
-use archive::RuleText;
+use archive::UnpackedFile;
 pub use variable::Variable;
 
 /// The most bytes that are read from one file or pipe, as in the library.
@@ -59,7 +59,7 @@ pub enum RuleSource {
     /// A folder or a plain file. The library reads it, and follows its includes.
     Path(PathBuf),
     /// The texts of an archive or a pipe.
-    Texts(Vec<RuleText>),
+    Texts(Vec<UnpackedFile>),
 }
 
 impl Reading {
@@ -92,7 +92,7 @@ impl Reading {
         }
         Ok(RuleSource::Texts(match is_packed {
             true => archive::unpack(name, &bytes, self.max_unpacked)?,
-            false => vec![RuleText { name: name.into(), text: bytes }],
+            false => vec![UnpackedFile { name: name.into(), text: bytes }],
         }))
     }
 

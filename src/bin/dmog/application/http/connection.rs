@@ -9,7 +9,7 @@ use std::ops::ControlFlow;
 use suricata_htp::connection_parser::HtpStreamState;
 
 use super::htp::{self, Exchange, Parser, ParserEvent, Text};
-use super::{Direction, Draft, Inspection};
+use super::{Draft, Inspection, MessageKind};
 use crate::application::{Message, MessageSink};
 use crate::capture::Trouble;
 
@@ -78,14 +78,14 @@ impl Connection {
     }
 
     /// Whether the parser waits for the start of a message in this direction.
-    pub fn is_idle(&mut self, direction: Direction) -> bool {
+    pub fn is_idle(&mut self, direction: MessageKind) -> bool {
         !self.has_failed[direction as usize]
             && self.parser.current(direction).is_some_and(|it| !it.has_started(direction))
     }
 
     pub fn feed(
         &mut self,
-        direction: Direction,
+        direction: MessageKind,
         data: &[u8],
         sink: MessageSink<'_>,
     ) -> Result<(), Stoppage> {
@@ -103,7 +103,7 @@ impl Connection {
         let (state, used) = parser.feed(direction, data, &mut |way, exchange, event| {
             collector.take(way, exchange, event, sink)
         });
-        if direction == Direction::Response {
+        if direction == MessageKind::Response {
             parser
                 .current(direction)
                 .inspect(|&exchange| collector.inspect_interim(exchange, sink));
@@ -129,7 +129,7 @@ impl Connection {
     /// Says whether the parser is still in step after `length` missing bytes.
     pub fn pass_hole(
         &mut self,
-        direction: Direction,
+        direction: MessageKind,
         length: usize,
         sink: MessageSink<'_>,
     ) -> bool {
@@ -147,7 +147,7 @@ impl Connection {
     pub fn finish(self, sink: MessageSink<'_>) {
         let Connection { mut parser, mut collector, .. } = self;
         parser.close(&mut |way, exchange, event| collector.take(way, exchange, event, sink));
-        for direction in [Direction::Request, Direction::Response] {
+        for direction in [MessageKind::Request, MessageKind::Response] {
             let has_body = collector.drafts[direction as usize].body_length > 0;
             let is_open = |it: &Exchange<'_>| {
                 !it.has_ended(direction) && (has_body || it.text(Text::Line(direction)).is_some())
@@ -168,13 +168,13 @@ impl Connection {
 }
 
 impl Collector {
-    fn side(&self, direction: Direction) -> usize {
-        if direction == Direction::Request { self.client } else { 1 - self.client }
+    fn side(&self, direction: MessageKind) -> usize {
+        if direction == MessageKind::Request { self.client } else { 1 - self.client }
     }
 
     fn take(
         &mut self,
-        direction: Direction,
+        direction: MessageKind,
         exchange: Exchange<'_>,
         event: ParserEvent<'_>,
         sink: MessageSink<'_>,
@@ -201,7 +201,7 @@ impl Collector {
 
     fn add_to_body(
         &mut self,
-        direction: Direction,
+        direction: MessageKind,
         exchange: Exchange<'_>,
         bytes: &[u8],
         sink: MessageSink<'_>,
@@ -222,7 +222,7 @@ impl Collector {
 
     fn take_body(
         &mut self,
-        direction: Direction,
+        direction: MessageKind,
         exchange: Exchange<'_>,
         bytes: &[u8],
         sink: MessageSink<'_>,
@@ -244,7 +244,7 @@ impl Collector {
 
     fn give_up(
         &mut self,
-        direction: Direction,
+        direction: MessageKind,
         trouble: Trouble,
         sink: MessageSink<'_>,
     ) -> ControlFlow<()> {
@@ -256,13 +256,13 @@ impl Collector {
 
     fn end(
         &mut self,
-        direction: Direction,
+        direction: MessageKind,
         exchange: Exchange<'_>,
         sink: MessageSink<'_>,
     ) -> ControlFlow<()> {
         self.inspect(direction, exchange, sink);
         let draft = std::mem::take(&mut self.drafts[direction as usize]);
-        if direction == Direction::Request {
+        if direction == MessageKind::Request {
             let line = exchange.text(Text::Line(direction)).map_or(0, <[u8]>::len);
             // The parser keeps the URI in several forms.
             let memory =
@@ -282,7 +282,7 @@ impl Collector {
     }
 
     /// A parser that fails just after the headers has parsed them, and not passed on their text.
-    fn restore_headers(&mut self, direction: Direction, exchange: Exchange<'_>) {
+    fn restore_headers(&mut self, direction: MessageKind, exchange: Exchange<'_>) {
         let text = &mut self.drafts[direction as usize].headers;
         if !text.ends_with(b"\n\r\n") && !text.ends_with(b"\n\n") {
             let lines = exchange
@@ -295,16 +295,16 @@ impl Collector {
 
     /// The parser forgets a `100 Continue` when the real response starts.
     fn inspect_interim(&mut self, exchange: Exchange<'_>, sink: MessageSink<'_>) {
-        let had_interim = &mut self.drafts[Direction::Response as usize].had_interim;
+        let had_interim = &mut self.drafts[MessageKind::Response as usize].had_interim;
         if exchange.text(Text::Status) == Some(b"100") && !std::mem::replace(had_interim, true) {
-            self.inspect(Direction::Response, exchange, sink);
+            self.inspect(MessageKind::Response, exchange, sink);
         }
     }
 
-    fn inspect(&self, direction: Direction, exchange: Exchange<'_>, sink: MessageSink<'_>) {
+    fn inspect(&self, direction: MessageKind, exchange: Exchange<'_>, sink: MessageSink<'_>) {
         let request = self.unanswered.iter().find(|it| it.0 == exchange.number());
         let request_headers =
-            request.map_or(&self.drafts[Direction::Request as usize].headers, |it| &it.1);
+            request.map_or(&self.drafts[MessageKind::Request as usize].headers, |it| &it.1);
         let draft = &self.drafts[direction as usize];
         let inspection = Inspection::new(direction, exchange, draft, request_headers);
         sink(self.side(direction), Ok(Message::Http(inspection)));

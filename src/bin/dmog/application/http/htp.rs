@@ -21,7 +21,7 @@ use suricata_htp::transaction::{
     Data, Header, HtpRequestProgress, HtpResponseProgress, Transaction,
 };
 
-use super::Direction;
+use super::MessageKind;
 
 /// The longest line. Suricata's own limit is 18,000 bytes, and Snort's a little under this.
 pub const LINE_LIMIT: usize = 64 << 10;
@@ -38,7 +38,7 @@ pub enum ParserEvent<'a> {
 
 /// Takes each event. `Break` stops the parser for good in that direction.
 pub type Handler<'a> =
-    &'a mut dyn FnMut(Direction, Exchange<'_>, ParserEvent<'_>) -> ControlFlow<()>;
+    &'a mut dyn FnMut(MessageKind, Exchange<'_>, ParserEvent<'_>) -> ControlFlow<()>;
 
 /// The parser of one connection. It owns the pointer, which is valid until it is dropped.
 pub struct Parser(*mut ConnectionParser);
@@ -57,7 +57,7 @@ impl Parser {
     /// Gives the state in which the parser is left, and how many of the bytes it used.
     pub fn feed(
         &mut self,
-        direction: Direction,
+        direction: MessageKind,
         data: &[u8],
         handler: Handler<'_>,
     ) -> (HtpStreamState, usize) {
@@ -68,7 +68,7 @@ impl Parser {
     /// Tells of bytes that are missing. Only in a body can the parser pass over them.
     pub fn skip(
         &mut self,
-        direction: Direction,
+        direction: MessageKind,
         length: usize,
         handler: Handler<'_>,
     ) -> HtpStreamState {
@@ -83,10 +83,10 @@ impl Parser {
     }
 
     /// The exchange to which the next bytes in this direction belong.
-    pub fn current(&mut self, direction: Direction) -> Option<Exchange<'_>> {
+    pub fn current(&mut self, direction: MessageKind) -> Option<Exchange<'_>> {
         let get = match direction {
-            Direction::Request => connp::htp_connp_get_request_tx,
-            Direction::Response => connp::htp_connp_get_response_tx,
+            MessageKind::Request => connp::htp_connp_get_request_tx,
+            MessageKind::Response => connp::htp_connp_get_response_tx,
         };
         // SAFETY: the parser is valid, and cannot change while the result borrows it.
         unsafe { get(self.0).as_ref().map(Exchange) }
@@ -100,7 +100,8 @@ impl Parser {
             while let Some(exchange) =
                 connp::htp_connp_tx_index(self.0, place).as_ref().map(Exchange)
             {
-                if exchange.has_ended(Direction::Request) && exchange.has_ended(Direction::Response)
+                if exchange.has_ended(MessageKind::Request)
+                    && exchange.has_ended(MessageKind::Response)
                 {
                     tx::htp_tx_destroy(self.0, exchange.number());
                 } else {
@@ -117,7 +118,7 @@ impl Parser {
     /// `data` must be null, or point to `length` bytes.
     unsafe fn push(
         &mut self,
-        direction: Direction,
+        direction: MessageKind,
         data: *const u8,
         length: usize,
         handler: Handler<'_>,
@@ -125,11 +126,11 @@ impl Parser {
         // SAFETY: the parser is valid, the time may be null, and the caller answers for the data.
         let (state, used) = self.with_handler(handler, |parser| unsafe {
             match direction {
-                Direction::Request => (
+                MessageKind::Request => (
                     connp::htp_connp_request_data(parser, null(), data.cast(), length),
                     connp::htp_connp_request_data_consumed(parser),
                 ),
-                Direction::Response => (
+                MessageKind::Response => (
                     connp::htp_connp_response_data(parser, null(), data.cast(), length),
                     connp::htp_connp_response_data_consumed(parser),
                 ),
@@ -227,7 +228,7 @@ unsafe fn deliver(
     transaction: *const Transaction,
     event: ParserEvent<'_>,
 ) -> HtpStatus {
-    let direction = if is_request { Direction::Request } else { Direction::Response };
+    let direction = if is_request { MessageKind::Request } else { MessageKind::Response };
     // SAFETY: the user data is null or the handler that `with_handler` lends, which cannot reach the
     // parser, and so is not called again before it returns.
     let (handler, transaction) = unsafe {
@@ -246,8 +247,8 @@ pub struct Exchange<'a>(&'a Transaction);
 /// A part of a start line, or something worked out from the request.
 #[derive(Clone, Copy)]
 pub enum Text {
-    Line(Direction),
-    Version(Direction),
+    Line(MessageKind),
+    Version(MessageKind),
     Method,
     RawUri,
     Uri,
@@ -266,10 +267,10 @@ impl<'a> Exchange<'a> {
         // transaction, which is borrowed for `'a`.
         let found: Option<&'a Bstr> = unsafe {
             match text {
-                Text::Line(Direction::Request) => tx::htp_tx_request_line(it),
-                Text::Line(Direction::Response) => tx::htp_tx_response_line(it),
-                Text::Version(Direction::Request) => tx::htp_tx_request_protocol(it),
-                Text::Version(Direction::Response) => tx::htp_tx_response_protocol(it),
+                Text::Line(MessageKind::Request) => tx::htp_tx_request_line(it),
+                Text::Line(MessageKind::Response) => tx::htp_tx_response_line(it),
+                Text::Version(MessageKind::Request) => tx::htp_tx_request_protocol(it),
+                Text::Version(MessageKind::Response) => tx::htp_tx_response_protocol(it),
                 Text::Method => tx::htp_tx_request_method(it),
                 Text::RawUri => tx::htp_tx_request_uri(it),
                 Text::Uri => tx::htp_tx_normalized_uri(it),
@@ -285,16 +286,16 @@ impl<'a> Exchange<'a> {
     }
 
     /// In their order, trailers last. The values of a repeated name are joined with `, `.
-    pub fn headers(self, direction: Direction) -> &'a [Header] {
+    pub fn headers(self, direction: MessageKind) -> &'a [Header] {
         let get = match direction {
-            Direction::Request => tx::htp_tx_request_headers,
-            Direction::Response => tx::htp_tx_response_headers,
+            MessageKind::Request => tx::htp_tx_request_headers,
+            MessageKind::Response => tx::htp_tx_response_headers,
         };
         // SAFETY: it gives null or a part of the transaction, which is borrowed for `'a`.
         unsafe { get(self.0).as_ref() }.map_or(&[], |headers| &headers.elements)
     }
 
-    pub fn header(self, direction: Direction, name: &str) -> Option<&'a [u8]> {
+    pub fn header(self, direction: MessageKind, name: &str) -> Option<&'a [u8]> {
         let is_named = |header: &&Header| header.name.eq_ignore_ascii_case(name.as_bytes());
         self.headers(direction).iter().find(is_named).map(|header| &header.value[..])
     }
@@ -306,29 +307,33 @@ impl<'a> Exchange<'a> {
     }
 
     /// The bytes that the body has taken on the wire so far.
-    pub fn sent_length(self, direction: Direction) -> u64 {
+    pub fn sent_length(self, direction: MessageKind) -> u64 {
         let get = match direction {
-            Direction::Request => tx::htp_tx_request_message_len,
-            Direction::Response => tx::htp_tx_response_message_len,
+            MessageKind::Request => tx::htp_tx_request_message_len,
+            MessageKind::Response => tx::htp_tx_response_message_len,
         };
         // SAFETY: the transaction is valid.
         unsafe { get(self.0) }.max(0) as u64
     }
 
-    pub fn has_started(self, direction: Direction) -> bool {
+    pub fn has_started(self, direction: MessageKind) -> bool {
         !self.is_at(direction, (HtpRequestProgress::NOT_STARTED, HtpResponseProgress::NOT_STARTED))
     }
 
-    pub fn has_ended(self, direction: Direction) -> bool {
+    pub fn has_ended(self, direction: MessageKind) -> bool {
         self.is_at(direction, (HtpRequestProgress::COMPLETE, HtpResponseProgress::COMPLETE))
     }
 
-    fn is_at(self, direction: Direction, stage: (HtpRequestProgress, HtpResponseProgress)) -> bool {
+    fn is_at(
+        self,
+        direction: MessageKind,
+        stage: (HtpRequestProgress, HtpResponseProgress),
+    ) -> bool {
         // SAFETY: the transaction is valid.
         unsafe {
             match direction {
-                Direction::Request => tx::htp_tx_request_progress(self.0) == stage.0,
-                Direction::Response => tx::htp_tx_response_progress(self.0) == stage.1,
+                MessageKind::Request => tx::htp_tx_request_progress(self.0) == stage.0,
+                MessageKind::Response => tx::htp_tx_response_progress(self.0) == stage.1,
             }
         }
     }

@@ -3,7 +3,7 @@
 use suricata_htp::transaction::Header;
 
 use super::htp::Exchange;
-use super::{Direction, multipart, snort, suricata};
+use super::{MessageKind, multipart, snort, suricata};
 use crate::application::BufferValues;
 use crate::host::Host;
 
@@ -33,7 +33,7 @@ pub struct Draft {
 /// One look at a message.
 #[derive(Clone, Copy)]
 pub struct Inspection<'a> {
-    pub direction: Direction,
+    pub direction: MessageKind,
     pub(super) exchange: Exchange<'a>,
     pub(super) draft: &'a Draft,
     /// The request's headers as they were sent.
@@ -44,7 +44,7 @@ pub struct Inspection<'a> {
 
 impl<'a> Inspection<'a> {
     pub(super) fn new(
-        direction: Direction,
+        direction: MessageKind,
         exchange: Exchange<'a>,
         draft: &'a Draft,
         request_headers: &'a [u8],
@@ -84,7 +84,7 @@ impl<'a> Inspection<'a> {
 
     /// The parts of a `multipart/form-data` request.
     pub(super) fn uploads(self) -> Vec<multipart::Upload<'a>> {
-        let kind = self.header("content-type").filter(|_| self.direction == Direction::Request);
+        let kind = self.header("content-type").filter(|_| self.direction == MessageKind::Request);
         kind.map(|kind| multipart::uploads(kind, &self.draft.body)).unwrap_or_default()
     }
 }

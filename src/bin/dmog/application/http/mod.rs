@@ -36,29 +36,29 @@ pub(super) const MAIN_BUFFERS: &[&str] = &[
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Direction {
+pub enum MessageKind {
     Request,
     Response,
 }
 
-impl Direction {
-    pub fn opposite(self) -> Direction {
-        if self == Direction::Request { Direction::Response } else { Direction::Request }
+impl MessageKind {
+    pub fn opposite(self) -> MessageKind {
+        if self == MessageKind::Request { MessageKind::Response } else { MessageKind::Request }
     }
 }
 
 /// Whether `data` starts a message. If it `is_first` in its stream, a well-known method is enough, as
 /// in Suricata. Otherwise the line must name the version, so that other text is not taken for HTTP.
-pub(super) fn probe(data: &[u8], is_first: bool) -> Result<Direction, Recognition> {
+pub(super) fn probe(data: &[u8], is_first: bool) -> Result<MessageKind, Recognition> {
     let data = data.trim_ascii_start();
     let is_version =
         |text: &[u8]| text.get(..5).is_some_and(|it| it.eq_ignore_ascii_case(b"HTTP/"));
     let length = data.iter().take(64).take_while(|byte| byte.is_ascii_graphic()).count();
     let (method, rest) = data.split_at(length);
     match rest {
-        _ if is_first && is_version(data) => return Ok(Direction::Response),
-        _ if is_first && starts_with_method(data) => return Ok(Direction::Request),
-        [b' ' | b'\t', ..] if is_version(data) => return Ok(Direction::Response),
+        _ if is_first && is_version(data) => return Ok(MessageKind::Response),
+        _ if is_first && starts_with_method(data) => return Ok(MessageKind::Request),
+        [b' ' | b'\t', ..] if is_version(data) => return Ok(MessageKind::Response),
         [] | [b' ' | b'\t', ..] => {}
         _ => return Err(Recognition::No),
     }
@@ -66,7 +66,7 @@ pub(super) fn probe(data: &[u8], is_first: bool) -> Result<Direction, Recognitio
     let last_word = line.trim_ascii_end().rsplit(u8::is_ascii_whitespace).next().unwrap_or(line);
     // A header such as `Upgrade: HTTP/2.0` ends in the same way.
     let is_request = is_version(last_word) && !method.ends_with(b":");
-    if is_request { Ok(Direction::Request) } else { Err(Recognition::No) }
+    if is_request { Ok(MessageKind::Request) } else { Err(Recognition::No) }
 }
 
 /// Whether `data` starts with a well-known method, and the space after it.
@@ -83,8 +83,8 @@ pub(super) fn starts_with_method(data: &[u8]) -> bool {
 /// Whether `host` has this buffer, and it can be worked out here.
 pub(super) fn decodes(host: Host, buffer: &str) -> bool {
     let (mut parser, draft) = (Parser::new(), &Draft::default());
-    parser.current(Direction::Request).is_some_and(|exchange| {
-        let blank = Inspection::new(Direction::Request, exchange, draft, &[]);
+    parser.current(MessageKind::Request).is_some_and(|exchange| {
+        let blank = Inspection::new(MessageKind::Request, exchange, draft, &[]);
         blank.values(host, buffer).is_some()
     })
 }

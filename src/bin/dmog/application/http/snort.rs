@@ -7,8 +7,8 @@ use std::borrow::Cow;
 use dmog::Transform;
 use memchr::memmem;
 
-use super::Direction::{Request, Response};
 use super::Inspection;
+use super::MessageKind::{Request, Response};
 use super::htp::Text;
 use super::snort_uri::{Uri, decoded, split, substituted};
 use crate::application::BufferValues;

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use memchr::memmem;
 use suricata_htp::transaction::Header;
 
-use super::Direction::{Request, Response};
+use super::MessageKind::{Request, Response};
 use super::htp::Text;
 use super::{Inspection, multipart};
 use crate::application::BufferValues;

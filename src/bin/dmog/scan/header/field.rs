@@ -11,7 +11,7 @@ use std::net::{IpAddr, Ipv4Addr};
 use std::rc::Rc;
 
 use super::ranges::Ranges;
-use crate::host::{Host, Hosts};
+use crate::host::{Host, HostSet};
 use crate::sources::Variable;
 
 /// Of lists and variables within each other.
@@ -24,7 +24,7 @@ pub enum FieldKind {
 }
 
 /// Whose reading, and of which kind of field.
-type FieldReader = (Host, FieldKind);
+type HeaderFieldReader = (Host, FieldKind);
 
 /// The items of a field, sorted by their sign.
 #[derive(Clone, Debug, Default)]
@@ -60,7 +60,7 @@ impl Items {
 
     /// What is included, less what is excluded. Suricata takes each IP version apart: if one has
     /// only excluded items, all the rest of it is included.
-    fn subtracted(&self, reader: FieldReader) -> Ranges {
+    fn subtracted(&self, reader: HeaderFieldReader) -> Ranges {
         let parts = match reader {
             (Host::Suricata, FieldKind::Addresses) => vec![ipv4(), ipv4().complement()],
             _ => vec![Ranges::all()],
@@ -72,7 +72,7 @@ impl Items {
     }
 
     /// Every value that the host may take the field to hold.
-    fn possible(&self, reader: FieldReader) -> Ranges {
+    fn possible(&self, reader: HeaderFieldReader) -> Ranges {
         if self.overridden {
             Ranges::all()
         } else if self.has_unknown || self.included.is_empty() {
@@ -86,8 +86,8 @@ impl Items {
 /// Reads fields, and each variable once.
 pub struct Resolver<'a> {
     values: BTreeMap<&'a str, &'a str>,
-    fields: BTreeMap<(FieldKind, Hosts, &'a str), Rc<Ranges>>,
-    variables: BTreeMap<(FieldReader, &'a str, bool), Items>,
+    fields: BTreeMap<(FieldKind, HostSet, &'a str), Rc<Ranges>>,
+    variables: BTreeMap<(HeaderFieldReader, &'a str, bool), Items>,
     /// The variables that are being read.
     open: Vec<&'a str>,
     /// The variables that have been met.
@@ -105,7 +105,7 @@ impl<'a> Resolver<'a> {
     pub fn field(
         &mut self,
         kind: FieldKind,
-        hosts: Hosts,
+        hosts: HostSet,
         text: &'a str,
     ) -> Result<Rc<Ranges>, String> {
         let key = (kind, hosts, text);
@@ -122,7 +122,7 @@ impl<'a> Resolver<'a> {
     /// Reads items that are parted by commas. `negated` is the sign of the list around them.
     fn list(
         &mut self,
-        reader: FieldReader,
+        reader: HeaderFieldReader,
         text: &'a str,
         negated: bool,
         depth: usize,
@@ -158,7 +158,7 @@ impl<'a> Resolver<'a> {
 
     fn item(
         &mut self,
-        reader: FieldReader,
+        reader: HeaderFieldReader,
         text: &'a str,
         negated: bool,
         depth: usize,
@@ -180,7 +180,7 @@ impl<'a> Resolver<'a> {
 
     fn flattened(
         &mut self,
-        reader: FieldReader,
+        reader: HeaderFieldReader,
         text: &'a str,
         negated: bool,
         depth: usize,
@@ -191,7 +191,7 @@ impl<'a> Resolver<'a> {
         } else if let Some(name) = text.strip_prefix('$') {
             self.variable(reader, name, negated, depth)
         } else if text.eq_ignore_ascii_case("any") {
-            // Hosts refuse `!any`. As an unknown, it hides no rule.
+            // HostSet refuse `!any`. As an unknown, it hides no rule.
             Ok(Items { overridden: reader == (Host::Snort3, FieldKind::Ports), ..Items::unknown() })
         } else if reader.1 == FieldKind::Ports {
             let ports =
@@ -206,7 +206,7 @@ impl<'a> Resolver<'a> {
 
     fn variable(
         &mut self,
-        reader: FieldReader,
+        reader: HeaderFieldReader,
         name: &'a str,
         negated: bool,
         depth: usize,
@@ -281,7 +281,7 @@ fn host_bits(network: IpAddr, mask: &str) -> Option<u32> {
 mod tests {
     use super::*;
 
-    fn holds_for(hosts: Hosts, field: &str, value: &str) -> Result<bool, String> {
+    fn holds_for(hosts: HostSet, field: &str, value: &str) -> Result<bool, String> {
         let variables = [
             "HOME=10.0.0.0/8, ::1",
             "$AWAY=!$HOME",
@@ -298,7 +298,7 @@ mod tests {
     }
 
     fn holds(field: &str, value: &str) -> Result<bool, String> {
-        holds_for(Hosts::ALL, field, value)
+        holds_for(HostSet::ALL, field, value)
     }
 
     #[test]

@@ -12,7 +12,7 @@ use etherparse::IpNumber;
 
 use crate::capture::Route;
 use crate::exit::Failure;
-use crate::host::{Host, Hosts};
+use crate::host::{Host, HostSet};
 use crate::output;
 use crate::sources::Variable;
 use field::{FieldKind, Resolver};
@@ -90,7 +90,7 @@ struct HeaderTest {
     addresses: [Rc<Ranges>; 2],
     ports: [Rc<Ranges>; 2],
     both_ways: bool,
-    hosts: Hosts,
+    hosts: HostSet,
     /// Snort 3 tries the rule on any flow of its services, whatever protocol the header names.
     services: Vec<HeaderProtocol>,
 }
@@ -136,7 +136,7 @@ impl Headers {
         let mut resolver = Resolver::new(variables);
         let mut warned = BTreeSet::new();
         let filters = compile(rules, |rule, kind, text| {
-            resolver.field(kind, Hosts::of(rule), text).unwrap_or_else(|cause| {
+            resolver.field(kind, HostSet::of(rule), text).unwrap_or_else(|cause| {
                 if warned.insert(cause.clone()) {
                     let sid = rule.sid();
                     output::warning(format_args!(
@@ -165,7 +165,7 @@ impl Headers {
         self.ignored || (filter.fits_protocol(packet) && either_way())
     }
 
-    pub fn hosts(&self, rule: u32) -> Hosts {
+    pub fn hosts(&self, rule: u32) -> HostSet {
         self.filters[rule as usize].hosts
     }
 
@@ -208,9 +208,9 @@ fn compile<'a>(
     rules: &'a [Rule],
     mut field: impl FnMut(&Rule, FieldKind, &'a str) -> Rc<Ranges>,
 ) -> Vec<Rc<HeaderTest>> {
-    let mut known = HashMap::<(&Header, Hosts, Vec<&str>), Rc<HeaderTest>>::new();
+    let mut known = HashMap::<(&Header, HostSet, Vec<&str>), Rc<HeaderTest>>::new();
     let filter = |rule: &'a Rule| {
-        let (header, hosts) = (rule.header(), Hosts::of(rule));
+        let (header, hosts) = (rule.header(), HostSet::of(rule));
         let new = || {
             let addresses = [header.source(), header.destination()];
             let ports = [header.source_port(), header.destination_port()];
@@ -249,7 +249,7 @@ fn validate(variable: &Variable, all: &[Variable]) -> Result<(), Failure> {
     let Variable { name, value } = variable;
     let mut resolver = Resolver::new(all);
     match [FieldKind::Addresses, FieldKind::Ports]
-        .map(|kind| resolver.field(kind, Hosts::ALL, value))
+        .map(|kind| resolver.field(kind, HostSet::ALL, value))
     {
         [Err(as_addresses), Err(as_ports)] => {
             let cause = if name.contains("PORT") { as_ports } else { as_addresses };

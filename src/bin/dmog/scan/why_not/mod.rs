@@ -12,7 +12,7 @@ use dmog::{Explanation, Piece, Rule};
 use serde_json::json;
 
 use super::header::{Endpoints, Headers};
-use super::report::{Location, Via};
+use super::report::{Via, Whereabouts};
 use super::scanner::{Bounds, BufferValue};
 use super::transactions::{Coverage, Supply, other_protocol};
 use crate::application::Message;
@@ -24,7 +24,7 @@ use miss::{Fault, Likeness, Miss, Nearness};
 /// Some bytes that have been scanned, and where they came from.
 pub struct Sight<'a> {
     pub values: &'a [BufferValue<'a>],
-    pub place: Location<'a>,
+    pub place: Whereabouts<'a>,
     /// The message that the values are of, and whose reading they are.
     pub message: Option<(Message<'a>, Host)>,
 }
@@ -129,7 +129,7 @@ impl WatchedRule {
             first = first.or(fault.map(|fault| (nearness, fault)));
         }
         let misfit = match sight.place {
-            Location::Packet(_, route) => {
+            Whereabouts::Packet(_, route) => {
                 headers.misfit(self.rule, rule.header(), &Endpoints::from(route))
             }
             _ => None,
@@ -152,9 +152,11 @@ impl WatchedRule {
         let fault = first.map(|it| it.1);
         let is_at_an_edge = misfit.is_none() && fault.as_ref().is_some_and(Fault::is_at_an_edge);
         let (number, route) = match sight.place {
-            Location::Packet(number, route) => (Some(("packet", number)), Some(route.to_string())),
-            Location::Line(number) => (Some(("line", number)), None),
-            Location::Anywhere => (None, None),
+            Whereabouts::Packet(number, route) => {
+                (Some(("packet", number)), Some(route.to_string()))
+            }
+            Whereabouts::Line(number) => (Some(("line", number)), None),
+            Whereabouts::Anywhere => (None, None),
         };
         let miss = describe(fault, elsewhere, misfit);
         self.best = Some(Attempt { rank, miss, is_at_an_edge, input: input.into(), number, route });
