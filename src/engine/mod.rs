@@ -21,7 +21,7 @@ pub(crate) use self::dictionary::trigger::preferred_trigger;
 pub(crate) use self::dictionary::{Mode, Report};
 pub use self::stats::{Cause, Stats, WorstCase};
 pub use self::stream::Orientation;
-use self::stream::{Automata, Online, OnlineScratch};
+use self::stream::{Automata, GRACE_BYTES, Online, OnlineScratch};
 pub(crate) use self::stream::{CAPPED, Caps, StreamState, Tuning};
 use crate::signature::Signature;
 use crate::util::budget::{Budget, Halt};
@@ -145,7 +145,7 @@ impl Matcher {
         let mut units = self.tuning.allowance.units(data.len());
         if let Some(steps) = self.tuning.caps.work_per_byte {
             // The fast path follows gaps too, so it gets no more than the cap allows.
-            units = units.min((data.len() + 64).saturating_mul(steps as usize));
+            units = units.min((data.len() + GRACE_BYTES as usize).saturating_mul(steps as usize));
         }
         let budget = Budget::new(units);
         match plan.fast_path.scan(&plan.dictionary, &mut workspace.notes, data, budget, report) {

@@ -122,7 +122,7 @@ fn stats_measures_the_graph_and_says_which_orientation_runs() {
     let measures = ["rules", "literals", "edges", "degeneracy", "lsc"].map(|name| &chosen[name]);
     assert_eq!(measures, [1600, 80, 1600, 40, 40]);
     assert_eq!(chosen["orientation"], "threshold");
-    assert_eq!(chosen["reason"], "at most 1600 steps a byte by degeneracy, 280 by threshold");
+    assert_eq!(chosen["reason"], "at most 1600 edges a byte by degeneracy, 280 by threshold");
     let forced = stats("stats --json --orientation degeneracy -");
     assert_eq!(forced["orientation"], "degeneracy");
     assert!(forced["reason"].as_str().unwrap().starts_with("forced; "));

@@ -28,9 +28,7 @@ use std::sync::Arc;
 
 pub(crate) use self::automata::Automata;
 pub(crate) use self::bound::Blame;
-#[cfg(test)]
-pub(crate) use self::caps::GRACE_BYTES;
-pub(crate) use self::caps::{CAPPED, Caps};
+pub(crate) use self::caps::{CAPPED, Caps, GRACE_BYTES};
 pub(crate) use self::feed::{OnlineScratch, StreamState};
 pub use self::orientation::Orientation;
 pub(crate) use self::orientation::Shape;

@@ -6,7 +6,7 @@
 
 use super::batched::Batched;
 use super::detector::EARLY;
-use super::segments::{Owner, Segments};
+use super::segments::{Owner, Segments, span};
 use crate::engine::dictionary::Dictionary;
 use crate::engine::literal::{Literals, SuffixTree};
 use crate::engine::paper::{Edge, HeavyLight, Side, peel_sets};
@@ -43,9 +43,13 @@ const RARE_ENOUGH: i32 = 48 * BIT as i32;
 /// A segment whose best literal is less rare than this is not sought before its parent is reached.
 const TOO_COMMON: i32 = 11 * BIT as i32;
 
-/// The most merit of an owner that is far from its segment's end. It has to wait and to keep a history
-/// too, so a later literal does better unless that is common.
-const FAR_OWNER: i32 = 14 * BIT as i32;
+/// An owner further than this from its segment's end keeps memory tied up while it waits. Its merit
+/// is limited, so that a later literal takes its place unless that one is common.
+const LONG_WAIT: u64 = 1024;
+const LONG_WAIT_MERIT: i32 = 14 * BIT as i32;
+
+/// What an owner loses for each further literal that it puts in the sieves.
+const FAR_STEP_COST: i32 = 4 * BIT as i32;
 
 /// A literal this rare costs the sieves next to nothing.
 const CHEAP_TO_SEEK: i32 = 26 * BIT as i32;
@@ -172,18 +176,21 @@ impl Hypergraph<'_> {
 
     /// The merit of each step of a segment as its owner, and the step's index.
     fn step_merits(&self, id: u32) -> impl Iterator<Item = (i32, u32)> {
-        let far_steps = self.segments.get(id).far_steps;
-        let (mut latest, mut worst_before) = (0u64, RARE_ENOUGH);
-        (0..).zip(&self.segments.steps[id]).map(move |(index, step)| {
+        let (steps, far_steps) = (&self.segments.steps[id], self.segments.get(id).far_steps);
+        let (mut latest, mut to_end) = (0u64, span(steps)[1]);
+        let (mut worst_before, mut far_before) = (RARE_ENOUGH, 0);
+        (0..).zip(steps).map(move |(index, step)| {
             latest = step.window.closes(latest);
+            to_end -= u64::from(step.window.hi);
             let bonus = if latest <= EARLY { EARLY_BONUS } else { 0 };
             let merit = self.merits[step.literal as usize] + bonus;
             // The far steps before an owner have to be sought all the time, just as it has.
-            let as_owner =
-                if worst_before < CHEAP_TO_SEEK { merit.min(worst_before) } else { merit };
-            let as_owner = if index < far_steps { as_owner.min(FAR_OWNER) } else { as_owner };
+            let most = if worst_before < CHEAP_TO_SEEK { worst_before } else { i32::MAX };
+            let most = if to_end > LONG_WAIT { most.min(LONG_WAIT_MERIT) } else { most };
+            let as_owner = (merit - far_before * FAR_STEP_COST).min(most);
             if index < far_steps && !self.is_much_shared[step.literal as usize] {
                 worst_before = worst_before.min(merit);
+                far_before = 4.min(far_before + 1);
             }
             (as_owner, index)
         })
