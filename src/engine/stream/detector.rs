@@ -289,6 +289,9 @@ impl Detector {
     fn mark_runs_across(&self, chunk: &mut Chunk<'_>, seam: usize) {
         let (data, byte) = (chunk.data(), chunk.data()[seam]);
         for id in self.runs.get(byte) {
+            if !chunk.is_marked(id) && chunk.seen >= self.early {
+                continue;
+            }
             let literal = self.literals.get(id);
             let (case_bit, before) = (literal.case_bit(0), data[..seam].iter().rev());
             let same = before.take(literal.len - 1).take_while(|&it| (it ^ byte) & !case_bit == 0);
