@@ -48,7 +48,7 @@ const TOO_COMMON: i32 = 11 * BIT as i32;
 const LONG_WAIT: u64 = 1024;
 const LONG_WAIT_MERIT: i32 = 14 * BIT as i32;
 
-/// What an owner loses for each further literal that it puts in the sieves.
+/// What an owner loses for each further literal that it puts in the sieves for the whole stream.
 const FAR_STEP_COST: i32 = 4 * BIT as i32;
 
 /// A literal this rare costs the sieves next to nothing.
@@ -190,7 +190,7 @@ impl Hypergraph<'_> {
             let as_owner = (merit - far_before * FAR_STEP_COST).min(most);
             if index < far_steps && !self.is_much_shared[step.literal as usize] {
                 worst_before = worst_before.min(merit);
-                far_before = 4.min(far_before + 1);
+                far_before = 4.min(far_before + i32::from(latest > EARLY));
             }
             (as_owner, index)
         })
