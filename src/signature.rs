@@ -1,4 +1,8 @@
-//! The plain data between rules and the engine: literals, gaps and anchors.
+//! The plain data between rules and the engine.
+//!
+//! The lowering turns a rule into a [`Signature`], and the engine matches signatures with no
+//! knowledge of rules. A signature is a set of chains, and a [`Chain`] is literal pieces with gaps
+//! between them. A rule's demands on its other buffers are [`Condition`]s.
 
 use std::borrow::Cow;
 
@@ -78,6 +82,16 @@ pub(crate) struct Link {
 }
 
 /// Pieces in order, with a gap before each.
+///
+/// ```
+/// use dmog::{Chain, Gap, Piece};
+///
+/// // `MZ` anywhere, and 2 or more bytes later `PE`, with which the data ends.
+/// let chain = Chain::new(Gap::ANY, Piece::exact("MZ"))
+///     .then(Gap::at_least(2), Piece::exact("PE"))
+///     .ends_within(0);
+/// assert_eq!(chain.to_string(), r#""MZ" [2..] "PE" [0] end"#);
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Chain {
     /// Never empty. The first gap counts from the start of the data.
@@ -212,6 +226,18 @@ impl Lengths {
 
 /// What a rule asks of one value of one buffer: a signature in it and a length, or else that it
 /// lacks a literal.
+///
+/// ```
+/// let mut builder = dmog::Builder::new();
+/// builder.set_review(true);
+/// let options = r#"http.uri; content:"/gate.php"; http.user_agent; content:!"curl"; sid:1;"#;
+/// builder.add_rules(format!("alert http any any -> any any ({options})"), "local.rules")?;
+///
+/// let condition = &builder.explanations()[0].conditions()[1];
+/// assert_eq!(condition.buffer(), "http.user_agent");
+/// assert_eq!(condition.forbidden(), Some(&dmog::Piece::exact("curl")));
+/// # Ok::<(), dmog::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Condition {
     pub(crate) buffer: Cow<'static, str>,

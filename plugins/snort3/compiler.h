@@ -1,5 +1,5 @@
-// Compiles for one configuration. Snort makes hundreds of search engines, and they share the
-// results.
+// Compiles pattern sets and gap filters for one configuration. Snort makes hundreds of search
+// engines with many rules in common, so each result is cached and shared.
 #pragma once
 
 #include <map>

@@ -30,8 +30,8 @@ const PegInfo pegs[] = {
     {CountType::END, nullptr, nullptr},
 };
 
-// For the configuration being loaded. Snort loads one at a time, and without MPSE_MTBLD prepares
-// its engines on one thread.
+// The compiler for the configuration being loaded. Snort loads one at a time, and without
+// MPSE_MTBLD prepares its engines on one thread.
 Compiler compiler;
 // Snort configures a search engine's module at start-up, and not on a reload.
 bool gap_filter = true;

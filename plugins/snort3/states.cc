@@ -2,7 +2,7 @@
 
 namespace dmog {
 
-// Breadth first, so that all that a failure link can lead to is there before the link is sought.
+// Breadth first, so that a failure link's target exists before the link is computed.
 States::States(const std::vector<std::string>& patterns)
     : nodes(1), labels(1, '\0'), reaches(patterns.size()) {
     // For each node, the patterns that go on from its text.

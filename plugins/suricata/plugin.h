@@ -17,7 +17,7 @@
 /* Suricata has no free slot for a matcher. This is the one that its own parsers never use. */
 #define MPM_DMOG MPM_AC_KS
 
-/* A rule that was left out would be missed in silence, so no failure in set-up is survived. */
+/* Any failure in set-up is fatal, since a rule that was left out would be silently missed. */
 #define OR_DIE(call)                                                                 \
     do {                                                                             \
         if ((call) != DMOG_OK) FatalError("dmog: %s: %s", #call, dmog_last_error()); \
@@ -96,7 +96,7 @@ bool WritesAnyOf(const SigMatch *option, const Slots *slots);
 /* One loading of rules into an engine. */
 typedef struct {
     const DetectEngineCtx *engine;
-    /* No other has it, while a new engine may well get the address of a freed one. */
+    /* Unique. The engine's address is not: a new engine may get that of a freed one. */
     uint64_t serial;
     Slots stale_slots;
 } Loading;
@@ -187,7 +187,7 @@ void CountersSetRulesFiltered(uint64_t count);
 /* matcher.c */
 
 void RegisterMatcher(void);
-/* Has the matcher shown each packet of the rule group, before its searches. */
+/* Makes Suricata show the matcher each packet of the rule group, before it is searched. */
 void WatchPackets(DetectEngineCtx *engine, SigGroupHead *group);
 
 /* single.c */

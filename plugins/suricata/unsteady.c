@@ -1,4 +1,4 @@
-/* Names the rules whose alerts hang on what happens to lie in Suricata's memory.
+/* Names the rules whose alerts depend on what happens to lie in Suricata's memory.
  *
  * Any change to the heap can change those, be it another matcher or another setting, so no plugin
  * can keep them the same. An operator who compares alerts needs to know which they are. */

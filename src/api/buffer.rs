@@ -1,7 +1,7 @@
 //! The buffers of a database, and the ids that stand for their names.
 //!
-//! A host looks an id up once and may still hold it after a reload. If ids were places in one
-//! database's list, it would then scan the wrong buffer with no error. So the process keeps one
+//! A host looks an id up once and may still hold it after a reload. If ids were indexes into one
+//! database's list, the host would then silently scan the wrong buffer. So the process keeps one
 //! table of names, and an id means the same name in every database.
 
 use std::collections::BTreeMap;
@@ -17,8 +17,9 @@ use crate::util::heap::Heap;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct BufferId(pub(crate) u32);
 
-/// How many ids each kind of name has taken: those of the dialects, which are even, and the callers'
-/// own, which are odd. A scan reads the first count, so it lies outside the lock.
+/// How many even and how many odd ids are taken. The dialects' buffers get the even ones, and names
+/// that a caller has made up get the odd ones. Scans read the first count, so it is outside the
+/// lock.
 static TAKEN: [AtomicU32; 2] = [AtomicU32::new(1), AtomicU32::new(0)];
 static IDS: Mutex<BTreeMap<Box<str>, BufferId>> = Mutex::new(BTreeMap::new());
 
@@ -106,7 +107,7 @@ pub(crate) type Slot = u32;
 
 pub(crate) const PAYLOAD_SLOT: Slot = 0;
 
-/// The slot of each buffer that a dialect has and no rule reads. It is past the end of every table.
+/// The slot of any known buffer that no rule reads. It is out of range for every table.
 pub(crate) const UNUSED: Slot = u32::MAX;
 
 /// The buffers of one database: the payload, the other keyed ones, and then the rest.
@@ -115,7 +116,8 @@ pub(crate) struct BufferTable {
     list: Vec<Buffer>,
     /// Every slot, in the order of the names.
     by_name: Vec<Slot>,
-    /// A hash table with linear probing, at most half full. Ids count up, so they hash themselves.
+    /// A hash table with linear probing, at most half full. Ids are consecutive, so they need no
+    /// hash function.
     by_id: Vec<(BufferId, Slot)>,
 }
 

@@ -20,7 +20,24 @@ use crate::{Error, Flags, Match, Rule, Scratch, Stats, Stream};
 /// Compiled rules, or one group of them. A database never changes, so threads share it, and a clone
 /// is a cheap handle.
 ///
-/// The [crate's example](crate) scans with one.
+/// The [crate's example](crate) scans a payload. This one scans another buffer:
+///
+/// ```
+/// use std::ops::ControlFlow;
+///
+/// use dmog::{Builder, Flags, Scratch};
+///
+/// let rule = r#"alert http any any -> any any (http.uri; content:"/.git/"; sid:7;)"#;
+/// let mut builder = Builder::new();
+/// builder.add_rules(rule, "web.rules")?;
+/// let database = builder.build()?;
+///
+/// let uri = database.buffer("http.uri")?;
+/// let stop = |_candidate| ControlFlow::Break(());
+/// let flow = database.scan(&mut Scratch::new(), uri, b"/app/.git/config", Flags::NONE, stop)?;
+/// assert!(flow.is_break());
+/// # Ok::<(), dmog::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Database(Arc<Selection>);
 
@@ -32,9 +49,9 @@ pub(crate) struct Compiled {
     /// The first has no rules.
     pub(crate) matchers: Vec<Arc<Matcher>>,
     pub(crate) conditions: Option<Conditions>,
-    /// The rules that groups have of one buffer, by rank.
+    /// Each is the part of a group that is keyed to one buffer, as a set of ranks.
     pub(crate) sets: Vec<RuleSet>,
-    /// By rule, if there are groups: its place among the rules of its buffer.
+    /// Each rule's *rank*: its index among the rules of its buffer. Empty if there are no groups.
     pub(crate) ranks: Vec<u32>,
 }
 
@@ -44,8 +61,8 @@ pub(crate) struct Selection {
     pub(crate) compiled: Arc<Compiled>,
     /// By slot, for the payload and the keyed buffers.
     pub(crate) lanes: Box<[Lane]>,
-    /// The matcher and the set of the first lane. Every packet is scanned with them, and on a short
-    /// one the loads that lead through the tables would show.
+    /// A copy of the payload's lane. It saves each packet the table look-ups, which matter on short
+    /// ones.
     pub(crate) payload: (Arc<Matcher>, u32),
     pub(crate) unfiltered: Arc<[u32]>,
     /// A group has none of its own.
@@ -55,7 +72,7 @@ pub(crate) struct Selection {
 /// How a database scans one buffer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Lane {
-    /// It may know rules of other groups too.
+    /// An index into [`Compiled::matchers`]. That matcher may hold rules of other groups too.
     pub(crate) matcher: u32,
     /// The set of the rules to report, or [`NONE`] for every rule of the buffer.
     pub(crate) set: u32,
@@ -183,7 +200,7 @@ impl Database {
         self.0.groups.as_deref()
     }
 
-    /// Leaves out all that it may share with other groups.
+    /// The bytes of this view alone, without what it shares with other groups.
     pub(crate) fn own_memory(&self) -> usize {
         size_of::<Selection>() + size_of_val(&*self.0.lanes)
     }

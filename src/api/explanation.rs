@@ -1,4 +1,7 @@
 //! What a rule compiled to and why, in words for its writer.
+//!
+//! The lowering records a reason for each option that it does not check in full. An [`Explanation`]
+//! sets those beside the chains. The notation for chains and pieces is defined here too.
 
 use std::borrow::Cow;
 use std::fmt::{self, Write};
@@ -33,7 +36,7 @@ pub struct Explanation {
     trigger: Option<(String, Rarity)>,
     unfiltered: Option<&'static str>,
     conditions: Vec<Condition>,
-    /// By a scan of one buffer, and by a transaction.
+    /// Options with their reasons: first for a scan of one buffer, then for a transaction.
     left_to_host: [Vec<(String, Cow<'static, str>)>; 2],
     in_transaction: bool,
 }

@@ -1,7 +1,7 @@
 //! Induced-subgraph and vertex-triangle queries: the graph problems under gapped matching.
 //!
 //! Vertices arrive one at a time, and each arrival reports the edges that lead to it from vertices
-//! that arrived a fitting time before. An arrival costs time in proportion to the graph's
+//! that arrived within the edge's window. An arrival costs time in proportion to the graph's
 //! *degeneracy* and to what it reports, however great the degree of the vertex.
 //!
 //! ```
@@ -94,7 +94,7 @@ pub struct Query<'a> {
 }
 
 impl Query<'_> {
-    /// The next vertex arrives. Gives the edges to it whose other end arrived a fitting time before,
+    /// The next vertex arrives. Gives the edges to it whose other end arrived within their window,
     /// each once, in no stated order. A number that is no vertex only lets one step pass.
     pub fn arrive(&mut self, vertex: u32) -> &[u32] {
         self.now += 1;
@@ -114,6 +114,13 @@ impl Query<'_> {
 }
 
 /// An undirected graph, prepared to list the triangles at any vertex.
+///
+/// ```
+/// let triangles = dmog::graph::Triangles::new(4, &[(0, 1), (1, 2), (2, 0), (2, 3)])?;
+/// assert_eq!(triangles.at(2), [(0, 1)]);
+/// assert_eq!(triangles.at(3), []);
+/// # Ok::<(), dmog::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct Triangles {
     graph: Graph,

@@ -1,4 +1,8 @@
-//! The public Rust API. The crate's root re-exports it under its stable paths.
+//! The public Rust API, which the crate's root re-exports under its stable paths.
+//!
+//! A [`builder`] takes rule text through the parser and the lowering, and compiles the signatures
+//! into a [`database`] with one matcher per buffer. The database scans blocks, opens a [`stream`],
+//! or scans all the buffers of a [`transaction`]. [`groups`] narrow it to a subset of its rules.
 
 pub(crate) mod buffer;
 pub(crate) mod builder;

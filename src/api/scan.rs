@@ -4,6 +4,25 @@ use super::transaction::judge::Ledger;
 use crate::engine::{self, Mode};
 
 /// Options of a scan or a stream. Join them with `|`.
+///
+/// ```
+/// use std::ops::ControlFlow;
+///
+/// use dmog::{BufferId, Builder, Flags, Scratch};
+///
+/// let mut builder = Builder::new();
+/// builder.add_rules(r#"alert tcp any any -> any any (content:"GET"; depth:3; sid:7;)"#, "example")?;
+/// let database = builder.build()?;
+///
+/// // `depth` does not bind where the data may come from the middle of a buffer.
+/// let (flags, mut ends) = (Flags::EVERY_END | Flags::UNKNOWN_OFFSET, Vec::new());
+/// let _ = database.scan(&mut Scratch::new(), BufferId::PAYLOAD, b"..GET GET", flags, |found| {
+///     ends.push(found.end);
+///     ControlFlow::Continue(())
+/// })?;
+/// assert_eq!(ends, [5, 9]);
+/// # Ok::<(), dmog::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Flags(u8);
 
@@ -65,6 +84,28 @@ pub struct Match {
 }
 
 /// The working memory of one thread. It serves any database, and grows on demand.
+///
+/// ```
+/// use std::ops::ControlFlow;
+///
+/// use dmog::{BufferId, Builder, Flags, Scratch};
+///
+/// let mut builder = Builder::new();
+/// builder.add_rules(r#"alert tcp any any -> any 21 (content:"root"; sid:7;)"#, "example")?;
+/// let database = &builder.build()?;
+///
+/// // Threads share the database, and each has a scratch.
+/// std::thread::scope(|threads| {
+///     for packet in [b"USER root", b"PASS root"] {
+///         threads.spawn(move || {
+///             let (mut scratch, stop) = (Scratch::new(), |_| ControlFlow::Break(()));
+///             let flow = database.scan(&mut scratch, BufferId::PAYLOAD, packet, Flags::NONE, stop);
+///             assert!(flow.unwrap().is_break());
+///         });
+///     }
+/// });
+/// # Ok::<(), dmog::Error>(())
+/// ```
 #[derive(Debug, Default)]
 pub struct Scratch {
     pub(crate) workspace: engine::Workspace,

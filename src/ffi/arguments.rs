@@ -1,4 +1,7 @@
-//! Checked views of what C passes in. `name` is the parameter's, for the error's text.
+//! Turns the pointers that C passes into references, slices and strings.
+//!
+//! What can be checked is checked, and gives an error: NULL, an impossible length, bad UTF-8. In
+//! each function `name` is the name of the C parameter, for the error's text.
 
 use std::ffi::CStr;
 use std::mem::MaybeUninit;

@@ -1,4 +1,4 @@
-//! A database's buffers.
+//! Lets C look up a buffer's id, and list the buffers that a database's rules read.
 
 use libc::{c_char, size_t};
 

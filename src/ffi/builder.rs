@@ -1,4 +1,6 @@
-//! The builder.
+//! The builder's life in C: make it, add signatures, build a database, and free it.
+//!
+//! The calls that add rule text are in [`rule_text`](super::rule_text).
 
 use libc::c_char;
 

@@ -1,8 +1,8 @@
 //! Calls the host with each candidate, and keeps alive the databases that it frees meanwhile.
 //!
-//! A count of references would cost each scan two locked instructions on a line that all threads
-//! share. Instead a thread notes that it is within a scan when that scan first calls back, so a scan
-//! with no candidate pays nothing.
+//! A reference count would cost each scan two atomic operations on a cache line that all threads
+//! share. Instead a thread notes that it is within a scan when that scan first calls back, so a
+//! scan with no candidate pays nothing.
 
 use std::cell::Cell;
 use std::ops::ControlFlow;
@@ -43,7 +43,7 @@ pub type dmog_match_fn = Option<
 struct ScansUnderWay {
     /// The scans that have called back and have not ended.
     scans: Cell<usize>,
-    /// The databases that wait for those, linked through their `next_to_free`.
+    /// The databases to free when those scans end, linked through their `next_to_free`.
     to_free: Cell<*mut dmog_db>,
 }
 

@@ -1,4 +1,4 @@
-//! Caps that fail open.
+//! Lets C cap a scan's work and a stream's memory, and count the candidates that the caps cause.
 
 use super::arguments::required;
 use super::builder::dmog_builder;
@@ -8,8 +8,8 @@ use crate::Scratch;
 
 /// Cap: the most bytes that `dmog_stream_memory` may give for a stream. It must be 128 or more.
 pub const DMOG_CAP_STREAM_MEMORY: u32 = 1;
-/// Cap: the steps that each block and each stream may take to follow gaps, for each of its bytes and
-/// 64 more. The linear pass that finds the literals is not counted.
+/// Cap: the work of following gaps. A block or a stream of n bytes may take the cap times (n + 64)
+/// steps. The linear pass that finds the literals is not counted.
 pub const DMOG_CAP_WORK_PER_BYTE: u32 = 2;
 
 /// Sets a `DMOG_CAP_` for the databases that are built from now on. A `value` of 0 turns it off, as

@@ -1,4 +1,7 @@
-//! The database.
+//! The handle of a database, which also serves for its groups.
+//!
+//! C gets a group as a borrowed `dmog_db`. So a database makes a handle for each of its groups when
+//! it is built, and owns them.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicPtr;

@@ -1,4 +1,4 @@
-//! Errors and warnings about rule text.
+//! Lets C read the errors and warnings about rule text, each as a struct of C strings.
 
 use libc::{c_char, size_t};
 

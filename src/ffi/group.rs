@@ -1,4 +1,4 @@
-//! Groups of rules.
+//! Lets C define groups of rules on a builder, and look them up in a database.
 
 use libc::{c_int, size_t};
 

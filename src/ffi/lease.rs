@@ -1,7 +1,11 @@
-//! Handles that one scan uses at a time, although its callback can reach them.
+//! Protects a scratch or a stream from the callback of the scan that is using it.
 //!
-//! The mark is loaded and stored, never exchanged: a locked instruction would cost as much as
-//! scanning a short buffer. That is exact within a thread, and only a hint between threads.
+//! A callback may try to use the same handle again, or free it. So a scan marks the handle as in
+//! use: a second use fails, and a free waits until the scan returns.
+//!
+//! The mark is set with a plain load and store, since an atomic exchange would cost as much as
+//! scanning a short buffer. It is therefore reliable within a thread, and only a hint between
+//! threads.
 
 use std::cell::UnsafeCell;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
@@ -32,7 +36,7 @@ impl<T> Leasable<T> {
     }
 }
 
-/// A C type that wraps an [`Leasable`].
+/// A C type that wraps a [`Leasable`].
 pub(super) trait Handle {
     type Value;
     const NAME: &str;

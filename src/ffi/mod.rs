@@ -1,4 +1,4 @@
-//! The C ABI: a thin skin over the public Rust API.
+//! The C ABI: wrappers that check pointers, call the Rust API, and turn its errors into statuses.
 //!
 //! cbindgen turns the public items here, with their doc comments, into `include/dmog.h`. The
 //! conventions at the top of that header (see `cbindgen.toml`) are the safety contract of every

@@ -1,4 +1,4 @@
-//! A compiled rule's details.
+//! Lets C read a rule's ids, message and header, as a struct of C strings.
 
 use std::ptr::null;
 

@@ -61,7 +61,7 @@ pub unsafe extern "C" fn dmog_builder_set_buffers(
     })
 }
 
-/// Sets a variable of the host's configuration, such as "HTTP_PORTS" to "[80,8080]". The path of a
+/// Sets a variable of the host's configuration, such as `HTTP_PORTS` to `[80,8080]`. The path of a
 /// later `include` may use it, and groups by port use the value that it has when they are built.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dmog_builder_set_variable(

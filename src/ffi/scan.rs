@@ -108,7 +108,8 @@ pub(super) unsafe fn with_scratch(
     scratch: *mut dmog_scratch,
     scan: impl FnOnce(&mut Scratch) -> CallResult,
 ) -> CallResult {
-    /// What a panic leaves half done must not hide a rule from the next scan.
+    /// Replaces the scratch after a panic, since half-written state could hide a rule from the next
+    /// scan.
     struct RenewOnPanic<'a>(&'a mut Scratch);
 
     impl Drop for RenewOnPanic<'_> {

@@ -91,7 +91,7 @@ fn record(cause: &dyn Display) {
     let _ = LAST_ERROR.try_with(|last| last.replace(CString::new(line).ok()));
 }
 
-/// A status other than `DMOG_OK`. Any cause is recorded already, so this fits a register.
+/// A status other than `DMOG_OK`. The error's text is stored apart, so this fits a register.
 #[derive(Debug)]
 pub(super) struct CallFailure(dmog_status);
 

@@ -1,4 +1,7 @@
-//! Streams.
+//! Lets C open a stream, feed it chunks, finish it and free it.
+//!
+//! A panic may leave a stream's state half written. The stream then fails each call until it is
+//! finished, rather than silently miss matches.
 
 use libc::{c_void, size_t};
 
@@ -43,8 +46,8 @@ pub unsafe extern "C" fn dmog_stream_open(
 
 /// Scans the next chunk, and reports the matches that it completes. Offsets count from the stream's
 /// first byte. Once `on_match` has stopped a stream, each call reports nothing and gives
-/// `DMOG_STOPPED`, up to and including the next `dmog_stream_finish`. After `DMOG_ERROR_INTERNAL`,
-/// each gives that again for as long.
+/// `DMOG_STOPPED`, up to and including the next `dmog_stream_finish`. `DMOG_ERROR_INTERNAL` is
+/// repeated in the same way.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dmog_stream_scan(
     stream: *mut dmog_stream,

@@ -1,4 +1,8 @@
-//! Structs for C to read, each made when it is first asked for and kept as long as its owner.
+//! Structs for C to read, such as `dmog_rule`.
+//!
+//! Their strings need a NUL at the end, which Rust's lack, and copying them all would double a
+//! database's text. So each struct is made when it is first asked for, and kept as long as its
+//! owner.
 
 use std::sync::{Arc, OnceLock};
 

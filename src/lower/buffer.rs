@@ -1,4 +1,7 @@
-//! Canonical names of buffers: `name`, then `:parameter`, then `;transform` for each transform.
+//! Gives each buffer one canonical name, however a rule or a caller spells it.
+//!
+//! The form is `name`, then `:parameter`, then `;transform` for each transform. So `dns_query;
+//! dotprefix` becomes `dns.query;dotprefix`.
 
 use std::borrow::Cow;
 
@@ -18,7 +21,7 @@ pub(crate) fn selected(keyword: &Keyword, value: &[u8], protocol: &str) -> Cow<'
         "http_param" => to_text(&value).into_owned(),
         "frame" => frame(&to_text(&value), protocol),
         _ => {
-            // `with_header` and its kin only say when to look.
+            // Parameters such as `with_header` say when to inspect the buffer, and not which bytes.
             let selecting = arguments(&value).filter(|(word, _)| !word.starts_with(b"with_"));
             let spell = |(word, rest)| format!("{} {}", to_text(word), to_text(rest));
             let mut parts: Vec<_> = selecting.map(|it| spell(it).trim().to_lowercase()).collect();

@@ -93,7 +93,7 @@ fn has_long_content(step: &RuleStep<'_>, group: usize) -> bool {
 struct ChainWalk<'a> {
     chainer: Chainer,
     hosts: Hosts,
-    /// What a relative match loses at this point, if anything.
+    /// Why a relative match at this point would be loosened, if it would be.
     doubt: Option<Reason>,
     /// The latest variables that this group set, with their values.
     variables: Vec<(&'a [u8], Span)>,
@@ -107,7 +107,8 @@ impl<'a> ChainWalk<'a> {
         self.doubt = Some(reason::CURSOR_MOVED);
     }
 
-    /// A step of another group or, unless `known`, perhaps of this one.
+    /// Skips a step of another group. If its group is not `known`, it may have moved this one's
+    /// cursor.
     fn pass_by(&mut self, action: &Action<'a>, known: bool) {
         match action {
             Action::Other

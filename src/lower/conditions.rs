@@ -92,7 +92,8 @@ fn is_evaluated_whole(base: &str) -> bool {
     families.iter().any(|family| base.starts_with(family)) && !base.ends_with("body")
 }
 
-/// The literal of the first step, if that is a negated content which fails wherever the literal is.
+/// The literal of the first step, if that is a negated content which forbids it in the whole
+/// buffer.
 fn forbidden(steps: &[RuleStep<'_>], rule: &Syntax<'_, '_>) -> Option<Piece> {
     let Action::Content(content @ RuleContent { negated: true, bytes: Some(bytes), .. }) =
         &steps[0].action

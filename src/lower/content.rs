@@ -1,4 +1,8 @@
-//! A content with its modifiers, in either spelling.
+//! Reads a content and its modifiers into one struct.
+//!
+//! Suricata and Snort 2 write modifiers as separate options, and Snort 3 as a list after the
+//! string. Both spellings go through [`RuleContent::modify`], which also notices windows that
+//! contradict themselves.
 
 use std::borrow::Cow;
 
@@ -20,7 +24,7 @@ pub(super) struct RuleContent<'a> {
     pub(super) nocase: bool,
     pub(super) relative: bool,
     absolute: bool,
-    /// How many bytes Snort 3's `width` has made of each, if it has.
+    /// The bytes per character under Snort 3's `width`, or 0 without it.
     width: i64,
     /// `offset` or `distance`.
     pub(super) skip: Option<Number<'a>>,
@@ -31,7 +35,8 @@ pub(super) struct RuleContent<'a> {
     pub(super) ends_with: bool,
     pub(super) fast_pattern: bool,
     pub(super) only_prefiltered: bool,
-    /// It changed buffers after other options had been filed behind it.
+    /// A modifier moved it to another buffer after later options had been read, so its cursor is
+    /// unknown.
     pub(super) displaced: bool,
 }
 

@@ -66,7 +66,8 @@ impl<'a> RuleContext<'a> {
         self.hopeless.get_or_insert(reason);
     }
 
-    /// It might select a buffer, change a content or waive a condition, so nothing is certain.
+    /// Gives up on the rule: an unknown keyword might select a buffer, change a content or waive a
+    /// test.
     pub(super) fn unknown_keyword(&mut self, name: &'a [u8]) {
         let finding = Code::UnknownKeyword.at(name, format!("unknown keyword `{}`", cited(name)));
         self.warn(finding.suggesting(keywords::spellings(self.hosts)));

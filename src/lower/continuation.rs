@@ -8,7 +8,7 @@ use super::parsed::{Content, chains};
 use crate::signature::{Chain, Gap, Signature};
 use crate::syntax::dialect::Hosts;
 
-/// Each way repeats the contents before it, so only this many are followed.
+/// Each [`Way`] repeats the contents before it, so the size is quadratic. Only this many are used.
 const MOST_CONTENTS: usize = 16;
 
 /// A rule may continue if the data holds `signature` and has at most `longest` bytes.
@@ -17,7 +17,7 @@ pub(crate) struct Way {
     pub(crate) longest: usize,
 }
 
-/// Of the contents before the cursor is first lost, those that are followed.
+/// The contents that [`ways`] works from. `run` has those before the cursor is first lost.
 pub(crate) fn leading(run: &[Content]) -> Vec<Content> {
     // The end of the data need not be the end that an anchor means.
     let unanchored = |content: &Content| Content { ends_buffer: false, ..content.clone() };

@@ -19,7 +19,7 @@ pub(super) struct Move {
 struct ByteRead {
     relative: bool,
     from_beginning: bool,
-    /// From where it is measured to the end of the bytes read.
+    /// The distance to the end of the bytes read, from the cursor or the start of the buffer.
     past: Span,
     post_offset: i64,
     /// `None` if the hosts' arithmetic may turn it negative.

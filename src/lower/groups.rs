@@ -1,6 +1,8 @@
 //! Keeps track of which buffer a rule's options apply to.
 //!
-//! A group is the options that a host evaluates on the same bytes in one pass.
+//! Here a *group* is the options that a host evaluates on the same bytes in one pass. It has
+//! nothing to do with the groups of rules in a database. A sticky keyword such as `http.uri` starts
+//! or resumes a group, and a transform makes a new one.
 
 use std::borrow::Cow;
 
@@ -17,7 +19,7 @@ pub(super) struct BufferGroup {
     pub(super) name: Cow<'static, str>,
     /// The name without parameters and transforms.
     pub(super) base: &'static str,
-    /// Its conditions hold when the buffer is missing.
+    /// It has `absent`, so the rule may match without this buffer.
     pub(super) waived: bool,
     pub(super) used: bool,
     /// Snort 2's undecoded packet, which a host supplies as the payload too.

@@ -1,4 +1,5 @@
-//! Syntax trees to signatures. Whatever cannot be modelled is loosened, with a reason.
+//! Turns a parsed rule into a signature that occurs wherever the host would match the rule.
+//! Whatever cannot be modelled is loosened, and the reason is recorded.
 //!
 //! [`plan`] files each option under the buffer that it applies to, [`chains`] walks each buffer's
 //! options through the arithmetic of [`window`], and the rule is keyed to the most selective buffer.
@@ -57,7 +58,8 @@ impl<'a> Lowerer<'a> {
         Lowerer { plan, context, chosen: None, chained: Vec::new(), demanded: Vec::new() }
     }
 
-    /// What there is to tell of the current rule. The caller adds its own, and takes them all.
+    /// The errors and warnings for the current rule. The caller adds its own, and then drains the
+    /// list.
     pub(crate) fn findings(&mut self) -> &mut Vec<Finding<'a>> {
         &mut self.context.warnings
     }

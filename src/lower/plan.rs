@@ -33,7 +33,7 @@ pub(super) struct RulePlan<'a> {
     content_has_moved: bool,
     entered_since_content: bool,
     decoded: bool,
-    /// A transform has come, and no content or regex since.
+    /// No content or regex has followed the last transform yet.
     has_fresh_transform: bool,
     /// It has a keyword whose meaning depends on a dialect that is not known.
     ambiguous: bool,

@@ -1,4 +1,7 @@
 //! Judges which of a rule's buffers will pass the fewest candidates.
+//!
+//! A buffer's score estimates how rare its chains are in traffic, in bits. It adds up the rarity of
+//! the pieces, with a bonus for narrow windows and for the rule's `fast_pattern`.
 
 use crate::signature::{Chain, Link};
 use crate::syntax::keywords;
@@ -17,12 +20,12 @@ pub(super) fn score(chains: &[Chain], buffer: &str, hinted: bool) -> Rarity {
     if keywords::traits(buffer).stock_values {
         score = (score / 4).min(16 * BIT);
     }
-    // The writer has seen the real traffic.
+    // Favour the `fast_pattern`: the rule's writer has seen real traffic.
     if hinted { score.saturating_add(score / 2 + 8 * BIT) } else { score }
 }
 
 fn of_link(Link { gap, piece }: &Link) -> Rarity {
-    /// Long literals are boilerplate as often as not, so length counts only so far.
+    /// Long literals are often boilerplate, so only this many of their bytes count.
     const COUNTED: usize = 24;
     let places = gap.max.map_or(u32::MAX, |max| max.abs_diff(gap.min) + 1);
     let placed = 6_u32.saturating_sub(places.ilog2()) * BIT;

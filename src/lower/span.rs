@@ -1,4 +1,7 @@
-//! Ranges of byte counts, open at either end.
+//! Interval arithmetic on counts of bytes.
+//!
+//! The lowering seldom knows just where the cursor is, only a range. Either end of a range may be
+//! unbounded, and stays so under addition.
 
 use std::ops::Add;
 

@@ -1,4 +1,7 @@
-//! What passes from the first pass over a rule to the second.
+//! What a rule's options do, in the order that the host evaluates them.
+//!
+//! [`plan`](super::plan) reduces hundreds of keywords to these few actions, and
+//! [`chains`](super::chains) replays them.
 
 use super::content::RuleContent;
 use super::cursor_move::Move;

@@ -120,7 +120,7 @@ impl Chainer {
             self.restart();
         }
         let length = piece.bytes.len() as i64;
-        // Hosts refuse a window that is too small. It must not prove that nothing matches.
+        // Hosts refuse a window that is too small. Ignore its size, rather than match nothing.
         let Some(size) = window.size.filter(|&size| size >= length) else {
             return self.place(piece, Span::new(window.skip.min, Span::OPEN));
         };
@@ -132,7 +132,8 @@ impl Chainer {
         }
     }
 
-    /// How far from the cursor a host may find a content, where its arithmetic goes astray.
+    /// How far from the cursor a host may find a content, where a quirk of its arithmetic looks
+    /// past the window.
     fn furthest_by_quirk(&self, window: ContentWindow, size: i64, length: i64) -> i64 {
         let ContentWindow { relative, skip, .. } = window;
         let least = self.cursor.position.min;
@@ -315,7 +316,8 @@ fn prefix(piece: &Piece, length: i64) -> Piece {
     if piece.caseless { Piece::caseless(bytes) } else { Piece::exact(bytes) }
 }
 
-/// Takes from either end of a gap the counts at which the two pieces would overlap and disagree.
+/// Narrows a gap, by dropping from both ends the counts at which the pieces would overlap and
+/// differ.
 fn without_clashes(left: &Piece, right: &Piece, mut between: Span) -> Span {
     /// Keeps the work linear.
     const MOST: usize = 64;

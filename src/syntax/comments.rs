@@ -41,7 +41,8 @@ impl Uncommented<'_> {
     }
 }
 
-/// Where `hosts` has others beside Snort 3, what one of those would read as a rule is kept.
+/// Blanks the comments. If the host may not be Snort 3, text that another would load as a rule is
+/// kept.
 pub(crate) fn remove(text: &[u8], hosts: Hosts) -> Uncommented<'_> {
     let mut remover = Remover {
         source: text,

@@ -21,7 +21,7 @@ pub(crate) struct StringFault {
 pub(crate) struct ContentReading {
     /// `None` if they may disagree.
     pub(crate) bytes: Option<Vec<u8>>,
-    /// Says how, if some host reads it differently, be that host possible or not.
+    /// How the hosts differ on this string, if they do. All three count, whatever the dialect.
     pub(crate) difference: Option<&'static str>,
 }
 
@@ -35,7 +35,7 @@ pub(crate) fn decode(string: &[u8], hosts: Hosts) -> Result<ContentReading, Stri
         (Err(fault), _) if !hosts.may_be(Hosts::SNORT3) => return Err(fault),
         (_, Err(fault)) if !hosts.may_be(Hosts::CLASSIC) => return Err(fault),
         (Err(fault), Err(_)) => return Err(fault),
-        // A slip of the pen is likelier than a use of Snort 3's tolerance.
+        // A typo is likelier than a deliberate use of Snort 3's lenient hex.
         (Err(fault), _) if hosts != Hosts::SNORT3 && fault.code == Code::BadHex => {
             return Err(fault);
         }

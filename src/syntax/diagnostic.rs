@@ -1,4 +1,8 @@
 //! Errors and warnings with their place in a file, shown as a compiler shows them.
+//!
+//! The parser and the lowering give a [`Finding`], which is a slice of the text. A [`Locator`]
+//! works out its line and column, and copies an excerpt, so that the diagnostic can outlive the
+//! text.
 
 use std::fmt;
 use std::ops::Range;

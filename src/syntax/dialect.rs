@@ -4,6 +4,20 @@ use std::fmt;
 use std::ops::{BitAnd, BitOr};
 
 /// Whose reading of the rule language applies.
+///
+/// ```
+/// use dmog::{Builder, Dialect};
+///
+/// // `http_uri` moves the content before it in Suricata, and selects a buffer in Snort 3.
+/// let rule = r#"alert tcp any any -> any any (content:"/setup.php"; http_uri; sid:1;)"#;
+/// for (dialect, buffer) in [(Dialect::Suricata, "http.uri"), (Dialect::Snort3, "payload")] {
+///     let mut builder = Builder::new();
+///     builder.set_dialect(dialect);
+///     builder.add_rules(rule, "local.rules")?;
+///     assert_eq!(builder.rules()[0].buffer(), Some(buffer));
+/// }
+/// # Ok::<(), dmog::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Dialect {

@@ -1,4 +1,8 @@
 //! Turns files, as editors save them, into bytes that the parser can read, and bytes into text.
+//!
+//! The parser works on bytes, because a content may hold any. So only UTF-16, UTF-32 and bare
+//! carriage returns are converted first. Messages go the other way, and are escaped so that a rule
+//! cannot drive the terminal.
 
 use std::borrow::Cow;
 use std::fmt::Write;

@@ -1,4 +1,7 @@
 //! The part of a rule before its options.
+//!
+//! It is split into words, and the place of the direction tells which fields a short header has
+//! left out. Addresses and ports stay text, since their variables belong to the host.
 
 use std::fmt;
 

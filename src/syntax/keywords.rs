@@ -55,7 +55,8 @@ pub(crate) enum Role {
     /// May leave the cursor anywhere.
     MoveCursor,
     Absent,
-    /// What follows may never be evaluated, or on bytes that no prefilter sees.
+    /// The options after it may be skipped, or be evaluated on decoded bytes that no prefilter
+    /// sees.
     Decode,
     /// Runs code, which may change the buffer and the cursor.
     Script,
@@ -90,8 +91,8 @@ const CLASSIC: Hosts = Hosts::CLASSIC;
 const SNORT: Hosts = Hosts::SNORT;
 const CURRENT: Hosts = Hosts::CURRENT;
 
-/// Keywords are parted by spaces. `a=b=c` are spellings of one keyword, whose name is `a`; in
-/// `(a)=b`, that name is no keyword of this row. A buffer marked `*` has several instances in a
+/// Spaces separate the keywords of a row. `a=b=c` are spellings of one keyword, whose name is `a`;
+/// in `(a)=b`, that name is no keyword of this row. A buffer marked `*` has several instances in a
 /// transaction, and one marked `~` holds stock values, on which a content rejects little.
 #[rustfmt::skip]
 const TABLE: &[(Role, Hosts, &str)] = &[
@@ -264,8 +265,8 @@ pub(crate) struct Traits {
     pub(crate) stock_values: bool,
 }
 
-/// No standard hash map, which points into the middle of its memory: valgrind would show every user
-/// a possible leak.
+/// Finds keywords by spelling. It avoids `HashMap`, which keeps only an interior pointer: valgrind
+/// would report a static one as a possible leak in every user's program.
 struct KeywordIndex {
     buckets: Rows<(&'static [u8], Keyword)>,
     marked: BTreeMap<&'static str, Traits>,

@@ -86,7 +86,8 @@ impl<'a> RuleReader<'a> {
             let input = skip_blanks(self.rest);
             self.rest = match input {
                 [] => return None,
-                // Marks that editors leave, which joining files carries into the middle.
+                // Marks that editors leave at a file's edges, and that end up inside when files are
+                // joined.
                 [0xEF, 0xBB, 0xBF, rest @ ..] | [0 | 0x1A, rest @ ..] => rest,
                 [b'#', ..] if self.hosts.may_be(Hosts::CLASSIC) => after_disabled_rule(input),
                 [b'#', ..] => &input[first_line(input).len()..],

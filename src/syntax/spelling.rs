@@ -1,6 +1,6 @@
 //! Finds the word that a misspelt one was meant to be.
 
-/// The known word that is closest to `word`, if one or two slips of the hand explain the difference.
+/// The known word that is closest to `word`, if one or two typos explain the difference.
 pub(crate) fn nearest<'k>(
     word: &[u8],
     known: impl IntoIterator<Item = &'k str>,
@@ -12,8 +12,8 @@ pub(crate) fn nearest<'k>(
     ranked.min().map(|(_, it)| it)
 }
 
-/// Whether this many slips can turn one word into the other. A slip adds, drops or changes a letter,
-/// or swaps two neighbours. Case does not count.
+/// Whether this many typos can turn one word into the other. A typo adds, drops or changes a
+/// letter, or swaps two neighbours. Case does not count.
 fn is_within(slips: usize, from: &[u8], to: &[u8]) -> bool {
     if from.len().abs_diff(to.len()) > slips {
         return false;

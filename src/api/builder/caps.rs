@@ -24,9 +24,9 @@ impl Builder {
         Ok(())
     }
 
-    /// Limits the steps that each block and each stream may take to follow gaps, for each of its
-    /// bytes and 64 more. The linear pass that finds the literals is not counted. The cap must be 1 or
-    /// more, and by default there is none. The rules that would take more are reported as
+    /// Limits the work of following gaps: a block or a stream of `n` bytes may take `steps_per_byte
+    /// * (n + 64)` steps. The linear pass that finds the literals is not counted. The cap must be 1
+    /// or more, and by default there is none. The rules that would take more are reported as
     /// [`capped`](crate::Match::capped), so no match is lost.
     pub fn set_work_cap(&mut self, steps_per_byte: Option<u32>) -> Result<(), Error> {
         if steps_per_byte == Some(0) {

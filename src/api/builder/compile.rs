@@ -1,5 +1,8 @@
-//! Compiles all that a builder has collected: a matcher for each buffer, the groups and the
-//! conditions.
+//! Compiles all that a builder has collected into a database.
+//!
+//! The rules are sorted by the buffer that they are keyed to, and each buffer gets a matcher for
+//! all its rules. Groups then get matchers for their subsets, and last the conditions for
+//! transactions are compiled.
 
 use std::sync::Arc;
 
@@ -28,7 +31,7 @@ pub(super) fn database(builder: &Builder) -> Result<Database, Error> {
 
     let tuning = Tuning::new(builder.orientation).with_caps(builder.caps);
     let mut matchers = vec![Arc::new(Matcher::new(&[], tuning).map_err(Error::Limit)?)];
-    // Buffers with no rules scan with this one.
+    // The first matcher is empty, and serves every buffer that has no rules.
     builder.declared.iter().for_each(|(_, flags)| matchers[0].prepare(flags.mode()));
     let mut compile = |slot: usize, rules: &[u32]| {
         if rules.is_empty() {

@@ -1,4 +1,7 @@
-//! Finds and reads rule files: folders, and includes.
+//! Finds and reads rule files, through folders and includes.
+//!
+//! Links and includes can lead to one file twice, or in a cycle. So each file is known by its
+//! canonical path, and is read once.
 
 use std::collections::BTreeSet;
 use std::fs::{self, File};
@@ -11,7 +14,7 @@ use crate::syntax::finding::{Code, Finding};
 use crate::syntax::limit;
 use crate::{Diagnostic, Error};
 
-/// The files and folders that one call has come to.
+/// The files and folders that one call of `add_path` has visited.
 #[derive(Debug, Default)]
 pub(super) struct Files {
     /// Each is read once, however many includes and links lead to it.
@@ -55,7 +58,7 @@ fn why_dangling(path: &Path) -> Option<String> {
 }
 
 impl Files {
-    /// Whether the open file is one of a folder, or is included by another.
+    /// Whether this call reads other files too: the open one is in a folder, or was included.
     pub(super) fn has_others(&self) -> bool {
         self.in_folder || self.open.len() > 1
     }
@@ -129,7 +132,7 @@ impl Files {
     }
 }
 
-/// The same for every path to one file. A pipe may have no such name.
+/// The canonical path of a file. A pipe may have none, and then keeps its own.
 fn identity(path: &Path) -> PathBuf {
     path.canonicalize().unwrap_or_else(|_| path.to_owned())
 }

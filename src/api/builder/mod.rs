@@ -1,4 +1,7 @@
 //! Collects rules and signatures for a database.
+//!
+//! Each rule is parsed and lowered as it is added, so that its diagnostics are known at once.
+//! Matchers are built only by [`Builder::build`], since they depend on all the rules together.
 
 mod caps;
 mod compile;

@@ -1,4 +1,7 @@
 //! Takes each statement of one text through the parser and the lowering, into the builder.
+//!
+//! One bad rule must not lose the others, or hide itself from the host. So an error becomes a
+//! diagnostic, the rule is kept as unfiltered if its sid can be read, and reading goes on.
 
 use std::collections::hash_map::Entry;
 use std::io;
@@ -79,7 +82,8 @@ pub(super) fn read(
     Ok(())
 }
 
-/// Among other files it is one error, so that the others still load. Alone, it fails the call.
+/// Refuses an archive or a compressed file. This fails the call, unless there are other files to
+/// load: then it is only a diagnostic.
 fn refuse_packed(
     builder: &mut Builder,
     name: &str,
@@ -95,7 +99,7 @@ fn refuse_packed(
 
 struct Loader<'b, 'a> {
     builder: &'b mut Builder,
-    /// Of this text, among the builder's.
+    /// This text's index in the builder's `texts`.
     index: u32,
     text: &'a [u8],
     locator: Locator<'a>,
@@ -150,7 +154,7 @@ impl<'a> Loader<'_, 'a> {
         let supplied = self.builder.buffers.as_ref();
         let demands =
             if malformed { Demands::default() } else { self.lowerer.demands(syntax, supplied) };
-        // The excepted reasons have a diagnostic of their own.
+        // These two reasons already have a diagnostic.
         let is_news = |it: &&Reason| ![reason::MALFORMED, reason::UNKNOWN_KEYWORD].contains(it);
         if let Some(reason) = filter.as_ref().err().filter(is_news) {
             let message = format!("this rule is always a candidate: {reason}");
@@ -212,7 +216,8 @@ impl<'a> Loader<'_, 'a> {
         }
     }
 
-    /// Warns of an `include` or a `var` line, if none of the file's hosts is among its `hosts`.
+    /// Warns of an `include` or `var` line that the file's host lacks. `hosts` are those that have
+    /// it.
     fn review_directive(&mut self, at: &'a [u8], name: &str, hosts: Hosts) {
         if self.builder.review && !self.hosts.may_be(hosts) {
             let message = format!("{} would refuse this line: it has no `{name}`", self.hosts);
@@ -242,7 +247,7 @@ impl<'a> Loader<'_, 'a> {
         self.builder.explanations.push(explanation);
     }
 
-    /// Reports something that is about no rule.
+    /// Reports a finding that belongs to no rule.
     fn report_one(&mut self, finding: Option<Finding<'a>>) {
         self.lowerer.findings().extend(finding);
         self.report(None);

@@ -1,4 +1,8 @@
 //! The contents of one rule in one buffer, as a host has already parsed them.
+//!
+//! The C API collects them here. They become either chains of a signature, or a test of one buffer.
+//! The test is compiled at its first use, into the signature and one more for each way in which
+//! Snort 3 could [suspend the rule](continuation).
 
 #[cfg(test)]
 mod tests;
@@ -24,7 +28,8 @@ pub(crate) enum Verdict {
 #[derive(Debug)]
 pub(crate) struct Contents {
     hosts: Hosts,
-    /// The cursor is lost between one run and the next. Never empty.
+    /// The contents, split wherever an option may move the cursor. There is always at least one
+    /// run.
     runs: Vec<Vec<Content>>,
     compiled: OnceLock<Result<Tester, String>>,
 }

@@ -1,4 +1,8 @@
-//! Turns sets of rules into groups: a lane for each buffer, with equal and similar ones shared.
+//! Turns sets of rules into groups that can be scanned.
+//!
+//! A group needs a [`Lane`] for each buffer: a matcher, and the subset of its rules to report. So
+//! each group's set is cut up by buffer. Equal subsets share a lane, and similar ones share a
+//! matcher.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -12,7 +16,7 @@ use crate::api::database::Lane;
 use crate::util::rows::Rows;
 
 /// Numbers the rules so that those of one buffer fill whole words of a [`RuleSet`]. A group's set
-/// can then be cut into a set for each buffer with no look at its members.
+/// can then be cut into a set for each buffer by slicing its words.
 pub(crate) struct Numbering<'a> {
     /// The rules of each scanned buffer, and last the unfiltered ones.
     members: &'a Rows<u32>,
@@ -89,7 +93,8 @@ impl<'a> Numbering<'a> {
         Ok(done)
     }
 
-    /// The distinct sets that `groups` have of one row, and each group's, unless that is empty.
+    /// Cuts one row's rules out of each group. Gives the distinct subsets, and for each group the
+    /// index of its subset, or `None` if that is empty.
     fn distinct(&self, groups: &[RuleSet], row: usize) -> (Vec<RuleSet>, Vec<Option<usize>>) {
         let (mut sets, mut numbers) = (Vec::new(), FxHashMap::default());
         let of_group = groups.iter().map(|group| {

@@ -15,8 +15,7 @@ use crate::api::rule::Reach;
 use crate::util::heap::Heap;
 use crate::{Error, Header, Rule};
 
-/// The most words that the lists and sets on the way to the groups may take. Thousands of distinct
-/// ranges that overlap would need memory in the square of their number.
+/// A limit on working memory, in words. Overlapping ranges need memory quadratic in their number.
 const MOST_WORDS: usize = 1 << 25;
 
 /// The protocols that headers tell apart. The first three have ports.

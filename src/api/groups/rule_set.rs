@@ -1,4 +1,4 @@
-//! Sets of small numbers, a bit each.
+//! A bit set of rules, in which the membership of a group is kept.
 
 /// A set of the numbers below some bound. Sets that meet in an operation have the same bound.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -1,9 +1,10 @@
 //! Decides which groups scan a buffer with the same matcher.
 //!
-//! Groups by port are nearly alike: each has the rules for any port, and a few of its own. A matcher
-//! for each would hold the common rules hundreds of times. One matcher for all would make a group of
-//! ten rules pay for thousands. So similar sets share the matcher of their union, and each drops the
-//! candidates that are not its own, while no set's matcher has more than [`allowed`] rules.
+//! Groups by port are nearly alike: each has the rules for any port, and a few of its own. A
+//! matcher for each would hold the common rules hundreds of times. One matcher for all would make a
+//! group of ten rules pay for thousands. So similar sets share the matcher of their union, and each
+//! drops the candidates that are not its own. [`allowed`] limits how much larger than a set its
+//! matcher may be.
 //!
 //! Of 300 rules, let three groups have 1 to 100, 1 to 90 with 101 to 105, and 201 to 210. The first
 //! two share a matcher of 105 rules, and the third gets one of its own.

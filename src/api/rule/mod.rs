@@ -1,4 +1,7 @@
 //! What a database remembers of each rule, beside its signature.
+//!
+//! Each report reads a rule's gid and sid, so those lie in a small [`Rule`]. Its texts lie behind a
+//! pointer, and rules share what they have in common.
 
 mod options;
 

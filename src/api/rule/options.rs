@@ -9,8 +9,8 @@ use crate::syntax::options::RuleOption;
 use crate::syntax::text::unquoted;
 use crate::syntax::values::{self, arguments};
 
-/// Snort 3 gives a rule that names no service the one that its keywords begin with. Those for
-/// files and scripts stand for several services, which are called `file` here.
+/// If a rule names no service, Snort 3 infers one from the prefixes of its keywords. The keywords
+/// for files and scripts imply several services, which are together called `file` here.
 const IMPLIED_SERVICES: &[(&str, &str)] = &[
     ("http_", "http"),
     ("http2_", "http2"),

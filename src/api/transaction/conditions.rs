@@ -1,4 +1,8 @@
 //! The conditions of all rules: collected with equal ones merged, and then compiled.
+//!
+//! A condition is what a rule asks of a buffer beside its keyed signature, such as `POST` in the
+//! method. Thousands of rules ask the same, so each distinct condition gets one number, and a
+//! transaction checks it at most once.
 
 use rustc_hash::FxHashMap;
 
@@ -116,7 +120,8 @@ pub(crate) struct Conditions {
     pub(super) by_rule: Rows<u32>,
     pub(super) all: Vec<CompiledCondition>,
     pub(super) checks: Checks,
-    /// By slot: finds all the buffer's conditions at once, if they can take over [`MOST_PASSES`].
+    /// By slot: a matcher for all the buffer's conditions at once. There is none where checking
+    /// them one by one cannot exceed [`MOST_PASSES`].
     pub(super) matchers: Vec<Option<Box<Matcher>>>,
 }
 

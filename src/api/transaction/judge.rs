@@ -1,7 +1,7 @@
 //! Decides whether the other parts of a transaction let a candidate through.
 //!
-//! Nothing is cleared between transactions. Each note carries the number of the transaction that
-//! wrote it, and one with an older number counts as blank.
+//! Nothing is cleared between transactions. Each entry in the [`Ledger`] is stamped with the number
+//! of the transaction that wrote it, and one with an older stamp counts as blank.
 
 use std::ops::ControlFlow::Continue;
 
@@ -13,7 +13,7 @@ use crate::engine::{Mode, Workspace};
 use crate::util::NONE;
 use crate::{Error, Flags};
 
-/// What is known of a condition. That of several together is the least of theirs.
+/// What is known of a condition. The variants are ordered, so that `min` joins two with "and".
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Ruling {
     #[default]
@@ -24,7 +24,7 @@ pub(super) enum Ruling {
 }
 
 impl Ruling {
-    /// Of what a matcher has reported.
+    /// The ruling on something that a matcher has reported.
     pub(super) fn found(is_capped: bool) -> Ruling {
         if is_capped { Ruling::Capped } else { Ruling::Holds }
     }
@@ -34,7 +34,7 @@ impl Ruling {
         holds.map_or(Ruling::Capped, |holds| if holds { Ruling::Holds } else { Ruling::Fails })
     }
 
-    /// Of a condition that needs only one of several values. It stops at the first that holds.
+    /// Joins the rulings on several values with "or". It stops at the first that holds.
     fn best(mut rulings: impl Iterator<Item = Ruling>) -> Ruling {
         let better = |best: Ruling, it| (it != Ruling::Holds).then(|| best.max(it));
         rulings.try_fold(Ruling::Fails, better).unwrap_or(Ruling::Holds)
@@ -57,7 +57,8 @@ pub(crate) struct Ledger {
     sightings: Vec<(u32, u32)>,
     /// By rule: the transaction that last reported it. Only a repeated buffer needs this.
     reported: Vec<u32>,
-    /// The scan that found the candidate is still using the scratch's own.
+    /// For checking conditions. The scratch's main workspace is still in use by the scan at that
+    /// point.
     workspace: Workspace,
 }
 
@@ -67,7 +68,7 @@ struct SuppliedBuffer {
     when: u32,
     last_part: u32,
     values: u32,
-    /// Spent on checking its conditions one by one.
+    /// The passes over it that checks of single conditions have taken so far.
     passes: u32,
     /// Some value is not whole, so what the buffer lacks here may lie in the rest.
     is_partial: bool,
@@ -154,7 +155,8 @@ impl<'s, 'a, F: Fn(usize) -> Part<'a>> Judge<'s, F> {
         self.ledger.parts[part].0
     }
 
-    /// Rules on `rule`, whose signature occurs in this part. One that was reported already fails.
+    /// Decides on `rule`, whose signature occurs in this part. It fails if it has been reported
+    /// already.
     #[inline]
     pub(super) fn candidate(&mut self, rule: u32, part: usize) -> Ruling {
         let Part { flags, data, .. } = (self.part)(part);
@@ -172,7 +174,7 @@ impl<'s, 'a, F: Fn(usize) -> Part<'a>> Judge<'s, F> {
         self.conditions(rule)
     }
 
-    /// Rules on all the conditions of `rule`.
+    /// Decides whether all the conditions of `rule` hold.
     #[inline]
     pub(super) fn conditions(&mut self, rule: u32) -> Ruling {
         let Some(conditions) = self.conditions else { return Ruling::Holds };

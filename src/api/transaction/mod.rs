@@ -1,7 +1,7 @@
 //! Scans the buffers of one request, response or handshake together.
 //!
-//! Each part is scanned as a block for the rules that are keyed to its buffer. Only for a rule that
-//! this finds are the other buffers looked at, by [`judge`], and each distinct condition at most
+//! Each part is scanned as a block for the rules that are keyed to its buffer. When that finds a
+//! rule, [`judge`] checks its conditions on the other buffers, each distinct condition at most
 //! once. So a transaction costs about what its scans cost one by one.
 
 pub(crate) mod conditions;
@@ -77,7 +77,7 @@ impl Database {
         self.scan_parts(scratch, parts, |part| *part, flags, &mut on_match)
     }
 
-    /// Takes the parts in the caller's own form, so that C's need no copy.
+    /// Takes the parts in the caller's own form, so that an array from C need not be copied.
     pub(crate) fn scan_parts<'a, P>(
         &self,
         scratch: &mut Scratch,

@@ -71,7 +71,7 @@ struct ZstdFrames<R> {
 impl<R: BufRead> ZstdFrames<R> {
     fn new(packed: R) -> ZstdFrames<R> {
         const EMPTY_FRAME: &[u8] = b"\x28\xb5\x2f\xfd\x20\0\x01\0\0";
-        // The decoder bounds the window of every frame but its first, so that one is ours.
+        // The decoder does not limit the window of its first frame, so give it an empty one first.
         let mut frame = FrameDecoder::new();
         frame.decode_all(EMPTY_FRAME, &mut []).expect("the frame is valid");
         ZstdFrames { packed, frame }

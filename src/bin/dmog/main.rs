@@ -1,4 +1,7 @@
-//! The `dmog` command.
+//! The `dmog` command: parses the arguments, and runs `scan`, `check`, `explain` or `stats`.
+//!
+//! Each of those is a module. [`sources`] reads rules for all four. For `scan`, [`capture`] turns
+//! files into packets and streams, and [`application`] turns those into buffers.
 
 mod application;
 mod capture;

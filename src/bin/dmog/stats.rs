@@ -15,7 +15,7 @@ use crate::text::{count, safe};
 
 /// A trigger that is expected less often than once in this many bytes is not worth a line.
 const NOTABLE: f64 = 1e6;
-/// Of each worst case. JSON has all that the library gives.
+/// How many causes of each worst case the text shows. JSON has them all.
 const CAUSES_SHOWN: usize = 3;
 
 #[derive(Debug, Args)]

@@ -1,4 +1,4 @@
-//! The literals, gaps and anchors that every match of a regex holds.
+//! Finds the literals, gaps and anchors that every match of a regex must contain.
 //!
 //! [`translate`] respells PCRE2's syntax as a pattern for regex-syntax that matches at least as
 //! much, and [`outline`] reduces the tree that regex-syntax makes of it.
@@ -23,7 +23,8 @@ use crate::syntax::options::RuleOption;
 use crate::syntax::regex::Regex;
 use crate::syntax::text::joined;
 
-/// Beside a literal this long, one or two bytes that may lie anywhere reject next to nothing.
+/// Once a rule has a literal this long, unanchored pieces of one or two bytes add too little to
+/// keep.
 pub(super) const SELECTIVE_LENGTH: usize = 4;
 
 #[derive(Debug)]
@@ -140,7 +141,7 @@ fn tokens(parts: &[OutlinePart], ends: bool) -> Vec<Stretch> {
     let mut gap = Span::ZERO;
     let mut runs = parts.chunk_by(|a, b| byte(a).is_some() == byte(b).is_some()).peekable();
     while let Some(run) = runs.next() {
-        // The last turn of a repeat is only worth a piece if it leads into more bytes, or the end.
+        // A repeat's last iteration is worth a piece only if more bytes, or the end, follow it.
         let overlaps = gap.min + (run.len() as i64) < 1;
         if byte(&run[0]).is_none() || (overlaps && !(ends && runs.peek().is_none())) {
             gap = run.iter().fold(gap, |gap, part| gap + part.length());
@@ -149,7 +150,7 @@ fn tokens(parts: &[OutlinePart], ends: bool) -> Vec<Stretch> {
         let bytes: Vec<u8> = run.iter().filter_map(byte).map(|it| it.0).collect();
         let caseless = run.iter().filter_map(byte).any(|it| it.1);
         let piece = if caseless { Piece::caseless(bytes) } else { Piece::exact(bytes) };
-        // In `(ab)+$` the last turn says all that the first does.
+        // In `(ab)+$` the last iteration makes the first redundant.
         if overlaps && matches!(tokens.last(), Some(Stretch::Piece(first)) if *first == piece) {
             tokens.pop();
             gap = gap + run.len() as i64;

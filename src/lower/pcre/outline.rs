@@ -133,7 +133,7 @@ impl Outline {
         let branches: Vec<_> =
             branches.iter().map(|it| Outline::nested(it, budget).parts).collect();
         let Some((first, others)) = branches.split_first() else { return };
-        // A gap back over the bytes before it only makes sense together with those after it.
+        // A negative gap, which `repeat` makes, must stay with the bytes that follow it.
         let separable = |part: &OutlinePart| part.length().min >= 0;
         let shortest = branches.iter().map(Vec::len).min().unwrap_or(0);
         let shared_start =

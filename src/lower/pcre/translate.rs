@@ -1,4 +1,4 @@
-//! Respells a PCRE2 pattern for regex-syntax, so that it matches all that it matched, or more.
+//! Respells a PCRE2 pattern for regex-syntax, as a pattern that matches at least the same strings.
 //!
 //! The two read many constructs differently, so none is passed on as it stands: every literal byte
 //! is spelt out, and what regex-syntax lacks becomes something looser.
@@ -85,7 +85,7 @@ struct Translator<'p> {
     flags: PcreFlags,
     /// For each open group, the flags outside it and the text that closes it.
     open: Vec<(PcreFlags, &'static str)>,
-    /// No fewer than the pattern's captures.
+    /// An upper bound on the pattern's captures.
     groups: usize,
     /// The output ends with something that a repeat may follow.
     repeatable: bool,

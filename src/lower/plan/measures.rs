@@ -1,4 +1,7 @@
 //! The options that count bytes rather than match them: `byte_*`, `isdataat` and lengths.
+//!
+//! An upper bound on a length limits where pieces can lie, and so tightens the chains. The other
+//! tests add nothing to them, and matter only for where they leave the cursor.
 
 use super::RulePlan;
 use crate::lower::groups::{BufferGroups, Target};
@@ -12,7 +15,8 @@ use crate::syntax::text::negation;
 use crate::syntax::values::{self, arguments, has_flag};
 
 impl<'a> RulePlan<'a> {
-    /// Outside a sticky buffer, Suricata and Snort 2 take a relative test to the last match.
+    /// Outside a sticky buffer, Suricata and Snort 2 apply a relative test to the buffer of the
+    /// last match.
     fn target_of_test(&self, relative: bool, hosts: Hosts) -> Target {
         let current = self.groups.current();
         if !relative || self.groups.is_sticky() || hosts == Hosts::SNORT3 {

@@ -17,11 +17,11 @@ pub(super) enum ValueForm {
     /// The name is a flag.
     Nothing,
     Text,
-    /// A number from the first to the second.
+    /// A number between these two, both included.
     Integer(i64, i64),
     /// The same, or a variable that an earlier option has set.
     Count(i64, i64),
-    /// One of these words, which spaces part.
+    /// One of these space-separated words.
     Word(&'static str),
     /// Any run of these characters.
     Letters(&'static str),
@@ -37,7 +37,7 @@ pub(super) struct Grammar {
     /// How many arguments there must be.
     pub(super) least: usize,
     pub(super) by_position: &'static [ValueForm],
-    /// Names, which spaces part, and the value that each of them takes.
+    /// Space-separated names, and the value that each of them takes.
     pub(super) by_name: &'static [(&'static str, ValueForm)],
 }
 

@@ -49,8 +49,8 @@ pub(crate) fn of_rule<'a>(
     let is_certain = refusing == hosts;
     let is_worth_telling = |finding: &Finding<'_>| match finding.code {
         Code::CannotMatch => true,
-        // Snort 2 is known only in outline, so its silence says little. A skipped rule is worth a
-        // word too, because the host says none.
+        // The checks for Snort 2 are few, so passing them says little. A skipped rule gets a
+        // warning too, because the host gives none.
         Code::InvalidValue | Code::MissingSemicolon | Code::InvalidPcre | Code::SkippedText => {
             refusing | Hosts::SNORT2 == hosts
         }
@@ -88,7 +88,7 @@ fn refuse_if<'a>(is_faulty: bool, finding: impl FnOnce() -> Finding<'a>) -> Judg
     if is_faulty { Err(finding()) } else { Ok(()) }
 }
 
-/// Whether `word` is in a list of words that spaces part.
+/// Whether `word` is in a space-separated list.
 fn is_among(word: &[u8], list: &str) -> bool {
     list.split_ascii_whitespace().any(|it| it.as_bytes() == word)
 }

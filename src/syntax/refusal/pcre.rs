@@ -1,8 +1,9 @@
 //! Tells whether PCRE2 would compile a pattern, without linking PCRE2.
 //!
 //! One pass reads the pattern as PCRE2's parser does, and keeps only what its errors depend on: the
-//! open groups, the captures, and whether the last item can be repeated. At a rare construct, such as
-//! a conditional or a verb, it stops and lets the pattern pass. So it does where versions differ.
+//! open groups, the captures, and whether the last item can be repeated. At a rare construct, such
+//! as a conditional or a verb, it stops and lets the pattern pass. It does the same where versions
+//! of PCRE2 differ.
 
 use super::{Judgement, is_among, refuse_if};
 use crate::syntax::dialect::Hosts;

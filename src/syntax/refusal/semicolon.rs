@@ -20,7 +20,7 @@ pub(super) fn as_cause<'a>(rule: &Syntax<'_, 'a>, fault: Finding<'a>) -> Finding
 
 /// The warning for a rule that loads although one of its options has swallowed the next.
 pub(super) fn overlooked<'a>(rule: &Syntax<'_, 'a>) -> Option<Finding<'a>> {
-    // To lose a reference or the like changes no alert, and published rules have such slips.
+    // Losing a `reference` or the like changes no alert, and published rules have such typos.
     let matters = |name| keywords::find(name).is_some_and(|it| it.role != Role::Metadata);
     rule.options.iter().find_map(|option| {
         let (name, _) =

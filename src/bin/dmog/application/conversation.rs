@@ -25,8 +25,8 @@ struct Speaker {
     /// The offset that comes next if there is no hole.
     next: i64,
     state: State,
-    /// What this side sent before its peer sent anything, if that was not recognised. It is HTTP
-    /// after all if the peer turns out to speak that.
+    /// Unrecognised bytes that this side sent before its peer sent any. If the peer turns out to
+    /// speak HTTP, they are replayed to the HTTP parser.
     opening: Vec<u8>,
 }
 
@@ -63,7 +63,7 @@ impl Conversation {
             self.hole(side, (offset - self.sides[side].next) as usize, sink);
         }
         self.sides[side].next = offset + data.len() as i64;
-        // Each turn ends with a parser that stopped after it had used some of the bytes.
+        // This ends: bytes come back only from a parser that has used some.
         let mut unused = self.step(side, data, sink);
         while !unused.is_empty() {
             unused = self.step(side, &unused, sink);

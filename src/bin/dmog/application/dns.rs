@@ -55,7 +55,7 @@ pub(super) fn probe(data: &[u8], ports: [u16; 2]) -> Recognition {
         let word = |at: usize| usize::from(u16::from_be_bytes([start[at], start[at + 1]]));
         let (length, questions) = (word(0), word(6));
         let records = questions + word(8) + word(10) + word(12);
-        // No question is shorter than five bytes, and no record.
+        // Each question and each record takes at least five bytes.
         length >= HEADER_LENGTH + 5 * records && (questions == 1 || ports.contains(&PORT))
     })
 }

@@ -32,7 +32,7 @@ pub enum Message<'a> {
 
 /// A message whose values have all been worked out.
 pub struct Listing {
-    /// The buffers that it speaks for. One of these with no value is absent.
+    /// The buffers that this kind of message can have. One of these with no value is absent.
     buffers: &'static [&'static [&'static str]],
     values: Vec<(&'static str, Vec<u8>)>,
 }

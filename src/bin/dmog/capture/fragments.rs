@@ -1,4 +1,7 @@
 //! Collects IP fragments into datagrams.
+//!
+//! A datagram is released when it is whole, too old or too large, or when memory runs short.
+//! Overlapping fragments are all kept, and [`overlap`] joins them in each possible way.
 
 use etherparse::IpNumber;
 

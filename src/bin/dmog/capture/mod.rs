@@ -1,4 +1,8 @@
 //! From the bytes of a capture file to packets and TCP streams. Nothing here knows of rules.
+//!
+//! [`file`](mod@file) reads frames. [`decode`] takes each through [`link`] layers, [`fragments`]
+//! and a [`tunnel`] to a [`packet`], and [`reassembly`] orders the TCP segments. What cannot be
+//! decoded is counted as a [`trouble`].
 
 mod decode;
 mod file;

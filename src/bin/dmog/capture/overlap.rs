@@ -1,4 +1,7 @@
 //! Joins chunks in each way that a receiver might, where they overlap and differ.
+//!
+//! Receivers disagree on which bytes win, and a rule must be tried on whichever the host chooses.
+//! If `abcd` is followed by `XY` at offset 2, the *readings* are `abcd` and `abXY`.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;

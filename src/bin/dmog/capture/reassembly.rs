@@ -2,7 +2,8 @@
 //!
 //! Each byte is delivered once, as soon as all before it have been. A host may build other bytes
 //! from the same segments, if they conflict, come late or hold urgent data. So recent segments are
-//! kept, and before a doubtful one is forgotten its surroundings are offered in every reading.
+//! kept. Before such a *doubtful* segment is dropped, the bytes around it are delivered again, once
+//! for each way in which a host might read them.
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -11,7 +12,7 @@ use super::{Footprint, Tcp, Trouble};
 
 /// How much may wait behind a hole before the hole is taken as lost.
 const WAITING_LIMIT: usize = 4 << 20;
-/// How much is kept after delivery while it is unacknowledged or in doubt: from this to twice this.
+/// Delivered data that is unacknowledged or doubtful is kept, up to between this and twice this.
 const RECENT: usize = 64 << 10;
 /// How much is kept from before the latest acknowledgement.
 const CONTEXT: i64 = 4 << 10;
@@ -124,7 +125,8 @@ impl Reassembler {
         self.advance(self.next, sink);
     }
 
-    /// Takes the peer's acknowledgement: what it has received, the capture will not show later.
+    /// Takes the peer's acknowledgement. Holes before it are given up, since they will not be
+    /// resent.
     pub fn acknowledge(&mut self, sequence: u32, sink: EventSink<'_>) {
         let acknowledged = self.offset(sequence);
         self.advance(acknowledged, sink);

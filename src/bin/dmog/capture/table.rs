@@ -1,4 +1,4 @@
-//! A map that keeps to a memory budget by giving up what was used longest ago.
+//! A map with a memory budget, which evicts its least recently used entries.
 
 use std::collections::HashMap;
 use std::hash::Hash;

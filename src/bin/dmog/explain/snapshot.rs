@@ -1,4 +1,4 @@
-//! Holds explanations to a file of those that were last reviewed.
+//! Compares explanations with a file of those that were last reviewed.
 //!
 //! The file has one paragraph for each rule, in the order of the sids. It is compared rule by rule,
 //! so moving a rule changes nothing, and a diff shows each changed rule whole.
@@ -93,7 +93,7 @@ pub fn check(
     }
 
     let changes = changes(&old, &new);
-    // A first snapshot would only be printed whole. Under `| head`, the status must still tell.
+    // A new snapshot gets no diff. A closed pipe must not change the exit status.
     match write_diff(if old.0.is_empty() && accept { &[] } else { &changes }) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => return Err(error.into()),
         _ => {}

@@ -1,4 +1,7 @@
-//! Scans one direction of a TCP connection, and reports nothing twice.
+//! Scans one direction of a TCP connection: each packet alone, and the reassembled stream.
+//!
+//! A match within one packet is found both ways. So what the packets have reported is remembered,
+//! and the stream reports only the rest.
 
 use std::collections::BTreeSet;
 
@@ -17,10 +20,10 @@ pub struct Follower {
     scanned: Scanned,
 }
 
-/// What has come of the bytes so far.
+/// The state of the scan of the reassembled bytes.
 struct Scanned {
     route: Route,
-    /// In its session.
+    /// This direction's index in its session: 0 or 1.
     side: usize,
     stream: Option<Stream>,
     /// The offsets that the stream has had. It starts afresh after a hole.

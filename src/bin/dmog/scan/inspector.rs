@@ -32,7 +32,7 @@ pub struct Inspector<'a, 'db> {
     scans_ip_payload: bool,
 }
 
-/// Stands between matches and the reporter.
+/// Passes a match to the reporter if the rule's header fits, and the match is no duplicate.
 struct Gate<'a, 'db> {
     headers: &'a Headers,
     reporter: &'a mut Reporter<'db>,
@@ -228,8 +228,8 @@ impl<'a, 'db> Inspector<'a, 'db> {
         self.scanner.block(data, Bounds::Unknown, &mut pass);
     }
 
-    /// Reports the rules with nothing to filter on, but for those that the flow's other direction
-    /// has had, if `is_second`.
+    /// Reports the unfiltered rules. If this `is_second` of its flow's two directions, it leaves
+    /// out those that the first has reported.
     pub fn unfiltered(&mut self, packet: &Packet<'_>, is_second: bool) {
         let (headers, back) = (self.gate.headers, Endpoints::from(&packet.route.reversed()));
         let is_new = &mut |rule, _| !(is_second && headers.fits(rule, &back));

@@ -1,4 +1,7 @@
 //! `dmog scan`: candidates in captures, files and standard input.
+//!
+//! [`input`] tells what each input is. A capture goes to [`traffic`], and anything else to
+//! [`bytes`]. Both call the library through [`scanner`], and hand their candidates to [`report`].
 
 mod bytes;
 mod follower;

@@ -1,4 +1,7 @@
-//! The library's scans, with their reports in an order that does not depend on the engine.
+//! Calls the library's scans, and sorts their reports.
+//!
+//! The library reports in no stated order, and the command's output must not change with the
+//! engine.
 
 use std::borrow::Cow;
 use std::ops::ControlFlow;

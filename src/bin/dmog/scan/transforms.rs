@@ -43,7 +43,8 @@ impl Transforms {
                     all.bounds = Bounds::Unknown;
                     continue;
                 }
-                // Only what works byte by byte does to a part just what it does to the whole.
+                // These work byte by byte, so they are safe even where the whole stands in for a
+                // part.
                 "to_lowercase" | "to_uppercase" | "strip_whitespace" => {
                     Stage::Library(Transform::new(text)?)
                 }

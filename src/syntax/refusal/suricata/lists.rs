@@ -45,7 +45,7 @@ pub(super) struct TestLists<'a> {
     /// Each test with the index of its buffer, in the order of the rule.
     tests: Vec<(usize, ListEntry<'a>)>,
     sticky: Option<usize>,
-    /// Those that no test has used yet.
+    /// The transforms that no test has used yet.
     transforms: Vec<&'static str>,
     takes_transforms: bool,
     has_decoded: bool,

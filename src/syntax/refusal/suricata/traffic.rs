@@ -13,7 +13,7 @@ use crate::syntax::refusal::header::PACKET_PROTOCOLS;
 use crate::syntax::refusal::{Judgement, is_among, refuse_if};
 use crate::syntax::regex::Regex;
 
-/// How the names of keywords start, and the protocols that have those keywords.
+/// Prefixes of keywords, and the protocols that have those keywords.
 const PROTOCOLS: &[(&str, &str)] = &[
     ("http. http2. uricontent urilen", "http http1 http2 doh2"),
     ("file.data file.name", "http http1 http2 doh2 smtp smb nfs ftp-data"),
@@ -42,7 +42,7 @@ const PROTOCOLS: &[(&str, &str)] = &[
     ("ssh.", "ssh"),
 ];
 
-/// How the names of buffers start that only a request has, and those that only a response has.
+/// Prefixes of the buffers that only a request has, and of those that only a response has.
 const REQUEST_BUFFERS: &str = "http.uri http.method http.request_ http.accept http.referer http.user_agent http.host tls.sni \
      ja3. ja4. quic.sni quic.ua smb. smtp. email. sip.method sip.uri sip.request_line ldap.request.";
 const RESPONSE_BUFFERS: &str = "http.stat_ http.response_ http.location http.server dns.response. tls.subjectaltname ja3s. \
@@ -57,7 +57,7 @@ fn starts_with_any(name: &str, prefixes: &str) -> bool {
     prefixes.split_ascii_whitespace().any(|prefix| name.starts_with(prefix))
 }
 
-/// A demand that the rule has made, in the words that make it.
+/// Something that the rule requires of the traffic, as the text that requires it.
 type Wording<'a> = Option<&'a [u8]>;
 
 pub(super) struct Traffic<'h, 'a> {

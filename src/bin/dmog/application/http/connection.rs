@@ -60,7 +60,7 @@ struct Collector {
     unanswered_memory: usize,
     /// What follows is for another parser.
     is_over: bool,
-    /// A limit has been passed, and that has been told.
+    /// A limit has been exceeded, and reported.
     gave_up: bool,
 }
 
@@ -139,7 +139,8 @@ impl Connection {
             collector.take(way, exchange, event, sink)
         });
         parser.tidy();
-        // A body with no stated length takes any hole, though the next response may start in it.
+        // Without a stated length the parser accepts any hole, even one that hides the next
+        // response.
         let has_length = |it: Exchange<'_>| it.header(direction, "content-length").is_some();
         state == HtpStreamState::DATA && parser.current(direction).is_some_and(has_length)
     }

@@ -1,7 +1,8 @@
-//! A safe face for `suricata-htp`, Suricata's own HTTP parser, which exports only a C interface.
+//! A safe wrapper around `suricata-htp`, Suricata's own HTTP parser, which exports only a C
+//! interface.
 //!
-//! The parser is set up as the stock `suricata.yaml` has it, so it splits and normalises as Suricata
-//! does. It calls back while it is fed, and each call becomes an [`ParserEvent`].
+//! The parser is set up as the stock `suricata.yaml` has it, so it splits and normalises as
+//! Suricata does. It calls back while it is fed, and each call becomes a [`ParserEvent`].
 
 use std::ffi::c_void;
 use std::ops::ControlFlow;

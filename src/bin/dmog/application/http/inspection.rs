@@ -1,4 +1,7 @@
-//! One look at an HTTP message: what the parser has of it, and what has been kept beside that.
+//! An HTTP message as it stands when it is inspected.
+//!
+//! The parser keeps the start line and the parsed headers, but not the raw headers or the body. A
+//! [`Draft`] collects those, and an [`Inspection`] joins the two, to give any buffer's values.
 
 use suricata_htp::transaction::Header;
 

@@ -1,4 +1,5 @@
-//! The buffers of a Certificate message. Suricata has the same X.509 parser spell the names.
+//! The buffers of a Certificate message. Suricata uses the same X.509 parser, so names come out
+//! spelt as they are there.
 
 use nom::Parser;
 use nom::multi::{length_data, many0};

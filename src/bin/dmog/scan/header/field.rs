@@ -14,7 +14,7 @@ use super::ranges::Ranges;
 use crate::host::{Host, HostSet};
 use crate::sources::Variable;
 
-/// Of lists and variables within each other.
+/// How deep lists and variables may nest.
 const DEPTH_LIMIT: usize = 200;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -119,7 +119,7 @@ impl<'a> Resolver<'a> {
         Ok(self.fields.entry(key).or_insert(Ranges::union(&readings).into()).clone())
     }
 
-    /// Reads items that are parted by commas. `negated` is the sign of the list around them.
+    /// Reads comma-separated items. `negated` is the sign of the list around them.
     fn list(
         &mut self,
         reader: HeaderFieldReader,
@@ -191,7 +191,7 @@ impl<'a> Resolver<'a> {
         } else if let Some(name) = text.strip_prefix('$') {
             self.variable(reader, name, negated, depth)
         } else if text.eq_ignore_ascii_case("any") {
-            // HostSet refuse `!any`. As an unknown, it hides no rule.
+            // Hosts refuse `!any`. As an unknown, it hides no rule.
             Ok(Items { overridden: reader == (Host::Snort3, FieldKind::Ports), ..Items::unknown() })
         } else if reader.1 == FieldKind::Ports {
             let ports =

@@ -1,4 +1,5 @@
-//! Tests a rule's protocol, addresses and ports against a packet's. What is in doubt fits.
+//! Tests a rule's protocol, addresses and ports against a packet's. A field that cannot be read, or
+//! has an unset variable, fits any packet, so that no candidate is lost.
 
 mod field;
 mod ranges;

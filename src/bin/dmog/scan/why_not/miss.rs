@@ -10,18 +10,19 @@ use crate::text::count;
 
 /// How many bytes are shown on each side of a place, and of a marked part at most.
 const CONTEXT: usize = 24;
-/// A shorter start of a piece occurs by chance.
+/// The shortest prefix of a piece that is worth pointing out. Shorter ones occur by chance.
 const NOTABLE_PREFIX: usize = 4;
 
 /// How near a value came. A greater one is nearer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Nearness {
     pub pieces_in_place: usize,
-    /// Of the piece that stops it.
+    /// How close the first piece that fails comes.
     pub likeness: Likeness,
-    /// In place or not.
+    /// The pieces that occur at all, in place or not.
     pieces_present: usize,
-    /// The bytes of that piece's start that are there, or less than 0 by how far it is misplaced.
+    /// How long a prefix of an absent piece is there, or minus the distance by which it is
+    /// misplaced.
     measure: i64,
 }
 
