@@ -8,7 +8,7 @@ use std::fmt::{self, Write};
 
 use crate::Rule;
 use crate::engine::preferred_trigger;
-use crate::lower::Filter;
+use crate::lower::KeyedSignature;
 use crate::signature::{Chain, Condition, Demands, Gap, Piece, Signature};
 use crate::syntax::encoding::{printable, to_text};
 use crate::syntax::text::joined;
@@ -44,7 +44,7 @@ pub struct Explanation {
 impl Explanation {
     pub(crate) fn new(
         rule: Rule,
-        filter: &Filter,
+        filter: &KeyedSignature,
         demands: &Demands,
         left: [Vec<(&[u8], Cow<'static, str>)>; 2],
     ) -> Explanation {

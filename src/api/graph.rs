@@ -58,9 +58,7 @@ impl Graph {
         }
         for (index, Edge(edge)) in edges.iter().enumerate() {
             if edge.left.max(edge.right) >= vertices {
-                return Err(Error::InvalidGraph(format!(
-                    "edge {index} names a vertex beyond the {vertices} given"
-                )));
+                return Err(unknown_vertex(index, vertices));
             } else if edge.window.lo > edge.window.hi {
                 return Err(Error::InvalidGraph(format!(
                     "edge {index} allows no time between its ends"
@@ -82,6 +80,10 @@ impl Graph {
     pub fn query(&self) -> Query<'_> {
         Query { graph: self, arrivals: Arrivals::default(), now: 0, reported: Vec::new() }
     }
+}
+
+fn unknown_vertex(edge: usize, vertices: u32) -> Error {
+    Error::InvalidGraph(format!("edge {edge} names a vertex beyond the {vertices} given"))
 }
 
 /// One sequence of arriving vertices.
@@ -132,9 +134,7 @@ impl Triangles {
     /// A graph on the vertices `0..vertices`. Loops and repeated edges count for nothing.
     pub fn new(vertices: u32, edges: &[(u32, u32)]) -> Result<Triangles, Error> {
         if let Some(index) = edges.iter().position(|&(a, b)| a.max(b) >= vertices) {
-            return Err(Error::InvalidGraph(format!(
-                "edge {index} names a vertex beyond the {vertices} given"
-            )));
+            return Err(unknown_vertex(index, vertices));
         }
         let mut pairs: Vec<_> =
             edges.iter().filter(|(a, b)| a != b).map(|&(a, b)| (a.min(b), a.max(b))).collect();

@@ -10,6 +10,8 @@ use crate::{Buffer, BufferId};
 
 /// The id of the packet or stream payload.
 pub const DMOG_BUFFER_PAYLOAD: u32 = 0;
+
+#[allow(dead_code, reason = "Rust 1.85 does not count a use in an unnamed constant")]
 const _: () = assert!(DMOG_BUFFER_PAYLOAD == BufferId::PAYLOAD.0);
 
 /// A buffer that some rule of a database reads, and so one that the host should supply.

@@ -22,6 +22,7 @@ pub const DMOG_UNKNOWN_OFFSET: u32 = 4;
 pub const DMOG_UNKNOWN_END: u32 = 8;
 
 // Flags cross the boundary as they are, so C's must be Rust's.
+#[allow(dead_code, reason = "Rust 1.85 does not count a use in an unnamed constant")]
 const _: () = {
     assert!(Flags::from_bits(DMOG_EVERY_END).unwrap().contains(Flags::EVERY_END));
     assert!(Flags::from_bits(DMOG_SKIP_UNFILTERED).unwrap().contains(Flags::SKIP_UNFILTERED));

@@ -37,7 +37,7 @@ use crate::syntax::keywords::Role;
 use crate::syntax::reader::Syntax;
 
 /// A signature and the buffer that it is keyed to, or why a rule has none.
-pub(crate) type Filter = Result<(Cow<'static, str>, Signature), Reason>;
+pub(crate) type KeyedSignature = Result<(Cow<'static, str>, Signature), Reason>;
 
 /// Lowers the rules of one text, and keeps its allocations from each to the next.
 pub(crate) struct Lowerer<'a> {
@@ -70,7 +70,7 @@ impl<'a> Lowerer<'a> {
         rule: &Syntax<'_, 'a>,
         hosts: Hosts,
         supplied: Option<&BTreeSet<String>>,
-    ) -> Result<Filter, Finding<'a>> {
+    ) -> Result<KeyedSignature, Finding<'a>> {
         let Lowerer { plan, context, chosen, chained, demanded } = self;
         plan.reset();
         context.reset(hosts, rule.header);

@@ -8,7 +8,7 @@ mod measures;
 
 use super::content::RuleContent;
 use super::groups::{BufferGroups, EntryCursor, Target};
-use super::pcre::Pattern;
+use super::pcre::PcrePattern;
 use super::reason::{self, Reason};
 use super::step::{Action, RuleStep};
 use super::{RuleContext, buffer};
@@ -301,7 +301,7 @@ impl<'a> RulePlan<'a> {
         if lost {
             self.push(target, Action::Enter(EntryCursor::Unknown));
         }
-        let pattern = Pattern::read(&regex, option, context)?;
+        let pattern = PcrePattern::read(&regex, option, context)?;
         if regex.negated {
             self.push(target, Action::NegatedPattern { relative: regex.has(b'R') });
         } else {

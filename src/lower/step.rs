@@ -6,7 +6,7 @@
 use super::content::RuleContent;
 use super::cursor_move::Move;
 use super::groups::{EntryCursor, Target};
-use super::pcre::Pattern;
+use super::pcre::PcrePattern;
 use super::span::Span;
 
 /// One thing that a host does with a buffer.
@@ -14,7 +14,7 @@ use super::span::Span;
 pub(super) enum Action<'a> {
     Content(RuleContent<'a>),
     /// A positive regex.
-    Pattern(Pattern),
+    Pattern(PcrePattern),
     NegatedPattern {
         relative: bool,
     },

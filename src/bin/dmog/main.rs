@@ -27,11 +27,11 @@ use clap::{Parser, Subcommand};
 #[command(name = "dmog", version)]
 struct Cli {
     #[command(subcommand)]
-    command: Command,
+    command: CliCommand,
 }
 
 #[derive(Debug, Subcommand)]
-enum Command {
+enum CliCommand {
     /// Report the rules that may match in captures, files or standard input
     ///
     /// Exits with 0 if there is a candidate, with 1 if there is none, and with 2 on an error.
@@ -53,10 +53,10 @@ enum Command {
 
 fn run(cli: Cli) -> exit::Outcome {
     match cli.command {
-        Command::Scan(scan) => scan.run(),
-        Command::Check(check) => check.run(),
-        Command::Explain(explain) => explain.run(),
-        Command::Stats(stats) => stats.run(),
+        CliCommand::Scan(scan) => scan.run(),
+        CliCommand::Check(check) => check.run(),
+        CliCommand::Explain(explain) => explain.run(),
+        CliCommand::Stats(stats) => stats.run(),
     }
 }
 

@@ -37,9 +37,14 @@ pub fn hex(bytes: &[u8], separator: &str) -> String {
     Vec::from_iter(bytes.iter().map(|byte| format!("{byte:02x}"))).join(separator)
 }
 
+/// Whether an argument stands for standard input.
+pub fn is_stdin(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
 /// What messages and reports call an input.
 pub fn input_name(path: &Path) -> String {
-    if path.as_os_str() == "-" { "<stdin>".into() } else { path.display().to_string() }
+    if is_stdin(path) { "<stdin>".into() } else { path.display().to_string() }
 }
 
 /// Reads a number of bytes such as `4096`, `64k` or `2GiB`. The units are powers of 1024.

@@ -28,7 +28,7 @@ use crate::syntax::text::joined;
 pub(super) const SELECTIVE_LENGTH: usize = 4;
 
 #[derive(Debug)]
-pub(super) struct Pattern {
+pub(super) struct PcrePattern {
     pub(super) relative: bool,
     /// `None` if it could not be read.
     outline: Option<Outline>,
@@ -40,12 +40,12 @@ pub(super) struct Pattern {
     hyperscan: bool,
 }
 
-impl Pattern {
+impl PcrePattern {
     pub(super) fn read<'a>(
         regex: &Regex<'a>,
         option: &RuleOption<'a>,
         context: &mut RuleContext<'a>,
-    ) -> Result<Pattern, Finding<'a>> {
+    ) -> Result<PcrePattern, Finding<'a>> {
         let flags = PcreFlags {
             caseless: regex.has(b'i'),
             multi_line: regex.has(b'm'),
@@ -73,7 +73,7 @@ impl Pattern {
             context.warn(Code::HostsDiffer.at(option.value, message));
         }
         let translation = translation.filter(|_| trusted && !regex.negated);
-        Ok(Pattern {
+        Ok(PcrePattern {
             relative: regex.has(b'R'),
             anchored: regex.has(b'A'),
             anchors_again: regex.has(b'A')

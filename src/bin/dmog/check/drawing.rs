@@ -1,18 +1,17 @@
 //! Draws a diagnostic as a compiler does, in colour where a terminal shows it.
 
-use std::env;
-use std::io::{self, IsTerminal};
+use std::{env, io};
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use dmog::{Diagnostic, Severity};
 
+use crate::output;
 use crate::text::safe;
 
 /// The renderer for standard output.
 pub fn renderer() -> Renderer {
     let is_plain = env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())
-        || env::var_os("TERM").is_some_and(|name| name == "dumb")
-        || !io::stdout().is_terminal();
+        || !output::takes_escapes(io::stdout());
     // The library has already cut the line down to what surrounds the fault.
     if is_plain { Renderer::plain() } else { Renderer::styled() }.term_width(1 << 12)
 }

@@ -44,7 +44,7 @@ impl ExplainCommand {
         let mut status = Status::Success;
         for diagnostic in builder.diagnostics() {
             if diagnostic.severity() == Severity::Error && diagnostic.sid().is_none_or(wanted) {
-                diagnostic.to_string().lines().chain([""]).for_each(output::note);
+                output::diagnostic(diagnostic);
                 status = Status::Negative;
             }
         }

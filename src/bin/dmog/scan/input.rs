@@ -10,6 +10,7 @@ use std::rc::Rc;
 use crate::capture::{self, MAGIC_LENGTH};
 use crate::compression::Compression;
 use crate::exit::Failure;
+use crate::text::is_stdin;
 
 const BUFFER_SIZE: usize = 1 << 16;
 /// How much of a compressed file is read, at most, to learn what it holds. A zstd file gives
@@ -76,7 +77,7 @@ pub struct Input {
 impl Input {
     pub fn open(path: &Path, sniff: Sniff) -> Result<Input, Stop> {
         let mut extent = Extent::default();
-        let source: Box<dyn Read> = if path.as_os_str() == "-" {
+        let source: Box<dyn Read> = if is_stdin(path) {
             Box::new(io::stdin().lock())
         } else {
             let file = File::open(path).map_err(Stop::unreadable)?;

@@ -93,7 +93,7 @@ struct Setup {
 
 impl ScanCommand {
     pub fn run(self) -> Outcome {
-        let is_stdin = |path: &&PathBuf| path.as_os_str() == "-";
+        let is_stdin = |path: &&PathBuf| text::is_stdin(path);
         if self.rules.iter().chain(&self.inputs).filter(is_stdin).count() > 1 {
             return Err(Failure::new(
                 "`-` is given twice, and standard input can be read only once",
@@ -173,7 +173,7 @@ impl ScanCommand {
             if diagnostic.severity() == Severity::Error
                 || (loses_rules && diagnostic.sid().is_none())
             {
-                diagnostic.to_string().lines().chain([""]).for_each(output::note);
+                output::diagnostic(diagnostic);
             }
         }
         if builder.rules().is_empty() {

@@ -1,10 +1,11 @@
 //! A line on the terminal that shows how far a long scan has come.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
 use super::input::Extent;
 use super::summary::size;
+use crate::output;
 use crate::text::count;
 
 const DELAY: Duration = Duration::from_millis(500);
@@ -19,8 +20,7 @@ pub struct ProgressLine {
 
 impl ProgressLine {
     pub fn new() -> ProgressLine {
-        let dumb = std::env::var_os("TERM").is_some_and(|name| name == "dumb");
-        let wanted = io::stderr().is_terminal() && !dumb;
+        let wanted = output::takes_escapes(io::stderr());
         ProgressLine { due: wanted.then(|| Instant::now() + DELAY), shown: false }
     }
 

@@ -74,7 +74,7 @@ impl Reading {
     }
 
     fn open_one(&self, path: &Path, name: &str) -> io::Result<RuleSource> {
-        let is_stdin = path.as_os_str() == "-";
+        let is_stdin = text::is_stdin(path);
         let mut input: Box<dyn Read> = match is_stdin {
             true => Box::new(io::stdin().lock()),
             false if path.is_dir() => return Ok(RuleSource::Path(path.into())),

@@ -24,7 +24,7 @@ pub enum FieldKind {
 }
 
 /// Whose reading, and of which kind of field.
-type HeaderFieldReader = (Host, FieldKind);
+type FieldDialect = (Host, FieldKind);
 
 /// The items of a field, sorted by their sign.
 #[derive(Clone, Debug, Default)]
@@ -60,7 +60,7 @@ impl Items {
 
     /// What is included, less what is excluded. Suricata takes each IP version apart: if one has
     /// only excluded items, all the rest of it is included.
-    fn subtracted(&self, reader: HeaderFieldReader) -> Ranges {
+    fn subtracted(&self, reader: FieldDialect) -> Ranges {
         let parts = match reader {
             (Host::Suricata, FieldKind::Addresses) => vec![ipv4(), ipv4().complement()],
             _ => vec![Ranges::all()],
@@ -72,7 +72,7 @@ impl Items {
     }
 
     /// Every value that the host may take the field to hold.
-    fn possible(&self, reader: HeaderFieldReader) -> Ranges {
+    fn possible(&self, reader: FieldDialect) -> Ranges {
         if self.overridden {
             Ranges::all()
         } else if self.has_unknown || self.included.is_empty() {
@@ -87,7 +87,7 @@ impl Items {
 pub struct Resolver<'a> {
     values: BTreeMap<&'a str, &'a str>,
     fields: BTreeMap<(FieldKind, HostSet, &'a str), Rc<Ranges>>,
-    variables: BTreeMap<(HeaderFieldReader, &'a str, bool), Items>,
+    variables: BTreeMap<(FieldDialect, &'a str, bool), Items>,
     /// The variables that are being read.
     open: Vec<&'a str>,
     /// The variables that have been met.
@@ -122,7 +122,7 @@ impl<'a> Resolver<'a> {
     /// Reads comma-separated items. `negated` is the sign of the list around them.
     fn list(
         &mut self,
-        reader: HeaderFieldReader,
+        reader: FieldDialect,
         text: &'a str,
         negated: bool,
         depth: usize,
@@ -158,7 +158,7 @@ impl<'a> Resolver<'a> {
 
     fn item(
         &mut self,
-        reader: HeaderFieldReader,
+        reader: FieldDialect,
         text: &'a str,
         negated: bool,
         depth: usize,
@@ -180,7 +180,7 @@ impl<'a> Resolver<'a> {
 
     fn flattened(
         &mut self,
-        reader: HeaderFieldReader,
+        reader: FieldDialect,
         text: &'a str,
         negated: bool,
         depth: usize,
@@ -206,7 +206,7 @@ impl<'a> Resolver<'a> {
 
     fn variable(
         &mut self,
-        reader: HeaderFieldReader,
+        reader: FieldDialect,
         name: &'a str,
         negated: bool,
         depth: usize,
