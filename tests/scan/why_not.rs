@@ -83,6 +83,10 @@ fn each_cause_in_a_transaction_is_named() {
             r#"http.host; content:"ample"; bsize:>20;"#,
             "length: http.host has 11 bytes, and the rule wants 21 or more",
         ),
+        (
+            r#"http.host; content:"com"; bsize:<8;"#,
+            "length: http.host has 11 bytes, and the rule wants 0 to 7",
+        ),
     ] {
         assert_eq!(why_not(&rules(&[options]), &exchange(1000)), expected);
     }
@@ -94,6 +98,9 @@ fn the_part_of_the_header_that_does_not_fit_is_named() {
     for (header, cause) in [
         ("udp any any -> any any", "the protocol is not udp"),
         ("tcp any 80 -> any any", "the traffic goes the other way"),
+        ("tcp any 80 -> any !80", "the traffic goes the other way"),
+        ("tcp any any -> any !80", "the destination port is in 80, which the rule excludes"),
+        ("tcp any any -> any [1:,!80]", "the destination port is not in [1:,!80]"),
         (
             "tcp 10.0.0.0/8 any -> any [21,25]",
             "the source is not in 10.0.0.0/8, and the destination port is not in [21,25]",
@@ -109,9 +116,9 @@ fn the_part_of_the_header_that_does_not_fit_is_named() {
         why_not("alert tcp-pkt any any -> any any (content:\"word\"; sid:1;)", &packets)
             .contains("only across packets")
     );
-    assert!(
-        why_not("alert udp any any -> any any (dsize:1; sid:1;)", &packets)
-            .ends_with("the protocol is not udp")
+    assert_eq!(
+        why_not("alert udp any any -> any any (content:!\"word\"; sid:1;)", &packets),
+        "header: the header does not fit: the protocol is not udp"
     );
 }
 
@@ -135,4 +142,41 @@ fn files_and_lines_are_explained_too() {
     };
     assert_eq!(miss("attack\nattack at dawn\n", &["--lines"])["line"], 2);
     assert_eq!(miss("attack at dawn", &[])["outside"], 1);
+}
+
+#[test]
+fn the_conditions_of_a_transformed_line_are_explained() {
+    for (option, expected) in [(r#"content:!"good";"#, "forbidden"), ("bsize:>30;", "length")] {
+        let rule = rules(&[format!(r#"dns.query; dotprefix; content:".example"; {option}"#)]);
+        let run = scan(&rule, "good.example\n", &["--buffer", "dns.query", "--lines", "--why-not"]);
+        assert_eq!(run.objects()[0]["why_not"], expected);
+    }
+}
+
+#[test]
+fn a_request_is_not_blamed_for_what_a_two_way_rule_wants_of_the_response() {
+    let rule = r#"alert http any any => any any (http.host; content:"example.com";
+        http.user_agent; content:!"%20"; http.stat_code; content:"404"; sid:1;)"#;
+    assert_eq!(
+        why_not(&rule.replace('\n', ""), &exchange(1000)),
+        r#"forbidden: "%20" is at offset 1 of http.user_agent, and the rule forbids it"#
+    );
+}
+
+#[test]
+fn a_candidate_is_told_which_of_its_options_were_not_tested() {
+    let rules = rules(&[
+        r#"content:"POST"; content:!"Cookie";"#,
+        r#"http.host; content:"example"; content:!"com"; distance:0; content:!"org";"#,
+        r#"http.host; content:"example"; content:!"org";"#,
+        r#"content:"absent"; content:!"Cookie";"#,
+    ]);
+    let run = scan_packets(&rules, &exchange(1000), &["--why-not", "--dialect", "suricata"]);
+    assert_eq!(
+        Vec::from_iter(run.stderr.lines().filter(|line| line.contains("is a candidate"))),
+        [
+            r#"dmog: sid 1 is a candidate, but the host may still reject it on: content:!"Cookie""#,
+            r#"dmog: sid 2 is a candidate, but the host may still reject it on: content:!"com""#,
+        ]
+    );
 }

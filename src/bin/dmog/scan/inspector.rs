@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 use super::header::{Endpoints, Headers};
 use super::report::{Candidate, Reporter, Via, Whereabouts};
 use super::scanner::{Bounds, BufferValue, RuleHit, Scanner};
-use super::transactions::{Supply, is_two_way, other_protocol};
+use super::transactions::{Supply, is_two_way, may_be_in_peer, other_protocol};
 use super::why_not::Sight;
 use crate::application::Message;
 use crate::capture::{Packet, Route, Trouble, Troubles};
@@ -179,12 +179,7 @@ impl<'a, 'db> Inspector<'a, 'db> {
         let ways = &ways[..1 + usize::from(values.iter().any(is_in_sections))];
         let kinds = &[false, true][..1 + usize::from(self.supply.has_two_way_rules)];
         for (&via, &two_way) in ways.iter().flat_map(|via| kinds.iter().map(move |it| (via, it))) {
-            // For a rule with `=>`, what this message lacks may be in the other. Its `file.data` may
-            // be `http.response_body`, which has the same canonical name.
-            let may_be_in_peer = |it: &BufferValue<'_>| {
-                it.data.is_empty() || (message.is_request() && it.buffer.base() == "file.data")
-            };
-            let supplied = values.iter().filter(|it| !(two_way && may_be_in_peer(it)));
+            let supplied = values.iter().filter(|it| !(two_way && may_be_in_peer(message, it)));
             let bounds = |it| {
                 if via == Via::Body && is_in_sections(it) { Bounds::Unknown } else { Bounds::Exact }
             };

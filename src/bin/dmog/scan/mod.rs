@@ -108,8 +108,7 @@ impl ScanCommand {
         let mut supply = Supply::new(&setup.database);
         let mut scanner =
             Scanner::new(&setup.database, setup.buffer, &setup.always, self.every_end);
-        let why_not =
-            self.why_not.then(|| WhyNot::new(&setup.explanations, &setup.wanted, &headers));
+        let why_not = self.why_not.then(|| WhyNot::new(&setup, &headers));
         let mut reporter = Reporter::new(rules, &setup.wanted, why_not, self.json);
         let mut totals = Totals::default();
         let mut failed = false;

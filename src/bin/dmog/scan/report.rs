@@ -184,7 +184,11 @@ impl<'a> Reporter<'a> {
     /// Tells why the other rules are no candidates, if that was asked for.
     pub fn print_misses(&mut self, supply: Option<&Supply<'_>>) -> Result<(), Failure> {
         self.why_not.iter().try_for_each(|it| it.print(&mut self.out, supply, self.json))?;
-        self.end_input()
+        self.end_input()?;
+        for line in self.why_not.iter().flat_map(WhyNot::untested) {
+            output::note(format_args!("dmog: {line}"));
+        }
+        Ok(())
     }
 
     pub fn report(&mut self, candidate: Candidate<'_>) {

@@ -42,6 +42,13 @@ pub fn is_two_way(rule: &Rule) -> bool {
     rule.header().direction() == "=>"
 }
 
+/// Whether a rule with `=>` may find this buffer in the other message of the exchange, so that
+/// `value` must not reject it. That holds for a buffer that `message` lacks, and for a request's
+/// `file.data`, which is also the canonical name of `http.response_body`.
+pub fn may_be_in_peer(message: Message<'_>, value: &BufferValue<'_>) -> bool {
+    value.data.is_empty() || (message.is_request() && value.buffer.base() == "file.data")
+}
+
 /// The protocol of a rule on an application buffer, if that is one which is not decoded.
 pub fn other_protocol(rule: &Rule) -> Option<&'static str> {
     let name = rule.header().protocol().split(':').next().unwrap_or_default();

@@ -177,8 +177,6 @@ impl Headers {
             return None;
         } else if !filter.fits_protocol(packet) {
             return Some(format!("the protocol is not {}", header.protocol()));
-        } else if filter.fits(packet, [1, 0]) {
-            return Some("the traffic goes the other way".into());
         }
         let port = |end: usize| packet.ports.map(|ports| ports[end].into());
         let fields = [
@@ -190,7 +188,15 @@ impl Headers {
         let misfits = fields
             .iter()
             .filter(|(_, _, field, value)| value.is_some_and(|it| !field.contains(it)));
-        let misfits = misfits.map(|(name, text, ..)| format!("the {name} is not in {text}"));
+        // A field such as `!21` fits nearly any packet that goes the other way, and is the likelier
+        // cause than the direction.
+        if filter.fits(packet, [1, 0]) && !misfits.clone().all(|(_, text, ..)| text.contains('!')) {
+            return Some("the traffic goes the other way".into());
+        }
+        let misfits = misfits.map(|(name, text, ..)| match text.strip_prefix('!') {
+            Some(excluded) => format!("the {name} is in {excluded}, which the rule excludes"),
+            None => format!("the {name} is not in {text}"),
+        });
         Some(Vec::from_iter(misfits).join(", and "))
     }
 

@@ -112,7 +112,13 @@ pub fn examine<'a>(
             (Likeness::Misplaced, -outside.abs())
         }
     };
-    (nearness, Some(Fault { value, condition, chain: first, lookalike }))
+    let mut fault = Fault { value, condition, chain: first, lookalike };
+    // A greatest length is compiled into the chain's anchors too. Blame what the rule says.
+    let is_too_long = value.bounds == Bounds::Exact && length_outside(condition, value) > 0;
+    if is_too_long && fault.is_at_an_edge() {
+        fault.chain = None;
+    }
+    (nearness, Some(fault))
 }
 
 fn link(chain: &Chain, index: usize) -> (Gap, &Piece) {

@@ -11,10 +11,11 @@ use std::io::{self, Write};
 use dmog::{Explanation, Piece, Rule};
 use serde_json::json;
 
+use super::Setup;
 use super::header::{Endpoints, Headers};
 use super::report::{Via, Whereabouts};
 use super::scanner::{Bounds, BufferValue};
-use super::transactions::{Coverage, Supply, other_protocol};
+use super::transactions::{Coverage, Supply, is_two_way, may_be_in_peer, other_protocol};
 use crate::application::Message;
 use crate::host::Host;
 use crate::output;
@@ -40,6 +41,8 @@ pub struct WhyNot<'a> {
 struct WatchedRule {
     rule: u32,
     explanation: Explanation,
+    /// The scan checks all its conditions, and not just the chains of its keyed buffer.
+    in_transaction: bool,
     best: Option<Attempt>,
 }
 
@@ -55,13 +58,19 @@ struct Attempt {
 }
 
 impl<'a> WhyNot<'a> {
-    /// There is an explanation for each rule of the database. Only those that are `wanted` are watched.
-    pub fn new(explanations: &[Explanation], wanted: &[bool], headers: &'a Headers) -> WhyNot<'a> {
+    /// Watches the rules that `--sid` selects.
+    pub fn new(setup: &Setup, headers: &'a Headers) -> WhyNot<'a> {
+        let Setup { database, buffer, wanted, explanations, .. } = setup;
+        let watch = |(rule, it): (u32, &Explanation)| {
+            // Packets, files and lines are scanned as one buffer. Every other buffer, even a
+            // transform of that one, is scanned in a transaction.
+            let keyed = it.rule().buffer().and_then(|name| database.buffer(name).ok());
+            let in_transaction = keyed.is_some_and(|id| id != *buffer);
+            let explanation = if in_transaction { it.in_transaction() } else { it.clone() };
+            WatchedRule { rule, explanation, in_transaction, best: None }
+        };
         let watched = (0..).zip(explanations).filter(|&(rule, _)| wanted[rule as usize]);
-        let watches = watched
-            .map(|(rule, it)| WatchedRule { rule, explanation: it.clone(), best: None })
-            .collect();
-        let none = vec![false; wanted.len()];
+        let (watches, none) = (watched.map(watch).collect(), vec![false; wanted.len()]);
         WhyNot { headers, watches, is_settled: none.clone(), is_candidate: none }
     }
 
@@ -99,6 +108,19 @@ impl<'a> WhyNot<'a> {
         }
         Ok(())
     }
+
+    /// A line for each candidate that has options left to the host. If the host raises no alert on
+    /// it, these are where to look.
+    pub fn untested(&self) -> impl Iterator<Item = String> {
+        let candidates = self.watches.iter().filter(|it| self.is_candidate[it.rule as usize]);
+        candidates.filter_map(|WatchedRule { explanation, .. }| {
+            let options = Vec::from_iter(explanation.left_to_host().map(|(option, _)| option));
+            let (sid, options) = (explanation.rule().sid(), options.join("; "));
+            (!options.is_empty()).then(|| {
+                format!("sid {sid} is a candidate, but the host may still reject it on: {options}")
+            })
+        })
+    }
 }
 
 impl WatchedRule {
@@ -113,13 +135,17 @@ impl WatchedRule {
         if !sight.values.iter().any(has_keyed) || sight.message.is_some_and(is_foreign) {
             return;
         }
-        // A scan of one buffer tests only the keyed chains.
-        let is_transaction = sight.message.is_some();
-        let tested = if is_transaction { usize::MAX } else { usize::from(rule.buffer().is_some()) };
+        let has_keyed_chains = rule.buffer().is_some();
+        let tested = if self.in_transaction { usize::MAX } else { usize::from(has_keyed_chains) };
+        let two_way = sight.message.filter(|_| is_two_way(rule));
+        let is_supplied = |it: &&BufferValue<'_>| {
+            !two_way.is_some_and(|(message, _)| may_be_in_peer(message, it))
+        };
         let (mut pieces, mut first) = (0, None);
         for condition in self.explanation.conditions().iter().take(tested) {
             let values = sight.values.iter().filter(|it| it.buffer.name() == condition.buffer());
-            let results = values.map(|value| miss::examine(condition, value, is_transaction));
+            let examine = |value| miss::examine(condition, value, self.in_transaction);
+            let results = values.filter(is_supplied).map(examine);
             let Some((nearness, fault)) =
                 results.max_by_key(|(near, fault)| (fault.is_none(), *near))
             else {
@@ -158,7 +184,7 @@ impl WatchedRule {
             Whereabouts::Line(number) => (Some(("line", number)), None),
             Whereabouts::Anywhere => (None, None),
         };
-        let miss = describe(fault, elsewhere, misfit);
+        let miss = describe(rule, fault, elsewhere, misfit);
         self.best = Some(Attempt { rank, miss, is_at_an_edge, input: input.into(), number, route });
     }
 }
@@ -171,11 +197,19 @@ fn buffer_with(piece: &Piece, (message, host): (Message<'_>, Host)) -> Option<&'
     message.buffers().into_iter().find(has_it)
 }
 
-fn describe(fault: Option<Fault<'_>>, elsewhere: Option<&str>, misfit: Option<String>) -> Miss {
+fn describe(
+    rule: &Rule,
+    fault: Option<Fault<'_>>,
+    elsewhere: Option<&str>,
+    misfit: Option<String>,
+) -> Miss {
     let words = match (fault.map(|it| it.describe(elsewhere)), misfit) {
         (Some(miss), None) => return miss,
         (Some(miss), Some(misfit)) => {
             format!("the header does not fit: {misfit}. Also, {}", miss.words)
+        }
+        (None, Some(misfit)) if rule.buffer().is_none() => {
+            format!("the header does not fit: {misfit}")
         }
         (None, Some(misfit)) => format!("the bytes match, but the header does not fit: {misfit}"),
         (None, None) => {
