@@ -57,8 +57,8 @@
 #define DMOG_CAP_STREAM_MEMORY 1
 
 /**
- * Cap: the steps that each block and each stream may take to follow gaps, for each of its bytes and
- * 64 more. The linear pass that finds the literals is not counted.
+ * Cap: the work of following gaps. A block or a stream of n bytes may take the cap times (n + 64)
+ * steps. The linear pass that finds the literals is not counted.
  */
 #define DMOG_CAP_WORK_PER_BYTE 2
 
@@ -787,7 +787,7 @@ dmog_status dmog_builder_set_dialect(dmog_builder *builder, uint32_t dialect);
 dmog_status dmog_builder_set_buffers(dmog_builder *builder, const char *const *names, size_t count);
 
 /**
- * Sets a variable of the host's configuration, such as "HTTP_PORTS" to "[80,8080]". The path of a
+ * Sets a variable of the host's configuration, such as `HTTP_PORTS` to `[80,8080]`. The path of a
  * later `include` may use it, and groups by port use the value that it has when they are built.
  */
 dmog_status dmog_builder_set_variable(dmog_builder *builder, const char *name, const char *value);
@@ -885,8 +885,8 @@ dmog_status dmog_stream_open(const dmog_db *db, uint32_t buffer, uint32_t flags,
 /**
  * Scans the next chunk, and reports the matches that it completes. Offsets count from the stream's
  * first byte. Once `on_match` has stopped a stream, each call reports nothing and gives
- * `DMOG_STOPPED`, up to and including the next `dmog_stream_finish`. After `DMOG_ERROR_INTERNAL`,
- * each gives that again for as long.
+ * `DMOG_STOPPED`, up to and including the next `dmog_stream_finish`. `DMOG_ERROR_INTERNAL` is
+ * repeated in the same way.
  */
 dmog_status dmog_stream_scan(dmog_stream *stream,
                              dmog_scratch *scratch,
