@@ -124,6 +124,23 @@ fn each_layer_uses_only_what_it_may() {
 }
 
 #[test]
+fn the_manual_lists_the_same_layers() {
+    let page = include_str!("../docs/architecture.md");
+    let names = |cell: &str| {
+        let quoted = cell.split('`').skip(1).step_by(2);
+        let module = |path: &str| path.trim_end_matches(".rs").trim_matches('/').replace('/', "::");
+        Vec::from_iter(quoted.map(module)).join(" ")
+    };
+    let rows = page.lines().skip_while(|line| !line.starts_with("| In `src/`")).skip(2);
+    let listed = rows.take_while(|row| !row.starts_with("| `bin/")).map(|row| {
+        let cells = Vec::from_iter(row.split('|'));
+        (names(cells[1]), names(cells[3]))
+    });
+    let enforced = LAYERS.iter().map(|(layer, allowed)| (layer.to_string(), allowed.join(" ")));
+    assert_eq!(Vec::from_iter(listed), Vec::from_iter(enforced));
+}
+
+#[test]
 fn the_layers_have_no_cycle() {
     for (index, (layer, allowed)) in LAYERS.iter().enumerate() {
         for used in *allowed {
