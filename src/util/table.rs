@@ -10,7 +10,7 @@ use super::meter::{Meter, Metered};
 const FIRST_SLOTS: usize = 16;
 
 /// A table with no more slots than this stays half empty, which makes its searches quicker.
-const ROOMY: usize = 128;
+const ROOMY: usize = 512;
 
 /// Maps any `u32` but [`NONE`] to a value.
 #[derive(Debug, Default)]

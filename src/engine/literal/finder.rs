@@ -39,7 +39,7 @@ impl Finder {
     ///
     /// An occurrence comes once, and after those of the same literal that start before it. Of a
     /// literal that is a run, only the first in each run of the data is sure to come.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn find(
         &self,
         data: &[u8],

@@ -21,11 +21,9 @@ impl Marks {
         Marks { lanes: [const { MaybeUninit::uninit() }; 32], marked: 0 }
     }
 
-    /// Each block is set at most once. This has no branch.
     #[inline(always)]
-    pub(super) fn set(&mut self, block: usize, lanes: u64) {
-        self.lanes[block % 32].write(lanes);
-        self.marked |= u32::from(lanes != 0) << (block % 32);
+    pub(super) fn setter(&mut self) -> Setter<'_> {
+        Setter { marks: self, marked: 0 }
     }
 
     #[inline(always)]
@@ -49,5 +47,27 @@ impl Marks {
             visit(block * LANES + lanes.trailing_zeros() as usize)?;
         }
         Continue(())
+    }
+}
+
+/// Sets marks afresh. What it has marked can stay in a register until it is dropped.
+pub(super) struct Setter<'a> {
+    marks: &'a mut Marks,
+    marked: u32,
+}
+
+impl Setter<'_> {
+    /// Each block is set at most once. This has no branch.
+    #[inline(always)]
+    pub(super) fn set(&mut self, block: usize, lanes: u64) {
+        self.marks.lanes[block % 32].write(lanes);
+        self.marked |= u32::from(lanes != 0) << (block % 32);
+    }
+}
+
+impl Drop for Setter<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        self.marks.marked = self.marked;
     }
 }

@@ -2,6 +2,7 @@
 
 mod automaton;
 mod cells;
+mod dense;
 mod finder;
 mod kernel;
 mod key_choice;
@@ -29,7 +30,7 @@ pub(crate) use panels::Panels;
 pub(crate) use search::{COMPARED_AT_ONCE, any_of, search};
 pub(crate) use set::{Interner, Literal, Literals, mix, word_at};
 pub(crate) use single_bytes::SingleBytes;
-pub(crate) use starts::{Starts, first_starts};
+pub(crate) use starts::{Starts, first_starts, starts_of_run};
 pub(crate) use suffixes::SuffixTree;
 
 /// The most bytes in a literal. Longer pieces are cut, so that a stream keeps a short history.

@@ -4,6 +4,7 @@
 //! if they are few. Otherwise the *wide* sieve takes those of four bytes or more. The dense sieve is
 //! the shuffle filter, unless that would pass so much that the table of pairs is cheaper.
 
+use super::dense::Dense;
 use super::key_choice::Chooser;
 use super::key_table::Key;
 use super::pairs::{self, PairSieve};
@@ -28,13 +29,6 @@ pub(super) struct Sieves {
     counts: [usize; 2],
 }
 
-#[derive(Debug)]
-pub(super) enum Dense {
-    None,
-    Teddy(Teddy),
-    Pairs(PairSieve),
-}
-
 /// The sieves, and the keys of the wide one and of the dense one.
 pub(super) fn choose(
     processor: Processor,
@@ -50,7 +44,7 @@ pub(super) fn choose(
         let has_short = ids.iter().any(|&id| literals.get(id).len <= pairs::LONGEST_KEY);
         let most_cost = WIDE_COST + if has_short { layout.group_cost() } else { 0.0 };
         let keys = dense_keys(ids, teddy::WIDTH);
-        if let Some(dense) = Teddy::new(layout, literals, &keys, most_cost).map(Dense::Teddy) {
+        if let Some(dense) = Teddy::new(layout, literals, &keys, most_cost).map(Dense::shuffles) {
             let counts = [0, keys.len()];
             return (Sieves { wide: None, dense, counts }, [Vec::new(), keys]);
         }
@@ -73,7 +67,7 @@ pub(super) fn choose(
     let short = dense_keys(&short, pairs::LONGEST_KEY);
     let layout = processor.layout().filter(|_| short.len() <= teddy::MOST_KEYS);
     let dense = match layout.and_then(|layout| Teddy::new(layout, literals, &short, PAIRS_COST)) {
-        Some(teddy) => Dense::Teddy(teddy),
+        Some(teddy) => Dense::shuffles(teddy),
         None if short.is_empty() => Dense::None,
         None => Dense::Pairs(PairSieve::new(literals, &short)),
     };
@@ -84,17 +78,10 @@ pub(super) fn choose(
 impl Sieves {
     /// How many literals the wide one and the dense one look for, and what they are called.
     pub(super) fn describe(&self) -> [(usize, &'static str); 2] {
-        let is_teddy = matches!(self.dense, Dense::Teddy(_));
-        let dense = if is_teddy { "shuffle filter" } else { "table of pairs" };
-        [(self.counts[0], "Bloom filter"), (self.counts[1], dense)]
+        [(self.counts[0], "Bloom filter"), (self.counts[1], self.dense.name())]
     }
 
     pub(super) fn memory(&self) -> usize {
-        self.wide.as_ref().map_or(0, WideSieve::memory)
-            + match &self.dense {
-                Dense::None => 0,
-                Dense::Teddy(teddy) => teddy.memory(),
-                Dense::Pairs(pairs) => pairs.memory(),
-            }
+        self.wide.as_ref().map_or(0, WideSieve::memory) + self.dense.memory()
     }
 }

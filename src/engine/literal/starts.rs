@@ -35,6 +35,50 @@ pub(crate) fn first_starts(
     with_kernel!(processor, |kernel| first_starts_with(kernel, literal, data, words))
 }
 
+/// Fills each of `words` with the starts among its 64 positions of a literal that is a run. A word
+/// takes one step. The data must have room as for [`first_starts`].
+pub(crate) fn starts_of_run(
+    processor: Processor,
+    literal: Literal<'_>,
+    data: &[u8],
+    words: &mut [u64],
+) {
+    with_kernel!(processor, |kernel| {
+        for (index, word) in words.iter_mut().enumerate() {
+            *word = run_in_word(kernel, literal, &data[LANES * index..]);
+        }
+    })
+}
+
+/// A run needs no comparison for each of its bytes. Two comparisons cover all that 64 of them may
+/// touch in a word, and the rest is arithmetic on their bits.
+#[inline(always)]
+fn run_in_word<K: Kernel>(kernel: K, literal: Literal<'_>, data: &[u8]) -> u64 {
+    let (byte, mut starts, mut offset) = (Byte::new(kernel, literal, 0), u64::MAX, 0);
+    while offset < literal.len {
+        let len = LANES.min(literal.len - offset);
+        let firsts = byte.starts(kernel, &data[offset..]);
+        let lasts = byte.starts(kernel, &data[offset + len - 1..]);
+        starts &= firsts & lasts;
+        if starts != 0 && firsts & lasts != u64::MAX {
+            starts &= starts_of_ones(u128::from(firsts) | u128::from(lasts) << (len - 1), len);
+        }
+        offset += LANES;
+    }
+    starts
+}
+
+/// Where among the first 64 bits `len` ones in a row start.
+#[inline(always)]
+fn starts_of_ones(mut bits: u128, len: usize) -> u64 {
+    let mut covered = 1;
+    while covered < len {
+        let more = covered.min(len - covered);
+        (bits, covered) = (bits & bits >> more, covered + more);
+    }
+    bits as u64
+}
+
 #[inline(always)]
 fn first_starts_with<K: Kernel>(
     kernel: K,
@@ -63,7 +107,9 @@ fn first_starts_with<K: Kernel>(
 /// Those of the `candidates` at which the whole literal starts.
 #[inline(always)]
 fn confirm<K: Kernel>(kernel: K, literal: Literal<'_>, data: &[u8], mut candidates: u64) -> u64 {
-    if literal.len > 4 && candidates.count_ones() <= FEW_CANDIDATES {
+    if literal.is_run() {
+        return run_in_word(kernel, literal, data);
+    } else if literal.len > 4 && candidates.count_ones() <= FEW_CANDIDATES {
         let mut rest = candidates;
         while rest != 0 {
             let start = rest.trailing_zeros();

@@ -5,14 +5,13 @@
 //! that the hashes name. One loop for both takes nearly twice as long, since each turn waits on a long
 //! chain of results.
 
+use super::dense::{Dense, DenseSieve, OneGroup, Shuffles, TwoGroups};
 use super::kernel::{
     Block, EVEN_LANES, Kernel, LANES, Processor, Shifted, Vector, prefetch, with_kernel,
 };
-use super::marks::{BLOCKS, Marks};
-use super::pairs::PairSieve;
+use super::marks::{BLOCKS, Marks, Setter};
 use super::short_list::ShortList;
-use super::sieves::{Dense, Sieves};
-use super::teddy::Groups;
+use super::sieves::Sieves;
 use super::wide::WideSieve;
 use super::word_at;
 
@@ -23,30 +22,80 @@ pub(super) const STRETCH: usize = BLOCKS * LANES;
 const CROWD: u32 = 6;
 
 /// Sets the marks of the dense sieve and of the wide one, on the stretch that `data` starts with.
+/// Each usual mix of sieves gets loops of its own, which test for none.
 #[inline(always)]
 pub(super) fn sweep(processor: Processor, sieves: &Sieves, data: &[u8], marks: &mut [Marks; 2]) {
-    let (end, mut at) = (data.len().min(STRETCH), 0);
-    if data.len() >= size_of::<Block>() {
-        let (data, marks) =
-            (&data[..data.len().min(STRETCH + size_of::<Block>() - LANES)], &mut *marks);
-        at = with_kernel!(processor, |kernel| whole_blocks(kernel, sieves, data, marks));
-    }
-    while at < end {
-        let marks = &mut *marks;
-        with_kernel!(processor, |kernel| last_block(kernel, sieves, data, at, marks));
-        at += LANES;
+    let sweep = Sweep { processor, data, marks };
+    let Some(wide) = &sieves.wide else {
+        return match &sieves.dense {
+            Dense::None => {}
+            Dense::OneGroup(group) => sweep.alone(OneGroup::<4>(group)),
+            Dense::TwoGroups(groups) => sweep.alone(Shuffles::<4>(TwoGroups(groups).groups())),
+            Dense::Teddy(teddy) => sweep.alone(Shuffles::<4>(teddy.groups())),
+            Dense::Pairs(pairs) => sweep.alone(pairs),
+        };
+    };
+    match &sieves.dense {
+        Dense::None => sweep.beside(wide, ()),
+        Dense::OneGroup(group) => sweep.beside(wide, OneGroup::<3>(group)),
+        Dense::TwoGroups(groups) => sweep.beside(wide, TwoGroups(groups)),
+        Dense::Teddy(teddy) => sweep.beside(wide, Shuffles::<3>(teddy.groups())),
+        Dense::Pairs(pairs) => sweep.beside(wide, pairs),
     }
 }
 
-/// Sweeps a block that the data does not fill. Short data has no other.
+struct Sweep<'a> {
+    processor: Processor,
+    data: &'a [u8],
+    marks: &'a mut [Marks; 2],
+}
+
+impl Sweep<'_> {
+    #[inline(always)]
+    fn alone(self, dense: impl DenseSieve) {
+        let Sweep { processor, data, marks } = self;
+        with_kernel!(processor, |kernel| {
+            let mut setter = marks[0].setter();
+            let end = dense_pass_alone(kernel, data, &mut setter, dense);
+            for at in (end..data.len().min(STRETCH)).step_by(LANES) {
+                setter.set(at / LANES, last_block(kernel, (dense, None), data, at)[0]);
+            }
+        })
+    }
+
+    #[inline(always)]
+    fn beside(self, wide: &WideSieve, dense: impl DenseSieve) {
+        let Sweep { processor, data, marks: [dense_marks, wide_marks] } = self;
+        if data.len() <= LANES {
+            // Apart from the loops, short data has no registers to save and no queue to make.
+            return with_kernel!(processor, |kernel| {
+                let [dense, wide] = last_block(kernel, (dense, Some(wide)), data, 0);
+                dense_marks.setter().set(0, dense);
+                wide_marks.setter().set(0, wide);
+            });
+        }
+        with_kernel!(processor, |kernel| {
+            let (mut dense_marks, mut waiting) = (dense_marks.setter(), Queue::new());
+            let end = first_pass(kernel, (dense, wide), data, &mut dense_marks, &mut waiting);
+            let mut wide_marks = wide_marks.setter();
+            second_pass(kernel, wide, &waiting, &mut wide_marks);
+            for at in (end..data.len().min(STRETCH)).step_by(LANES) {
+                let [dense, wide] = last_block(kernel, (dense, Some(wide)), data, at);
+                dense_marks.set(at / LANES, dense);
+                wide_marks.set(at / LANES, wide);
+            }
+        })
+    }
+}
+
+/// The marks of both sieves in a block that the data does not fill.
 #[inline(always)]
 fn last_block<K: Kernel>(
     kernel: K,
-    sieves: &Sieves,
+    (dense, wide): (impl DenseSieve, Option<&WideSieve>),
     data: &[u8],
     at: usize,
-    marks: &mut [Marks; 2],
-) {
+) -> [u64; 2] {
     let (mut lanes, left) = ([0; 2], data.len() - at);
     for index in 0..LANES / K::WIDTH {
         let offset = index * K::WIDTH;
@@ -55,114 +104,18 @@ fn last_block<K: Kernel>(
             break;
         }
         let views = kernel.views_at_end(data, at + offset);
-        let mut dense = match &sieves.dense {
-            Dense::None => 0,
-            Dense::Pairs(pairs) => pairs.marks(kernel, &views),
-            Dense::Teddy(teddy) if teddy.longest_key <= 3 => {
-                kernel.teddy::<3>(teddy.groups(), &[views])
-            }
-            Dense::Teddy(teddy) => kernel.teddy::<4>(teddy.groups(), &[views]),
-        };
-        let mut wide = 0;
-        if let Some(sieve) = &sieves.wide {
-            wide = sieve.marks_in_one_pass(kernel, &views);
-        }
         let inside = u64::MAX >> LANES.saturating_sub(left - offset);
-        (dense, wide) = (dense & inside, wide & inside);
-        if (dense | wide).count_ones() >= CROWD {
+        let mut marks = [dense.marks(kernel, &[views]) & inside, 0];
+        if let Some(wide) = wide {
+            marks[1] = wide.marks_in_one_pass(kernel, &views) & inside;
+        }
+        if (marks[0] | marks[1]).count_ones() >= CROWD {
             let inside_runs = inside_runs(kernel, &[views]);
-            (dense, wide) = (dense & !inside_runs, wide & !pairs_in(inside_runs));
+            marks = [marks[0] & !inside_runs, marks[1] & !pairs_in(inside_runs)];
         }
-        lanes = [lanes[0] | dense << offset, lanes[1] | wide << offset];
+        lanes = [lanes[0] | marks[0] << offset, lanes[1] | marks[1] << offset];
     }
-    marks[0].set(at / LANES, lanes[0]);
-    marks[1].set(at / LANES, lanes[1]);
-}
-
-/// Gives where the whole blocks end. Each mix of sieves gets a loop of its own, which tests for none.
-#[inline(always)]
-fn whole_blocks<K: Kernel>(
-    kernel: K,
-    sieves: &Sieves,
-    data: &[u8],
-    marks: &mut [Marks; 2],
-) -> usize {
-    let Some(wide) = &sieves.wide else {
-        let marks = &mut marks[0];
-        return match &sieves.dense {
-            Dense::None => data.len(),
-            Dense::Teddy(teddy) => match teddy.groups() {
-                Groups { of_pairs: [], others: others @ [_] } => {
-                    alone(kernel, data, marks, Shuffles::<4>(Groups { of_pairs: &[], others }))
-                }
-                groups => alone(kernel, data, marks, Shuffles::<4>(groups)),
-            },
-            Dense::Pairs(pairs) => alone(kernel, data, marks, pairs),
-        };
-    };
-    let mut waiting = Queue::new();
-    let first = FirstPass { kernel, wide, data, marks: &mut marks[0], waiting: &mut waiting };
-    let end = match &sieves.dense {
-        Dense::None => first.run(()),
-        Dense::Teddy(teddy) => match teddy.groups() {
-            Groups { of_pairs: [], others: others @ [_] } => {
-                first.run(Shuffles::<3>(Groups { of_pairs: &[], others }))
-            }
-            Groups { of_pairs: of_pairs @ [_], others: others @ [_] } => {
-                first.run(Shuffles::<3>(Groups { of_pairs, others }))
-            }
-            groups => first.run(Shuffles::<3>(groups)),
-        },
-        Dense::Pairs(pairs) => first.run(pairs),
-    };
-    for Waiting { cells, block, index } in waiting.items() {
-        let (views, mut lanes) = (views_of(kernel, block), 0);
-        for (index, views) in views[..LANES / K::WIDTH].iter().enumerate() {
-            let offset = index * K::WIDTH;
-            // SAFETY: the first pass took the cells from this sieve.
-            lanes |= unsafe { wide.marks(kernel, views, &cells[offset / 2..]) } << offset;
-        }
-        if lanes.count_ones() >= CROWD {
-            lanes &= !pairs_in(runs_in_crowded(kernel, block));
-        }
-        marks[1].set(*index, lanes);
-    }
-    end
-}
-
-/// A dense sieve, as a type that a loop can be compiled for.
-trait DenseSieve: Copy {
-    /// Where a key may start, given the views of each vector of a block.
-    fn marks<K: Kernel>(self, kernel: K, views: &[Shifted<K::Vector>]) -> u64;
-}
-
-/// The shuffle filter, for keys of up to `LEN` bytes.
-#[derive(Clone, Copy)]
-struct Shuffles<'a, const LEN: usize>(Groups<'a>);
-
-impl<const LEN: usize> DenseSieve for Shuffles<'_, LEN> {
-    #[inline(always)]
-    fn marks<K: Kernel>(self, kernel: K, views: &[Shifted<K::Vector>]) -> u64 {
-        kernel.teddy::<LEN>(self.0, views)
-    }
-}
-
-impl DenseSieve for &PairSieve {
-    #[inline(always)]
-    fn marks<K: Kernel>(self, kernel: K, views: &[Shifted<K::Vector>]) -> u64 {
-        let mut lanes = 0;
-        for (index, views) in views.iter().enumerate() {
-            lanes |= PairSieve::marks(self, kernel, views) << (index * K::WIDTH);
-        }
-        lanes
-    }
-}
-
-impl DenseSieve for () {
-    #[inline(always)]
-    fn marks<K: Kernel>(self, _: K, _: &[Shifted<K::Vector>]) -> u64 {
-        0
-    }
+    lanes
 }
 
 /// A block that waits for the wide sieve's second pass.
@@ -176,73 +129,98 @@ struct Waiting<'a> {
 
 type Queue<'a> = ShortList<Waiting<'a>, 32>;
 
-struct FirstPass<'a, 'd, K> {
+/// Runs the dense sieve, and hashes for the wide one. Gives where the whole blocks end.
+#[inline(always)]
+fn first_pass<'d, K: Kernel>(
     kernel: K,
-    wide: &'a WideSieve,
+    (dense, wide): (impl DenseSieve, &WideSieve),
     data: &'d [u8],
-    marks: &'a mut Marks,
-    waiting: &'a mut Queue<'d>,
+    marks: &mut Setter<'_>,
+    waiting: &mut Queue<'d>,
+) -> usize {
+    let mut waiting = waiting.refill();
+    each_block(
+        kernel,
+        data,
+        #[inline(always)]
+        |index, block| {
+            let (views, mut cells) = (views_of(kernel, block), [0; LANES / 2]);
+            let views = &views[..LANES / K::WIDTH];
+            for (index, views) in views.iter().enumerate() {
+                wide.cells(kernel, views).store(&mut cells[index * K::WIDTH / 2..]);
+            }
+            waiting.push(Waiting { cells, block, index });
+            let mut lanes = dense.marks(kernel, views);
+            if lanes.count_ones() >= CROWD {
+                lanes &= !runs_in_crowded(kernel, block);
+            }
+            marks.set(index, lanes);
+        },
+    )
 }
 
-impl<K: Kernel> FirstPass<'_, '_, K> {
-    #[inline(always)]
-    fn run(self, dense: impl DenseSieve) -> usize {
-        let FirstPass { kernel, wide, data, marks, waiting } = self;
-        let mut waiting = waiting.refill();
-        each_block(
-            kernel,
-            data,
-            #[inline(always)]
-            |index, block| {
-                let (views, mut cells) = (views_of(kernel, block), [0; LANES / 2]);
-                let views = &views[..LANES / K::WIDTH];
-                for (index, views) in views.iter().enumerate() {
-                    wide.cells(kernel, views).store(&mut cells[index * K::WIDTH / 2..]);
-                }
-                waiting.push(Waiting { cells, block, index });
-                let mut lanes = dense.marks(kernel, views);
-                if lanes.count_ones() >= CROWD {
-                    lanes &= !runs_in_crowded(kernel, block);
-                }
-                marks.set(index, lanes);
-            },
-        )
+#[inline(always)]
+fn second_pass<K: Kernel>(
+    kernel: K,
+    wide: &WideSieve,
+    waiting: &Queue<'_>,
+    marks: &mut Setter<'_>,
+) {
+    for Waiting { cells, block, index } in waiting.items() {
+        let (views, mut lanes) = (views_of(kernel, block), 0);
+        for (index, views) in views[..LANES / K::WIDTH].iter().enumerate() {
+            let offset = index * K::WIDTH;
+            // SAFETY: the first pass took the cells from this sieve.
+            lanes |= unsafe { wide.marks(kernel, views, &cells[offset / 2..]) } << offset;
+        }
+        if lanes.count_ones() >= CROWD {
+            lanes &= !pairs_in(runs_in_crowded(kernel, block));
+        }
+        marks.set(*index, lanes);
     }
 }
 
 /// A dense sieve that works alone seldom passes anything, so here a branch is best.
 #[inline(always)]
-fn alone<K: Kernel>(kernel: K, data: &[u8], marks: &mut Marks, dense: impl DenseSieve) -> usize {
+fn dense_pass_alone<K: Kernel>(
+    kernel: K,
+    data: &[u8],
+    marks: &mut Setter<'_>,
+    dense: impl DenseSieve,
+) -> usize {
     each_block(
         kernel,
         data,
         #[inline(always)]
         |index, block| {
             let views = &views_of(kernel, block)[..LANES / K::WIDTH];
-            let lanes = dense.marks(kernel, views);
-            if lanes != 0 {
-                marks.set(index, lanes & !inside_runs(kernel, views));
+            if dense.may_mark(kernel, views) {
+                marks.set(index, dense.marks(kernel, views) & !inside_runs(kernel, views));
             }
         },
     )
 }
 
-/// Visits each whole block that is not the inside of a run, and gives where they end.
+/// Visits each whole block of the stretch that is not the inside of a run, and gives where they end.
 #[inline(always)]
 fn each_block<'d, K: Kernel>(
     kernel: K,
     data: &'d [u8],
     mut visit: impl FnMut(usize, &'d Block),
 ) -> usize {
-    let (mut rest, mut index) = (data, 0);
+    let (mut rest, mut index) = (&data[..data.len().min(STRETCH + size_of::<Block>() - LANES)], 0);
     while let Some(block) = rest.first_chunk() {
         prefetch(block);
-        // Two words turn nearly all other blocks away.
-        let may_be_run = word_at(block, 0) == word_at(block, LANES - 1);
-        if !(may_be_run && is_run_of(kernel, block, data.get((index * LANES).wrapping_sub(1)))) {
-            visit(index, block);
-        }
+        visit(index, block);
         (rest, index) = (&rest[LANES..], index + 1);
+        // The last byte of this block and seven of the next turn nearly all other data away.
+        let (word, byte) = (word_at(block, LANES - 1), block[LANES - 1]);
+        if word == word.rotate_left(8) {
+            while rest.first_chunk().is_some_and(|block| is_run_of(kernel, block, byte)) {
+                prefetch(rest);
+                (rest, index) = (&rest[LANES..], index + 1);
+            }
+        }
     }
     index * LANES
 }
@@ -258,10 +236,9 @@ fn views_of<K: Kernel>(kernel: K, block: &Block) -> [Shifted<K::Vector>; 4] {
     ]
 }
 
-/// Whether the block is all the byte before it, up to where [`inside_runs`] would look.
+/// Whether the block is all one byte, up to where [`inside_runs`] would look.
 #[inline(always)]
-fn is_run_of<K: Kernel>(kernel: K, block: &Block, before: Option<&u8>) -> bool {
-    let Some(&byte) = before else { return false };
+fn is_run_of<K: Kernel>(kernel: K, block: &Block, byte: u8) -> bool {
     let wanted = kernel.splat(byte);
     let mut same = kernel.load(&block[LANES + 3 - K::WIDTH..]).equals(wanted);
     for offset in (0..LANES).step_by(K::WIDTH) {

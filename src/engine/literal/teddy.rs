@@ -48,7 +48,6 @@ pub(super) struct Teddy {
     groups: Vec<Group>,
     /// So many of them come first, and let any byte follow the first two.
     of_pairs: usize,
-    pub(super) longest_key: usize,
 }
 
 /// The groups of a sieve.
@@ -223,7 +222,7 @@ impl Teddy {
         mut most_cost: f32,
     ) -> Option<Teddy> {
         let shares = layout.shares();
-        let longest_key = keys.iter().map(|key| key.len.into()).max()?;
+        keys.first()?;
         let mut keys = keys.to_vec();
         keys.sort_by_key(|key| (key.len, key.bytes(literals)));
         let alone: Vec<Bucket> = keys.iter().map(|&key| layout.bucket(literals, key)).collect();
@@ -250,7 +249,6 @@ impl Teddy {
         Some(Teddy {
             of_pairs: groups.clone().filter(is_of_pairs).count(),
             groups: groups.map(|buckets| Group::new(layout, buckets)).collect(),
-            longest_key,
         })
     }
 

@@ -5,7 +5,10 @@ use std::ops::ControlFlow::Continue;
 
 use fastrand::Rng;
 
-use super::{COMPARED_AT_ONCE, Finder, Interner, Literals, Panels, Processor, any_of, search};
+use super::{
+    COMPARED_AT_ONCE, Finder, Interner, LONGEST, Literals, Panels, Processor, any_of, first_starts,
+    search, starts_of_run,
+};
 use crate::util::budget::Budget;
 
 fn text(rng: &mut Rng, alphabet: &[u8], len: usize) -> Vec<u8> {
@@ -152,4 +155,33 @@ fn any_of_marks_each_of_the_bytes_in_short_data() {
             assert_eq!(any_of(processor, &bytes, &all, before.len()), expected);
         }
     }
+}
+
+#[test]
+fn the_words_of_a_run_hold_each_of_its_starts() {
+    const WORDS: usize = 8;
+    let mut occurrences = 0;
+    for len in 1..=LONGEST {
+        let mut rng = Rng::with_seed(len as u64);
+        let (mut interner, run) = (Interner::default(), vec![b'a'; len]);
+        interner.intern(&run, rng.bool());
+        let (literals, mut data) = (interner.finish(), vec![b'a'; 64 * WORDS + len - 1]);
+        for _ in 0..rng.usize(..=2 * data.len() / len) {
+            let at = rng.usize(..data.len());
+            data[at] = b"Ab"[rng.usize(..2)];
+        }
+        let mut expected = [0u64; WORDS];
+        for at in starts(&literals, 0, &data) {
+            expected[at / 64] |= 1 << (at % 64);
+            occurrences += 1;
+        }
+        for processor in Processor::available() {
+            let mut words = [0; WORDS];
+            starts_of_run(processor, literals.get(0), &data, &mut words);
+            assert_eq!(words, expected, "{len} bytes, {processor:?}");
+            let alone = |word| first_starts(processor, literals.get(0), &data[64 * word..], 1).bits;
+            assert_eq!(std::array::from_fn(alone), expected, "{len} bytes, {processor:?}");
+        }
+    }
+    assert!(occurrences > 10_000);
 }

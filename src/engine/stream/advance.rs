@@ -29,8 +29,8 @@ pub(super) struct Lists {
     /// The segments that have been reached in this chunk; and by segment, where, or else 0.
     reached: Vec<u32>,
     reached_at: Vec<u64>,
-    /// Segments whose owner arrived before their parent was known to be reached.
-    postponed: Vec<u32>,
+    /// Segments whose owner arrived before their parent was known to be reached, each after that parent.
+    postponed: Vec<(u32, u32)>,
     /// Segments whose parent, which owns them, has just been reached.
     started: Vec<u32>,
     /// Segments that are to wait, and the position of the owner of each.
@@ -61,7 +61,8 @@ impl Lists {
         let segments = online.segments.all.len().max(self.reached_at.len());
         self.reports.try_grow(online.members.len())?;
         self.left_open.try_grow(segments)?;
-        for list in [&mut self.reached, &mut self.postponed, &mut self.started] {
+        self.postponed.try_grow(segments)?;
+        for list in [&mut self.reached, &mut self.started] {
             list.try_grow(segments)?;
         }
         let mut meter = Meter::UNLIMITED;
@@ -103,17 +104,32 @@ impl<'a> Advance<'a> {
         }
         if !self.lists.reached.is_empty() {
             self.start_children();
-            // In this order each parent has its turn before its children.
-            self.lists.postponed.sort_unstable();
-            for index in 0..self.lists.postponed.len() {
-                let id = self.lists.postponed[index];
-                if let Some(start) = self.start_of(id) {
-                    self.search(id, start, None);
-                    self.start_children();
-                }
-            }
+            self.search_postponed();
         }
         self.prepare_for_next_chunk();
+    }
+
+    /// Searches for the postponed segments whose parents have been reached after all. Few have.
+    fn search_postponed(&mut self) {
+        let Lists { postponed, reached_at, .. } = &mut *self.lists;
+        if postponed.iter().all(|&(parent, _)| reached_at[parent as usize] == 0) {
+            return;
+        }
+        // Only a parent that has a parent itself can still be reached.
+        let segments = &self.online.segments;
+        postponed.retain(|&(parent, _)| {
+            (reached_at[parent as usize] != 0) | (segments.get(parent).parent != NONE)
+        });
+        // In this order each parent has its turn before its children.
+        postponed.sort_unstable();
+        for index in 0..postponed.len() {
+            let (parent, id) = self.lists.postponed[index];
+            let start = self.lists.reached_at[parent as usize];
+            if start != 0 {
+                self.search(id, start, None);
+                self.start_children();
+            }
+        }
     }
 
     /// Notes the literals that no sieve has looked for, and that may need attention.
@@ -131,7 +147,7 @@ impl<'a> Advance<'a> {
             if index < 64 && !seeks_many && self.is_spent(literal) {
                 self.progress.spent_standing |= 1 << index;
             } else {
-                self.chunk.mark_onward(literal, self.chunk.seen + 1);
+                self.chunk.mark_anywhere(literal);
             }
         });
     }
@@ -227,7 +243,7 @@ impl<'a> Advance<'a> {
     #[inline]
     fn visit(&mut self, id: u32) {
         let Some(start) = self.start_of(id) else {
-            self.lists.postponed.push(id);
+            self.lists.postponed.push((self.online.segments.get(id).parent, id));
             return;
         };
         match self.progress.facts.state(id) {

@@ -19,7 +19,7 @@ const STRIDE: usize = 4;
 const CACHED: usize = 4096;
 
 /// The pause between tries doubles no more often than this.
-const MOST_FAILURES: u32 = 4;
+const MOST_FAILURES: u32 = 6;
 
 /// Only the sieves can tell that a flood is over, so they get one chunk in this many.
 const SIEVES_TURN: u32 = 16;

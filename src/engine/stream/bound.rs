@@ -6,8 +6,8 @@
 //! property test holds the matcher to these figures.
 
 use super::advance::FEW_PLAIN;
-use super::chunk::CHUNK;
 use super::detector::Detection;
+use super::joined::CHUNK;
 use super::progress::{Facts, Progress, RareProgress, Watch};
 use super::queues::Queues;
 use super::segments::Owner;
@@ -220,9 +220,7 @@ impl Online {
 
     fn charge_memory(&self, bound: &mut Costs) {
         let segments = &self.segments;
-        let (mut is_watched, mut readers) =
-            (vec![false; self.end_literal() as usize + 1], Vec::new());
-        segments.rests.iter().for_each(|rest| is_watched[rest.literal as usize] = true);
+        let (mut is_watched, mut readers) = (self.ends_a_rest.clone(), Vec::new());
         for (id, segment) in (0..).zip(&segments.all).filter(|(_, it)| it.owner != Owner::Batches) {
             let steps = &segments.steps[id];
             for (index, step) in steps.iter().enumerate().take(segment.far_steps as usize) {

@@ -6,27 +6,24 @@
 //! flood of one literal costs a few vector comparisons for 64 bytes, however many rules share it.
 
 use super::detector::{Detection, Detector};
-use crate::engine::literal::{LONGEST, SingleBytes, Starts, first_starts, prefetch_after};
+use super::joined::{JoinedBytes, SEAM};
+use crate::engine::literal::{Literal, SingleBytes, Starts, first_starts, starts_of_run};
 use crate::util::NONE;
 use crate::util::meter::{Capped, Growable, Meter, Metered};
 
-/// The most new bytes in a chunk. With the kept bytes they fill fewer than 63 words.
-pub(super) const CHUNK: usize = 3072;
-
-/// The most bytes that a stream keeps.
-pub(super) const MOST_KEPT: usize = 512;
-
-/// Room on each side of the bytes, so that any word can be compared with any literal.
-const MARGIN: usize = LONGEST + 64;
-
 /// In [`Sightings::found`]: the literal is among those noted.
 const NOTED: u64 = 1 << 63;
+
+/// In [`Sightings::first`]: no sieve has said.
+const UNKNOWN: u16 = u16::MAX;
 
 /// What is known of one literal. Each `u64` has a bit for each word.
 #[derive(Clone, Copy, Debug, Default)]
 struct Sightings {
     /// The chunk that the other fields are about.
-    chunk: u32,
+    chunk: u16,
+    /// Where it first ends among the new bytes, counted from the first word; or [`UNKNOWN`].
+    first: u16,
     /// Where its words start in [`ChunkScratch::words`], or [`NONE`].
     slot: u32,
     /// Where a sieve found it among the new bytes.
@@ -40,51 +37,27 @@ struct Sightings {
 #[derive(Debug, Default)]
 pub(super) struct ChunkScratch {
     marks: Vec<Sightings>,
-    chunk: u32,
+    chunk: u16,
     words: Vec<u64>,
     words_used: usize,
-    /// The literals that need attention in this chunk, each once.
+    /// The first `noted_count` are the literals that need attention in this chunk, each once.
     noted: Vec<u32>,
-}
-
-/// The kept bytes of a stream and then the new ones, between margins.
-#[derive(Debug, Default)]
-pub(super) struct JoinedBytes(Vec<u8>);
-
-impl JoinedBytes {
-    #[inline]
-    pub(super) fn fit(&mut self) -> Metered {
-        const LEN: usize = 2 * MARGIN + MOST_KEPT + CHUNK;
-        if self.0.is_empty() {
-            self.0.try_grow(LEN)?;
-            self.0.resize(LEN, 0);
-        }
-        Ok(())
-    }
-
-    /// Puts `new` after the `kept` bytes, which then become the last of both.
-    #[inline(always)]
-    pub(super) fn join(&mut self, kept: &mut [u8], new: &[u8]) {
-        let (seam, end) = (MARGIN + MOST_KEPT, MARGIN + MOST_KEPT + new.len());
-        self.0[seam - kept.len()..seam].copy_from_slice(kept);
-        self.0[seam..end].copy_from_slice(new);
-        prefetch_after(new);
-        // So a search for single bytes may read on past the end, and find nothing new.
-        self.0[end..][..SingleBytes::STRIDE].fill(new.last().copied().unwrap_or(0));
-        kept.copy_from_slice(&self.0[end - kept.len()..end]);
-    }
+    noted_count: usize,
 }
 
 impl ChunkScratch {
     /// Makes it large enough for so many literals.
-    #[inline]
+    #[inline(always)]
     pub(super) fn fit(&mut self, literals: usize) -> Metered {
-        if self.marks.len() < literals {
-            self.noted.clear();
-            self.noted.try_grow(literals)?;
-            self.marks.try_grow(literals - self.marks.len())?;
-            self.marks.resize(literals, Sightings::default());
-        }
+        if self.marks.len() < literals { self.grow(literals) } else { Ok(()) }
+    }
+
+    #[cold]
+    fn grow(&mut self, literals: usize) -> Metered {
+        self.noted.try_grow(literals + 1 - self.noted.len().min(literals))?;
+        self.noted.resize(literals + 1, 0);
+        self.marks.try_grow(literals - self.marks.len())?;
+        self.marks.resize(literals, Sightings::default());
         Ok(())
     }
 }
@@ -108,6 +81,7 @@ pub(super) struct Chunk<'a> {
 
 impl<'a> Chunk<'a> {
     /// The chunk of `len` new bytes after `seen` ones; or, if there are none, the end of the data.
+    /// It has the marks that the scratch holds.
     #[inline]
     pub(super) fn new(
         detector: &'a Detector,
@@ -117,22 +91,18 @@ impl<'a> Chunk<'a> {
     ) -> Chunk<'a> {
         let origin = seen.saturating_sub(detector.kept as u64);
         let (now, is_end) = (seen + len.max(1) as u64, len == 0);
-        let (bytes, base, marked_up_to) = (&bytes.0[..], origin & !63, Detection::Sieved);
-        let mut chunk =
-            Chunk { detector, bytes, scratch, origin, seen, now, is_end, base, marked_up_to };
-        chunk.forget_marks();
-        chunk
+        let (bytes, base, marked_up_to) = (bytes.all(), origin & !63, Detection::Sieved);
+        Chunk { detector, bytes, scratch, origin, seen, now, is_end, base, marked_up_to }
     }
 
     #[inline]
     pub(super) fn forget_marks(&mut self) {
-        let ChunkScratch { marks, chunk, words_used, noted, .. } = self.scratch;
+        let ChunkScratch { marks, chunk, words_used, noted_count, .. } = self.scratch;
         *chunk = chunk.checked_add(1).unwrap_or_else(|| {
             marks.fill(Sightings::default());
             1
         });
-        *words_used = 0;
-        noted.clear();
+        (*words_used, *noted_count) = (0, 0);
     }
 
     /// The kept bytes and the new ones.
@@ -151,7 +121,7 @@ impl<'a> Chunk<'a> {
     /// The index in `bytes` of the byte after a position.
     #[inline(always)]
     fn index(&self, position: u64) -> usize {
-        (position + (MARGIN + MOST_KEPT) as u64 - self.seen) as usize
+        (position + SEAM as u64 - self.seen) as usize
     }
 
     #[inline(always)]
@@ -163,11 +133,9 @@ impl<'a> Chunk<'a> {
     fn marks(&mut self, literal: u32) -> &mut Sightings {
         let chunk = self.scratch.chunk;
         if self.scratch.marks[literal as usize].chunk != chunk {
-            // The sieves say nothing of the kept bytes.
-            let last = if self.is_marked(literal) { self.seen } else { self.now };
-            let possible = (2 << self.word(last)) - 1;
+            let possible = self.unsieved_words(self.detector.of(literal));
             self.scratch.marks[literal as usize] =
-                Sightings { chunk, slot: NONE, found: 0, possible, known: 0 };
+                Sightings { chunk, first: UNKNOWN, slot: NONE, found: 0, possible, known: 0 };
         }
         &mut self.scratch.marks[literal as usize]
     }
@@ -185,15 +153,58 @@ impl<'a> Chunk<'a> {
         (marks.chunk == self.scratch.chunk) & (marks.found >> self.word(position) & 1 == 1)
     }
 
-    /// The literal occurs at `position`.
+    /// Whether [`sight`](Self::sight) would learn nothing from `position`.
+    #[inline(always)]
+    pub(super) fn has_sighted(&self, literal: u32, position: u64) -> bool {
+        let first = self.base + u64::from(self.scratch.marks[literal as usize].first);
+        self.has_mark(literal, position) & (first <= position)
+    }
+
+    /// The literal occurs in the word of `position`.
     #[inline(always)]
     pub(super) fn mark(&mut self, literal: u32, position: u64) {
         self.mark_words(literal, 1 << self.word(position));
     }
 
-    /// The literal occurs at `position`, and perhaps anywhere after it.
-    pub(super) fn mark_onward(&mut self, literal: u32, position: u64) {
-        self.mark_words(literal, (2 << self.word(self.now)) - (1 << self.word(position)));
+    /// The literal occurs somewhere among the new bytes.
+    #[inline]
+    pub(super) fn mark_anywhere(&mut self, literal: u32) {
+        self.mark_words(literal, self.words_from(self.seen + 1));
+    }
+
+    #[inline(always)]
+    fn words_from(&self, position: u64) -> u64 {
+        (2 << self.word(self.now)) - (1 << self.word(position))
+    }
+
+    /// The words in which a literal may occur though the sieves that look for it have not said so.
+    #[inline(always)]
+    pub(super) fn unsieved_words(&self, detection: Detection) -> u64 {
+        let last = if detection <= self.marked_up_to { self.seen } else { self.now };
+        (2 << self.word(last)) - 1
+    }
+
+    /// The sieves have found the literal at `position`, and will find its first end among the new
+    /// bytes too if this is not it. They pass over the inside of a run, which may thus end anywhere
+    /// later. Whether a literal is new to the chunk cannot be predicted, so this has no branch.
+    #[inline(always)]
+    pub(super) fn sight(&mut self, literal: u32, position: u64, is_run: bool, unsieved: u64) {
+        let later = self.words_from(position) & u64::from(is_run).wrapping_neg();
+        let (words, first) = (1 << self.word(position) | later, (position - self.base) as u16);
+        let ChunkScratch { marks, chunk, noted, noted_count, .. } = self.scratch;
+        let marks = &mut marks[literal as usize];
+        let is_new = marks.chunk != *chunk;
+        let old = u64::from(is_new).wrapping_sub(1);
+        *marks = Sightings {
+            chunk: *chunk,
+            first: first.min(marks.first | !old as u16),
+            slot: NONE,
+            found: marks.found & old | words | NOTED,
+            possible: marks.possible & old | words | unsieved,
+            known: 0,
+        };
+        noted[*noted_count] = literal;
+        *noted_count += usize::from(is_new);
     }
 
     /// The literal needs attention, though it may not occur.
@@ -208,13 +219,13 @@ impl<'a> Chunk<'a> {
         let is_new = marks.found == 0;
         marks.found |= words | NOTED;
         marks.possible |= words;
-        if is_new {
-            self.scratch.noted.push(literal);
-        }
+        self.scratch.noted[self.scratch.noted_count] = literal;
+        self.scratch.noted_count += usize::from(is_new);
     }
 
+    #[inline]
     pub(super) fn noted(&self) -> &[u32] {
-        &self.scratch.noted
+        &self.scratch.noted[..self.scratch.noted_count]
     }
 
     /// Whether a literal that has been noted ends among the new bytes.
@@ -226,8 +237,25 @@ impl<'a> Chunk<'a> {
 
     /// The first position from `least` on at which the literal ends, if that is no later than `most`
     /// and [`now`](Self::now). Otherwise a position later than one of those, before which it does not.
-    #[inline]
+    #[inline(always)]
     pub(super) fn next(
+        &mut self,
+        literal: u32,
+        least: u64,
+        most: u64,
+        meter: &mut Meter,
+    ) -> Metered<u64> {
+        let Sightings { chunk, first, .. } = self.scratch.marks[literal as usize];
+        let at = self.base + u64::from(first);
+        if (chunk == self.scratch.chunk) & (first != UNKNOWN) & (self.seen < least) & (least <= at)
+        {
+            return meter.spend(1).map(|()| at);
+        }
+        self.next_in_words(literal, least, most, meter)
+    }
+
+    /// As [`next`](Self::next), and works out the word of the position that it finds.
+    pub(super) fn next_in_words(
         &mut self,
         literal: u32,
         least: u64,
@@ -264,7 +292,8 @@ impl<'a> Chunk<'a> {
         }
     }
 
-    /// The occurrences in the word of a position that [`next`](Self::next) found, from there on.
+    /// The occurrences in the word of a position that [`next_in_words`](Self::next_in_words) found,
+    /// from there on.
     #[inline]
     pub(super) fn bits_from(&self, literal: u32, position: u64) -> u64 {
         let slot = self.scratch.marks[literal as usize].slot;
@@ -279,6 +308,10 @@ impl<'a> Chunk<'a> {
             (first, u64::from(is_here) << (self.now % 64))
         } else {
             let unsettled = ((marks.possible & !marks.known) >> first).trailing_ones();
+            let is_read_in_order = (marks.known | !marks.possible) << 2 >> first & 3 == 3;
+            if is_read_in_order && unsettled > 1 && self.detector.literals.get(id).is_run() {
+                return self.work_ahead(id, first, unsettled, meter);
+            }
             self.compare(id, first, unsettled.min(last - first + 1), meter)?
         };
         marks.possible &= !((2 << word) - (1 << first));
@@ -294,29 +327,55 @@ impl<'a> Chunk<'a> {
         Ok(())
     }
 
+    /// Settles up to `count` words at once. A flood of one byte would otherwise have them asked for one
+    /// by one. Only a run is read ahead, since the bound already charges every word to each run.
+    #[inline(never)]
+    fn work_ahead(&mut self, id: u32, first: u32, count: u32, meter: &mut Meter) -> Metered {
+        let (mut marks, literal) =
+            (self.scratch.marks[id as usize], self.detector.literals.get(id));
+        let (count, bytes) = (affordable(literal, count, meter)?, self.starts_of(literal, first));
+        if marks.slot == NONE {
+            marks.slot = self.take_slot()?;
+        }
+        let words = &mut self.scratch.words[(marks.slot + first) as usize..][..count];
+        starts_of_run(self.detector.processor, literal, bytes, words);
+        for word in first..first + count as u32 {
+            let inside = self.ends_inside(literal, word);
+            let bits = &mut self.scratch.words[(marks.slot + word) as usize];
+            *bits &= inside;
+            marks.known |= u64::from(*bits != 0) << word;
+            marks.possible ^= u64::from(*bits == 0) << word;
+        }
+        self.scratch.marks[id as usize] = marks;
+        meter.spend(count)
+    }
+
     /// Compares up to `count` words with a literal. Gives the last one that it came to and its bits;
     /// those before it have none.
     #[inline(always)]
     fn compare(&self, id: u32, first: u32, count: u32, meter: &mut Meter) -> Metered<(u32, u64)> {
         let literal = self.detector.literals.get(id);
-        let most_steps = Starts::most_steps(literal) as u64;
-        // The work is paid for afterwards, so no more may be begun than can be paid for.
-        let mut count = u64::from(count);
-        if count * most_steps > meter.steps_left {
-            count = std::num::NonZero::new(meter.steps_left / most_steps).ok_or(Capped)?.get();
-        }
-        let bytes = &self.bytes[self.index(self.base + 64 * u64::from(first)) - literal.len..];
-        let found = first_starts(self.detector.processor, literal, bytes, count as usize);
+        let (count, bytes) = (affordable(literal, count, meter)?, self.starts_of(literal, first));
+        let found = first_starts(self.detector.processor, literal, bytes, count);
         meter.spend(found.steps)?;
-
         let word = first + found.words as u32 - 1;
+        Ok((word, found.bits & self.ends_inside(literal, word)))
+    }
+
+    /// The bytes from where a literal starts if it ends at the first position of a word.
+    #[inline(always)]
+    fn starts_of(&self, literal: Literal<'_>, word: u32) -> &'a [u8] {
+        &self.bytes[self.index(self.base + 64 * u64::from(word)) - literal.len..]
+    }
+
+    /// The positions of a word at which a literal would touch no margin, which holds stale bytes.
+    #[inline(always)]
+    fn ends_inside(&self, literal: Literal<'_>, word: u32) -> u64 {
         let start = self.base + 64 * u64::from(word);
-        // The margins hold stale bytes, and nothing that touches them counts.
         let from = |position: u64| {
             u64::MAX.checked_shl(position.saturating_sub(start).min(64) as u32).unwrap_or(0)
         };
-        let too_late = from(self.now + u64::from(!self.is_end));
-        Ok((word, found.bits & from(self.origin + literal.len as u64) & !too_late))
+        from(self.origin + literal.len as u64) & !from(self.now + u64::from(!self.is_end))
     }
 
     fn take_slot(&mut self) -> Metered<u32> {
@@ -329,4 +388,15 @@ impl<'a> Chunk<'a> {
         *words_used += count;
         Ok((*words_used - count) as u32)
     }
+}
+
+/// How many of `count` words may be compared. The work is paid for afterwards, so no more may be begun
+/// than can be paid for.
+#[inline(always)]
+fn affordable(literal: Literal<'_>, count: u32, meter: &Meter) -> Metered<usize> {
+    let most_steps = Starts::most_steps(literal) as u64;
+    if u64::from(count) * most_steps <= meter.steps_left {
+        return Ok(count as usize);
+    }
+    Ok(std::num::NonZero::new(meter.steps_left / most_steps).ok_or(Capped)?.get() as usize)
 }

@@ -5,7 +5,7 @@
 //! while something waits for them: one by one, or by a second set of sieves if they are many. Traffic
 //! that defeats the sieves uses up their budget, and then an automaton reads the chunk instead.
 
-use std::ops::ControlFlow::{self, Continue};
+use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::Arc;
 
 use super::automata::{Automata, TransitionCache};
@@ -29,12 +29,35 @@ impl Carry {
     const FLOODED: u8 = LONGEST as u8;
 
     const AFTER_AUTOMATA: Carry = Carry(u8::MAX);
+
+    #[inline(always)]
+    fn new(unfinished: usize, is_flooded: bool) -> Carry {
+        Carry(unfinished.min(LONGEST - 1) as u8 | (u8::from(is_flooded) * Carry::FLOODED))
+    }
+
+    #[inline(always)]
+    fn unfinished(self) -> usize {
+        (self.0 & !Carry::FLOODED).into()
+    }
+
+    #[inline(always)]
+    fn is_flooded(self) -> bool {
+        self.0 & Carry::FLOODED != 0
+    }
 }
 
 /// What the finders may still spend on a chunk, and how many literals they have named.
 struct Tally {
     budget: Budget,
     hits: usize,
+}
+
+impl Tally {
+    /// Whether the automata would do better, if the data repeats itself.
+    #[inline(always)]
+    fn is_flood(&self, chunk: &Chunk<'_>) -> bool {
+        self.hits > 32 + (chunk.now - chunk.seen) as usize / 12
+    }
 }
 
 /// How a stream learns where a literal occurs.
@@ -69,7 +92,6 @@ pub(super) struct Detector {
     single_bytes: SingleBytes,
     /// By byte, the literals of either finder that repeat it.
     runs: ByByte,
-    is_run: Vec<bool>,
 }
 
 /// A few literals for some bytes.
@@ -160,7 +182,6 @@ impl Detector {
             let ids: Vec<u32> = from(detection).filter(|&id| !is_single(id)).collect();
             Finder::new(processor, &literals, &ids)
         };
-        let is_run: Vec<bool> = literals.ids().map(|id| literals.get(id).is_run()).collect();
         let runs = from(Detection::Sieved).chain(from(Detection::Reserve));
         Detector {
             processor,
@@ -175,8 +196,10 @@ impl Detector {
                 &literals,
                 from(Detection::Reserve).filter(|&id| is_single(id)).collect(),
             ),
-            runs: ByByte::new(&literals, runs.filter(|&id| is_run[id as usize] && !is_single(id))),
-            is_run,
+            runs: ByByte::new(
+                &literals,
+                runs.filter(|&id| literals.get(id).is_run() && !is_single(id)),
+            ),
             detections,
             literals,
         }
@@ -188,7 +211,7 @@ impl Detector {
     }
 
     /// Marks the sieved literals in a chunk, and those of the reserve too if `with_reserve`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn mark(
         &self,
         chunk: &mut Chunk<'_>,
@@ -196,24 +219,23 @@ impl Detector {
         with_reserve: bool,
         cache: &mut TransitionCache,
     ) {
+        chunk.forget_marks();
         if chunk.is_end {
             return chunk.mark(self.literals.len() as u32, chunk.now);
         }
-        let len = (chunk.now - chunk.seen) as usize;
-        if carry.0 & Carry::FLOODED != 0 && self.automata.mark_if_cheap(chunk, cache) {
+        if carry.is_flooded() && self.automata.mark_if_cheap(chunk, cache) {
             return *carry = Carry::AFTER_AUTOMATA;
         }
         chunk.marked_up_to = if with_reserve { Detection::Reserve } else { Detection::Sieved };
-        let mut tally = Tally { budget: Budget::new(self.allowance(len)), hits: 0 };
-        let from_end = usize::from(carry.0 & !Carry::FLOODED);
-        let Continue(unfinished) = self.mark_by_sieves(chunk, from_end, with_reserve, &mut tally)
-        else {
-            self.automata.mark(chunk, cache);
-            return *carry = Carry::AFTER_AUTOMATA;
-        };
-        // Beyond this the automata do better, if the data repeats itself.
-        let is_flooded = tally.hits > 32 + len / 12;
-        *carry = Carry(unfinished.min(LONGEST - 1) as u8 | (u8::from(is_flooded) * Carry::FLOODED));
+        let allowance = self.allowance((chunk.now - chunk.seen) as usize);
+        let mut tally = Tally { budget: Budget::new(allowance), hits: 0 };
+        match self.mark_by_sieves(chunk, carry.unfinished(), with_reserve, &mut tally) {
+            Continue(unfinished) => *carry = Carry::new(unfinished, tally.is_flood(chunk)),
+            Break(_) => {
+                self.automata.mark(chunk, cache);
+                *carry = Carry::AFTER_AUTOMATA;
+            }
+        }
     }
 
     /// The units that the finders may spend on `len` new bytes: about what the automata would cost.
@@ -226,7 +248,7 @@ impl Detector {
     }
 
     /// Takes and gives how far from the end a literal may start that is not yet complete.
-    #[inline]
+    #[inline(always)]
     fn mark_by_sieves(
         &self,
         chunk: &mut Chunk<'_>,
@@ -235,32 +257,30 @@ impl Detector {
         tally: &mut Tally,
     ) -> ControlFlow<Halt, usize> {
         let (data, seam) = (chunk.data(), (chunk.seen - chunk.origin) as usize);
-        let from = seam.saturating_sub(unfinished);
-        let first_unfinished = self.find(&self.sieves, chunk, (data, from), tally)?;
+        let (origin, from) = (chunk.origin, seam.saturating_sub(unfinished));
+        let first_unfinished = self.find(Detection::Sieved, chunk, (data, from), tally)?;
         if with_reserve || chunk.seen < self.early {
             let end = if with_reserve { chunk.now } else { chunk.now.min(self.early) };
-            let data = &data[..(end - chunk.origin) as usize];
-            self.find(&self.reserve, chunk, (data, seam.saturating_sub(LONGEST)), tally)?;
-            self.single_bytes.find(self.processor, chunk.new_bytes_padded(end), 0, |_, id| {
-                chunk.mark_onward(id, chunk.seen + 1);
-            });
+            let (data, from) = (&data[..(end - origin) as usize], seam.saturating_sub(LONGEST));
+            self.find(Detection::Reserve, chunk, (data, from), tally)?;
+            let bytes = chunk.new_bytes_padded(end);
+            self.single_bytes.find(self.processor, bytes, 0, |_, id| chunk.mark_anywhere(id));
         }
-        if seam > 0 && self.runs.has(data[seam]) && data[seam].eq_ignore_ascii_case(&data[seam - 1])
-        {
-            self.mark_runs_across(chunk, seam);
-        }
+        self.mark_runs_across(chunk, data, seam);
         Continue(data.len() - first_unfinished)
     }
 
-    /// Marks what `finder` finds. Gives the least index at which a literal may start that ends later.
-    #[inline(never)]
+    /// Marks what one of the finders finds in `data`, the first of the chunk's bytes, by keys at `from`
+    /// or later. Gives the least index at which a literal may start that ends after the data.
+    #[inline(always)]
     fn find(
         &self,
-        finder: &Finder,
+        detection: Detection,
         chunk: &mut Chunk<'_>,
         (data, from): (&[u8], usize),
         Tally { budget, hits }: &mut Tally,
     ) -> ControlFlow<Halt, usize> {
+        let finder = if detection == Detection::Sieved { &self.sieves } else { &self.reserve };
         let mut unfinished = data.len().saturating_sub(Finder::OVERHANG);
         let (origin, seen, literals) = (chunk.origin, chunk.seen, &*self.literals);
         finder.find(data, from, budget, |id, start, budget| {
@@ -269,15 +289,10 @@ impl Detector {
             let end = origin + (start + literal.len) as u64;
             if start + literal.len > data.len() {
                 unfinished = unfinished.min(start);
-            } else if end > seen && !chunk.has_mark(id, end) {
+            } else if end > seen && !chunk.has_sighted(id, end) {
                 budget.spend(1 + literal.len / 16)?;
-                if !literal.occurs_at(data, start) {
-                    return Continue(());
-                } else if self.is_run[id as usize] {
-                    // The sieves pass over the inside of a run.
-                    chunk.mark_onward(id, end);
-                } else {
-                    chunk.mark(id, end);
+                if literal.occurs_at(data, start) {
+                    chunk.sight(id, end, literal.is_run(), chunk.unsieved_words(detection));
                 }
             }
             Continue(())
@@ -286,8 +301,16 @@ impl Detector {
     }
 
     /// The sieves notice a run only where it begins, which may have been in an earlier chunk.
-    fn mark_runs_across(&self, chunk: &mut Chunk<'_>, seam: usize) {
-        let (data, byte) = (chunk.data(), chunk.data()[seam]);
+    #[inline(always)]
+    fn mark_runs_across(&self, chunk: &mut Chunk<'_>, data: &[u8], seam: usize) {
+        let byte = data[seam];
+        if seam > 0 && self.runs.has(byte) & byte.eq_ignore_ascii_case(&data[seam - 1]) {
+            self.mark_runs_of(byte, chunk, data, seam);
+        }
+    }
+
+    #[inline(never)]
+    fn mark_runs_of(&self, byte: u8, chunk: &mut Chunk<'_>, data: &[u8], seam: usize) {
         for id in self.runs.get(byte) {
             if !chunk.is_marked(id) && chunk.seen >= self.early {
                 continue;
@@ -298,7 +321,8 @@ impl Detector {
             let start = seam - same.count();
             steps::count(literal.len);
             if literal.occurs_at(data, start) {
-                chunk.mark_onward(id, chunk.origin + (start + literal.len) as u64);
+                let end = chunk.origin + (start + literal.len) as u64;
+                chunk.sight(id, end, true, chunk.unsieved_words(self.of(id)));
             }
         }
     }
@@ -315,7 +339,7 @@ impl Detector {
 
     /// Leaves out the literals and the automata, which modes share.
     pub(super) fn memory(&self) -> usize {
-        let tables = self.detections.heap() + self.is_run.heap() + self.standing.memory();
+        let tables = self.detections.heap() + self.standing.memory();
         let by_byte = self.single_bytes.memory() + self.runs.sorted.heap();
         tables + by_byte + self.sieves.memory() + self.reserve.memory()
     }

@@ -5,8 +5,9 @@ use std::ops::ControlFlow::{self, Continue};
 use super::Online;
 use super::advance::{Advance, Lists};
 use super::caps::GRACE_BYTES;
-use super::chunk::{CHUNK, Chunk, ChunkScratch, JoinedBytes};
+use super::chunk::{Chunk, ChunkScratch};
 use super::detector::Carry;
+use super::joined::{CHUNK, JoinedBytes};
 use super::progress::Progress;
 use crate::engine::dictionary::Report;
 use crate::util::meter::{Capped, Meter, Metered};
@@ -55,11 +56,35 @@ impl StreamState {
     }
 }
 
+/// A stream's progress, which is not made until it is needed.
+enum Lent<'a> {
+    Held(&'a mut Progress),
+    Idle(&'a mut Option<Progress>),
+}
+
+impl Lent<'_> {
+    #[inline(always)]
+    fn get(&mut self) -> &mut Progress {
+        match self {
+            Lent::Held(progress) => progress,
+            Lent::Idle(progress) => progress.get_or_insert_default(),
+        }
+    }
+
+    #[inline(always)]
+    fn peek(&self) -> Option<&Progress> {
+        match self {
+            Lent::Held(progress) => Some(progress),
+            Lent::Idle(progress) => progress.as_ref(),
+        }
+    }
+}
+
 /// One call's view of a stream.
 struct Feed<'a, 'r> {
     online: &'a Online,
     head: &'a mut StreamHead,
-    progress: &'a mut Progress,
+    progress: Lent<'a>,
     scratch: (&'a mut JoinedBytes, &'a mut ChunkScratch, &'a mut Lists),
     is_block: bool,
     report: Report<'r>,
@@ -90,8 +115,9 @@ impl Online {
         if !self.has_end_anchors || flow.head.now == 0 {
             return Continue(());
         }
-        let (OnlineScratch { bytes, chunk, lists, .. }, mut idle) = (scratch, Progress::default());
-        let progress = flow.progress.as_mut().map_or(&mut idle, |progress| &mut progress[0]);
+        let (OnlineScratch { bytes, chunk, lists, .. }, mut idle) = (scratch, None);
+        let progress =
+            flow.progress.as_mut().map_or(Lent::Idle(&mut idle), |it| Lent::Held(&mut it[0]));
         let (head, scratch) = (&mut flow.head, (bytes, chunk, lists));
         Feed { online: self, head, progress, scratch, is_block: false, report }.take(&[])
     }
@@ -105,8 +131,14 @@ impl Online {
     ) -> ControlFlow<()> {
         block.clear(&mut lists.spare_histories);
         let (head, scratch) = (&mut StreamHead::default(), (bytes, chunk, lists));
-        let mut feed =
-            Feed { online: self, head, progress: block, scratch, is_block: true, report };
+        let mut feed = Feed {
+            online: self,
+            head,
+            progress: Lent::Held(block),
+            scratch,
+            is_block: true,
+            report,
+        };
         data.chunks(CHUNK).try_for_each(|chunk| feed.take(chunk))?;
         if self.has_end_anchors && !data.is_empty() { feed.take(&[]) } else { Continue(()) }
     }
@@ -122,12 +154,14 @@ impl Online {
     ) -> ControlFlow<()> {
         let mut idle = None;
         let progress = match boxed {
-            Some(progress) => &mut progress[0],
-            None => idle.insert(Progress::default()),
+            Some(progress) => Lent::Held(&mut progress[0]),
+            None => Lent::Idle(&mut idle),
         };
         let scratch = (bytes, chunk, lists);
-        work(&mut Feed { online: self, head, progress, scratch, is_block: false, report })?;
-        if head.is_exhausted || progress.is_idle() {
+        let mut feed = Feed { online: self, head, progress, scratch, is_block: false, report };
+        work(&mut feed)?;
+        let Some(progress) = feed.progress.peek() else { return Continue(()) };
+        if progress.is_idle() || head.is_exhausted {
             *boxed = None;
         } else if let Some(progress) = idle {
             // The cap has made room for the box already.
@@ -145,7 +179,7 @@ impl Online {
 
 impl Feed<'_, '_> {
     /// Takes a chunk, or the end of the data if it is empty.
-    #[inline(always)]
+    #[inline(never)]
     fn take(&mut self, data: &[u8]) -> ControlFlow<()> {
         if self.head.is_exhausted {
             return Continue(());
@@ -169,7 +203,7 @@ impl Feed<'_, '_> {
         self.head.is_exhausted = outcome.is_err();
         match outcome {
             Ok(()) => Continue(()),
-            Err(Capped) => self.online.give_up_all(self.progress, self.head.now, self.report),
+            Err(Capped) => self.online.give_up_all(self.progress.get(), self.head.now, self.report),
         }
     }
 
@@ -180,20 +214,20 @@ impl Feed<'_, '_> {
         let cap = online.caps.stream_memory.filter(|_| !*is_block).unwrap_or(usize::MAX / 2);
         bytes.fit()?;
         chunk.fit(online.end_literal() as usize + 1)?;
-        if online.detector.kept == KEPT_INLINE {
-            bytes.join(&mut head.kept, data);
+        let (detector, StreamHead { now: seen, kept, carry, .. }) = (&online.detector, &mut **head);
+        let with_reserve = progress.peek().is_some_and(|progress| online.seeks_many(progress));
+        if detector.kept == KEPT_INLINE {
+            bytes.join(kept, data);
         } else {
-            bytes.join(progress.kept_bytes(online.detector.kept, cap)?, data);
+            bytes.join(progress.get().kept_bytes(detector.kept, cap)?, data);
         }
-        let mut chunk = Chunk::new(&online.detector, (bytes, chunk), head.now, data.len());
-        let with_reserve = online.seeks_many(progress);
-        online.detector.mark(&mut chunk, &mut head.carry, with_reserve, &mut lists.transitions);
+        let mut chunk = Chunk::new(detector, (bytes, chunk), *seen, data.len());
+        detector.mark(&mut chunk, carry, with_reserve, &mut lists.transitions);
         // Most chunks of encrypted data end here.
-        if chunk.noted().is_empty() && progress.watch_count() + online.detector.standing.len() == 0
-        {
+        if chunk.noted().is_empty() && !online.seeks_unsieved(progress.peek()) {
             return Ok(());
         }
-        online.advance(chunk, progress, lists, (cap, *is_block))
+        online.advance(chunk, progress.get(), lists, (cap, *is_block))
     }
 }
 

@@ -16,6 +16,7 @@ mod chunk;
 mod detector;
 mod feed;
 mod history;
+mod joined;
 mod orientation;
 mod progress;
 mod queues;
@@ -90,6 +91,8 @@ pub(crate) struct Online {
     /// are empty if none does.
     demands: Vec<Demand>,
     demand_of: Vec<u32>,
+    /// By literal: whether any segment may wait for it.
+    ends_a_rest: Vec<bool>,
     /// The most steps in a segment.
     most_steps: usize,
     has_end_anchors: bool,
@@ -132,6 +135,8 @@ impl Online {
             demands.push(demand);
         }
         demands.shrink_to_fit();
+        let mut ends_a_rest = vec![false; literals.len() + 1];
+        segments.rests.iter().for_each(|rest| ends_a_rest[rest.literal as usize] = true);
         let children = (0..).zip(&segments.all).filter(|(_, it)| it.owner == Owner::Parent);
         let listeners = segments.finals.iter().map(|finals| finals[0]).zip(0..);
         let is_end = |literal: u32| literal as usize == literals.len();
@@ -152,6 +157,7 @@ impl Online {
             listeners: Rows::group(segments.all.len(), listeners),
             demands,
             demand_of,
+            ends_a_rest,
             most_steps: segments.steps.iter().map(<[_]>::len).max().unwrap_or(0),
             has_end_anchors: segments.steps.items().iter().any(|step| is_end(step.literal)),
             batched,
@@ -197,6 +203,13 @@ impl Online {
         progress.watches[1].len() > FEW_SOUGHT
     }
 
+    /// Whether a chunk needs attention even if the sieves have found nothing in it.
+    #[inline(always)]
+    fn seeks_unsieved(&self, progress: Option<&Progress>) -> bool {
+        let (watches, spent) = progress.map_or((0, 0), |it| (it.watch_count(), it.spent_standing));
+        watches > 0 || self.detector.standing.len() > spent.trailing_ones() as usize
+    }
+
     fn dependents(&self) -> &Dependents {
         self.dependents.as_ref().expect("only a stream with a cap can note what it gives up")
     }
@@ -219,6 +232,7 @@ impl Online {
             + self.listeners.memory()
             + self.demands.heap()
             + self.demand_of.heap()
+            + self.ends_a_rest.heap()
             + self.batched.as_ref().map_or(0, Batched::memory)
             + self.dependents.as_ref().map_or(0, Dependents::memory)
     }

@@ -125,6 +125,9 @@ impl<'a> Advance<'a> {
     /// Searches for the segments that wait for a rest which ends in a noted literal.
     #[inline]
     pub(super) fn wake(&mut self, literal: u32) {
+        if !self.online.ends_a_rest[literal as usize] {
+            return;
+        }
         // A short window closes long before the chunk ends, and the search stops with it.
         let until = self.progress.watch(literal).map_or(0, |watch| watch.until);
         if until <= self.chunk.seen {
@@ -196,7 +199,8 @@ impl<'a> Advance<'a> {
         if newest <= seen || self.has_given_up(Expendable::History(literal)) {
             return Ok(());
         }
-        let mut at = self.chunk.next(literal, oldest.max(seen + 1), newest, &mut self.meter)?;
+        let mut at =
+            self.chunk.next_in_words(literal, oldest.max(seen + 1), newest, &mut self.meter)?;
         if at > newest {
             return Ok(());
         }
@@ -208,7 +212,7 @@ impl<'a> Advance<'a> {
         history.forget_before(oldest);
         while at <= newest {
             history.push((at, self.chunk.bits_from(literal, at)), demand, &mut self.meter)?;
-            at = self.chunk.next(literal, (at | 63) + 1, newest, &mut self.meter)?;
+            at = self.chunk.next_in_words(literal, (at | 63) + 1, newest, &mut self.meter)?;
         }
         Ok(())
     }
