@@ -62,10 +62,18 @@ fn snort_loads(prefix: &Path, folder: &Path, rules: &[String]) -> Vec<bool> {
         defaults.display()
     );
     fs::write(&configuration, text).unwrap();
-    let loads = |rule: &String| {
+    let run = |rule: &str| {
         fs::write(&file, format!("{rule}\n")).unwrap();
         let mut command = Command::new(prefix.join("bin/snort"));
-        let (is_valid, log) = output(command.arg("-c").arg(&configuration).arg("-R").arg(&file));
+        // Its libdaq is usually under the same prefix, where the loader does not look.
+        command.env("LD_LIBRARY_PATH", prefix.join("lib"));
+        output(command.arg("-c").arg(&configuration).arg("-R").arg(&file))
+    };
+    // A Snort that does not start would seem to refuse every rule.
+    let (is_valid, log) = run("");
+    assert!(is_valid, "Snort stopped: {log}");
+    let loads = |rule: &String| {
+        let (is_valid, log) = run(rule);
         is_valid && log.contains("total rules loaded: 1")
     };
     rules.iter().map(loads).collect()
