@@ -49,7 +49,8 @@ pub(crate) fn make_room<T>(list: &mut Vec<T>, len: usize) -> ControlFlow<Halt> {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Allowance {
     /// About what the online matcher would spend instead. That is most on its first bytes, where
-    /// every trigger is new to it.
+    /// every trigger is new to it. Far into a block that outgrows the cache, the fast path's passes cost
+    /// more, so it gets fewer.
     Usual,
     #[cfg(any(test, fuzzing))]
     Fixed(usize),
@@ -59,7 +60,9 @@ impl Allowance {
     #[inline]
     pub(crate) fn units(self, bytes: usize) -> usize {
         match self {
-            Allowance::Usual => 1024 + bytes + 7 * bytes.min(32_768),
+            Allowance::Usual => {
+                1024 + bytes / 4 + 3 * bytes.min(1 << 18) / 4 + 7 * bytes.min(1 << 15)
+            }
             #[cfg(any(test, fuzzing))]
             Allowance::Fixed(units) => units,
         }
