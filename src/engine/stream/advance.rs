@@ -13,7 +13,7 @@ use super::chunk::Chunk;
 use super::history::History;
 use super::progress::{Progress, SegmentState};
 use super::search::{Evidence, Search, SearchResult, StepCursor};
-use super::segments::Owner;
+use super::segments::{Deadline, Owner};
 use crate::util::meter::{Growable, Meter, Metered};
 use crate::util::{NONE, steps};
 
@@ -375,7 +375,13 @@ impl<'a> Advance<'a> {
     #[inline]
     fn report(&mut self, member: u32, end: u64) {
         steps::count(1);
-        if !self.has_given_up(Expendable::Member(member)) {
+        let is_missed = |deadline: &Deadline| {
+            steps::count(1);
+            self.progress.facts.state(deadline.segment).reached > Some(deadline.latest.into())
+        };
+        if !self.has_given_up(Expendable::Member(member))
+            && !self.online.segments.deadlines_of(member).any(is_missed)
+        {
             self.lists.reports.push((end, self.online.members[member as usize].rule));
         }
     }

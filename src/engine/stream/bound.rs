@@ -119,6 +119,7 @@ impl Online {
         let (segments, mut charges) = (&self.segments, Vec::new());
         let queue = Queues::most_steps(segments.all.len() + self.members.len());
         bound.per_stream += segments.finals.items().len() as u64 * (3 + queue);
+        bound.per_stream += segments.deadlines.len() as u64;
         let mut waiters = vec![0; self.end_literal() as usize + 1];
         for segment in segments.all.iter().filter(|segment| segment.rest != NONE) {
             waiters[segments.rests[segment.rest as usize].literal as usize] += 1;
@@ -154,7 +155,7 @@ impl Online {
                     if wakes <= waiters[last as usize].max(2) {
                         charge(literal, wake.saturating_mul(wakes + 1));
                     } else {
-                        charge(literal, wait);
+                        charge(literal, wake);
                         charge(last, wake);
                     }
                 }

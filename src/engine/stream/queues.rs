@@ -45,9 +45,15 @@ impl Queues {
         Ok(self.merge(queue, index))
     }
 
+    /// The least key of a queue, and its item.
+    #[inline]
+    pub(super) fn least(&self, queue: u32) -> Option<(u64, u32)> {
+        self.entries.get(queue as usize).map(|entry| (entry.key, entry.item))
+    }
+
     #[inline]
     pub(super) fn least_key(&self, queue: u32) -> Option<u64> {
-        self.entries.get(queue as usize).map(|entry| entry.key)
+        self.least(queue).map(|(key, _)| key)
     }
 
     /// Takes the least key and its item out of a queue that is not empty.

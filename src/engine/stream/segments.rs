@@ -3,6 +3,9 @@
 //! The chains `A {2} B * C` and `A {2} B * D {0,9} E`, where `*` is an unbounded gap, give three
 //! segments: `A {2} B`, and its children `C` and `D {0,9} E`. A segment is *reached* where it first
 //! ends after its parent. No later end matters, because whatever can follow that can follow the first.
+//!
+//! If many chains begin with one literal at different depths, they share the segment of the deepest.
+//! They all want its first end, so each only has to check, at the last, that this came early enough.
 
 use rustc_hash::FxHashMap;
 
@@ -33,8 +36,8 @@ pub(super) struct Segment {
     pub(super) rest: u32,
     /// So many of its first steps may lie before the bytes that a stream keeps.
     pub(super) far_steps: u32,
-    /// If it is plain and has no child, a stream needs only a bit for it, which has this number.
-    /// Otherwise [`NONE`].
+    /// If it is plain and nothing asks where it ends, a stream needs only a bit for it, which has this
+    /// number. Otherwise [`NONE`].
     pub(super) leaf: u32,
     /// Whether some rule wants every end of it, and not just the first.
     pub(super) repeats: bool,
@@ -64,7 +67,20 @@ pub(super) struct Segments {
     pub(super) rests: Vec<Rest>,
     /// By member: the last segment of each of its chains.
     pub(super) finals: Rows<u32>,
+    /// Sorted by member.
+    pub(super) deadlines: Vec<Deadline>,
 }
+
+/// A member matches only if one of its first segments was reached no later than this.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Deadline {
+    member: u32,
+    pub(super) segment: u32,
+    pub(super) latest: u32,
+}
+
+/// With no more depths than this on one literal, each keeps a segment of its own.
+const FEW_DEPTHS: usize = 8;
 
 impl Segment {
     /// The index of the first step after the owner.
@@ -96,12 +112,21 @@ impl Segments {
             END => Step { literal: end, window: window.then(Window { lo: 1, hi: 1 }) },
             _ => Step { literal, window },
         };
+        let (deepest, mut deadlines) = (deepest_starts(dictionary), Vec::new());
         let mut lasts = Vec::new();
-        for member in dictionary.members.iter() {
+        for (number, member) in (0..).zip(dictionary.members.iter()) {
+            let repeats = every_end && member.chains.len() == 1;
             for chain in member.chains.clone() {
                 let parts = dictionary.chains[chain].chunk_by(|_, next| next.window.is_bounded());
-                let last = parts.fold(NONE, |parent, part: &[Step]| {
-                    *ids.entry((parent, part)).or_insert_with(|| {
+                let last = parts.fold(NONE, |parent, own: &[Step]| {
+                    // A member that repeats would be turned away at each of its ends.
+                    let part = match own {
+                        [step] if parent == NONE && !repeats && step.window.is_bounded() => {
+                            deepest.get(&(step.literal, step.window.lo)).map_or(own, |it| *it)
+                        }
+                        _ => own,
+                    };
+                    let segment = *ids.entry((parent, part)).or_insert_with(|| {
                         let id = all.len() as u32;
                         steps.push(part.iter().map(with_end));
                         let far_steps = far_steps(&dictionary.literals, &steps[id], kept);
@@ -115,9 +140,17 @@ impl Segments {
                             repeats: false,
                         });
                         id
-                    })
+                    });
+                    if own[0].window.hi < part[0].window.hi {
+                        deadlines.push(Deadline {
+                            member: number,
+                            segment,
+                            latest: own[0].window.hi,
+                        });
+                    }
+                    segment
                 });
-                all[last as usize].repeats |= every_end && member.chains.len() == 1;
+                all[last as usize].repeats |= repeats;
                 lasts.push(last);
             }
             lasts.sort_unstable();
@@ -127,16 +160,24 @@ impl Segments {
         all.shrink_to_fit();
         steps.shrink_to_fit();
         finals.shrink_to_fit();
-        Segments { all, steps, rests: Vec::new(), finals }
+        deadlines.shrink_to_fit();
+        Segments { all, steps, rests: Vec::new(), finals, deadlines }
+    }
+
+    #[inline]
+    pub(super) fn deadlines_of(&self, member: u32) -> impl Iterator<Item = &Deadline> {
+        let from = self.deadlines.partition_point(|deadline| deadline.member < member);
+        self.deadlines[from..].iter().take_while(move |deadline| deadline.member == member)
     }
 
     /// Numbers the leaves from the commonest on, so that those which a stream reaches share few words.
     pub(super) fn number_leaves(&mut self, rarity: impl Fn(u32) -> i32) {
-        let mut is_parent = vec![false; self.all.len()];
-        for segment in self.all.iter().filter(|segment| segment.parent != NONE) {
-            is_parent[segment.parent as usize] = true;
+        let mut needs_position = vec![false; self.all.len()];
+        let parents = self.all.iter().map(|segment| segment.parent).filter(|&it| it != NONE);
+        for id in parents.chain(self.deadlines.iter().map(|deadline| deadline.segment)) {
+            needs_position[id as usize] = true;
         }
-        let leaves = self.ids().filter(|&id| self.is_plain(id) && !is_parent[id as usize]);
+        let leaves = self.ids().filter(|&id| self.is_plain(id) && !needs_position[id as usize]);
         let mut leaves: Vec<_> = leaves.map(|id| (rarity(id), id)).collect();
         leaves.sort_unstable();
         (0..).zip(leaves).for_each(|(leaf, (_, id))| self.all[id as usize].leaf = leaf);
@@ -204,8 +245,23 @@ impl Segments {
     }
 
     pub(super) fn memory(&self) -> usize {
-        self.all.heap() + self.steps.memory() + self.rests.heap() + self.finals.memory()
+        let tables = self.all.heap() + self.rests.heap() + self.deadlines.heap();
+        tables + self.steps.memory() + self.finals.memory()
     }
+}
+
+/// The deepest of the first segments that are one literal with the same least end, by those two, for
+/// each such pair that has many depths.
+fn deepest_starts(dictionary: &Dictionary) -> FxHashMap<(u32, u32), &[Step]> {
+    let is_alone = |chain: &&[Step]| chain.get(1).is_none_or(|next| !next.window.is_bounded());
+    let firsts = dictionary.chains.iter().filter(is_alone).filter_map(<[_]>::first);
+    let mut firsts: Vec<&Step> =
+        firsts.filter(|step| step.window.is_bounded() && step.literal != END).collect();
+    firsts.sort_unstable_by_key(|step| (step.literal, step.window.lo, step.window.hi));
+    firsts.dedup();
+    let key = |step: &Step| (step.literal, step.window.lo);
+    let crowds = firsts.chunk_by(|a, b| key(a) == key(b)).filter(|it| it.len() > FEW_DEPTHS);
+    crowds.map(|crowd| (key(crowd[0]), std::slice::from_ref(crowd[crowd.len() - 1]))).collect()
 }
 
 /// A match that ends at a new byte has all its later steps within the `kept` bytes before that.

@@ -17,7 +17,7 @@ use crate::util::heap::Heap;
 use crate::util::meter::Metered;
 use crate::util::{NONE, steps};
 
-/// The bytes between two sweeps, for each watch. It keeps their cost far below a step a byte.
+/// The bytes between two sweeps, for each watch or queue. It keeps their cost far below a step a byte.
 const SWEEP_SPACING: u64 = 16;
 
 impl<'a> Advance<'a> {
@@ -157,11 +157,15 @@ impl<'a> Advance<'a> {
             };
             while self.progress.queues.least_key(*queue).is_some_and(|earliest| earliest <= end) {
                 let (id, owner_at) = self.stop_waiting(queue);
-                let start = self.start_of(id).expect("it could not wait before its parent");
-                self.search(id, start, Some(owner_at));
+                self.search_again(id, owner_at);
             }
         }
         Ok(())
+    }
+
+    fn search_again(&mut self, id: u32, owner_at: u64) {
+        let start = self.start_of(id).expect("it could not wait before its parent");
+        self.search(id, start, Some(owner_at));
     }
 
     /// Queues the segments that were left open, and brings the histories up to date.
@@ -170,6 +174,12 @@ impl<'a> Advance<'a> {
         if self.chunk.is_end {
             return;
         }
+        let is_sweep_due = self.chunk.now >= self.progress.next_sweep;
+        let queues = if is_sweep_due && self.progress.watch_count() > 0 {
+            self.review_old_waits()
+        } else {
+            0
+        };
         while let Some((id, owner_at)) = self.lists.left_open.pop() {
             if !self.has_given_up_segment(id) && self.begin_waiting(id, owner_at).is_err() {
                 self.give_up_segment(id);
@@ -183,9 +193,44 @@ impl<'a> Advance<'a> {
                 }
             }
         }
-        if self.progress.watch_count() > 0 && self.chunk.now >= self.progress.next_sweep {
+        if is_sweep_due && self.progress.watch_count() > 0 {
             self.sweep();
+            let cost = self.progress.watch_count().max(queues) as u64;
+            self.progress.next_sweep = self.chunk.now + SWEEP_SPACING * cost;
         }
+    }
+
+    /// A queue that newcomers keep alive would hold each segment for ever, with its histories. So one
+    /// whose window has closed leaves, and waits again only if its owner has come since. Gives how many
+    /// queues it looked at.
+    #[inline(never)]
+    fn review_old_waits(&mut self) -> usize {
+        let (now, mut queues) = (self.chunk.now, 0);
+        for list in 0..2 {
+            for index in 0..self.progress.watches[list].len() {
+                let watch = &self.progress.watches[list][index];
+                // The sweep empties the others without a search.
+                if watch.is_awaited() && watch.until > now {
+                    self.for_each_queue(watch.literal, |advance, _, queue| {
+                        queues += 1;
+                        while advance.has_closed(*queue) {
+                            let (id, owner_at) = advance.stop_waiting(queue);
+                            advance.search_again(id, owner_at);
+                        }
+                    });
+                }
+            }
+        }
+        steps::count(queues);
+        queues
+    }
+
+    /// Whether the owner for which the first segment of a queue waits is too old for any later end.
+    fn has_closed(&self, queue: u32) -> bool {
+        self.progress.queues.least(queue).is_some_and(|(earliest_end, id)| {
+            let [least, most] = self.distance_to_end(id);
+            (earliest_end - least).saturating_add(most) <= self.chunk.now
+        })
     }
 
     /// Adds a literal's new occurrences to its history, if it needs one.
@@ -244,6 +289,5 @@ impl<'a> Advance<'a> {
                 }
             }
         }
-        self.progress.next_sweep = now + SWEEP_SPACING * self.progress.watch_count() as u64;
     }
 }

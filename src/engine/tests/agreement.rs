@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::cases::{DENSE, Family, SHARED, SMALL, WIDE, any_gap, any_mode, seeds};
+use super::cases::{DENSE, DEPTHS, Family, SHARED, SMALL, WIDE, any_gap, any_mode, seeds};
 use super::oracle::Oracle;
 use super::{compile, reference, stream};
 use crate::engine::dictionary::Mode;
@@ -34,6 +34,19 @@ impl Family {
 #[test]
 fn short_pieces_with_anchors_and_several_chains() {
     assert!(SMALL.check(seeds(400)).0 > 4000);
+}
+
+#[test]
+fn many_depths_of_a_few_pieces() {
+    assert!(DEPTHS.check(seeds(20)).0 > 2000);
+}
+
+#[test]
+fn many_owners_that_wait_far_ahead_for_a_few_pieces() {
+    let far = |rng: &mut Rng, _, _| Gap::between(rng.i32(100..=130), rng.i32(130..160));
+    let family =
+        Family { pieces: 40, signatures: 100, links: 3, gaps: far, data_len: 4000, ..WIDE };
+    assert!(Family { anchors: false, piece_len: 5, ..family }.check(seeds(12)).0 > 100);
 }
 
 #[test]

@@ -246,3 +246,54 @@ fn a_long_chain_costs_next_to_nothing_on_a_run_of_its_first_byte() {
     let per_byte = cost(&matcher(&[chain(0, &links).into()], Auto), "", "a")[0];
     assert!(per_byte < 0.1, "{per_byte}");
 }
+
+#[test]
+fn many_depths_of_one_literal_cost_a_short_stream_no_more_than_few() {
+    fn depth(number: usize) -> Gap {
+        Gap::between(0, 10 * number as i32)
+    }
+    let shapes: [Rules; 2] = [
+        |n| vec![chain(n, &[(depth(n), "AB"), (Gap::ANY, "late#")])],
+        |n| vec![chain(n, &[(depth(n), "AB")]), chain(n, &[(Gap::ANY, "late#")])],
+    ];
+    for shape in shapes {
+        let [few, many] = [50, 1000].map(|count| {
+            let signatures: Vec<Signature> =
+                (0..count).map(|number| shape(number).into_iter().collect()).collect();
+            let (matcher, workspace) = (matcher(&signatures, Auto), &mut Workspace::default());
+            // The second rule's depth just holds the literal, and the first one's does not.
+            let data = b"..........ABlate00000late00001";
+            let mut reports = Vec::new();
+            let steps = steps::during(|| {
+                reports = stream(&matcher, workspace, data.chunks(100), Mode::default());
+            });
+            assert_eq!(reports, [(30, 1)]);
+            steps
+        });
+        assert!(many <= 2 * few, "{few} steps, and then {many}");
+    }
+}
+
+#[test]
+fn a_queue_that_newcomers_keep_alive_lets_its_old_segments_go() {
+    let lefts = names("left", 1000);
+    let signatures = pairs(&lefts, &names("right", 1), |_| Gap::between(500, 506));
+    let (matcher, mode) = (matcher(&signatures, Auto), Mode::default());
+    let (workspace, mut flow) = (&mut Workspace::default(), matcher.open(mode));
+    let mut memory_after = |lefts: &[String]| {
+        for left in lefts {
+            let data = left.repeat(30);
+            let flow_on = matcher.feed(
+                &mut flow,
+                workspace,
+                data.as_bytes(),
+                mode,
+                &mut |_, _| unreachable!(),
+            );
+            assert!(flow_on.is_continue());
+        }
+        flow.heap_memory()
+    };
+    let (early, late) = (memory_after(&lefts[..50]), memory_after(&lefts[50..]));
+    assert!(early > 0 && late <= early, "{early} bytes, and then {late}");
+}

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::cases::{DENSE, Family, SHARED, SMALL, any_mode, cut, seeds};
+use super::cases::{DENSE, DEPTHS, Family, SHARED, SMALL, any_mode, cut, seeds};
 use super::{Reports, compile, reference, scan, stream, stream_and_inspect};
 use crate::engine::stream::GRACE_BYTES;
 use crate::engine::stream::Orientation::{Auto, Threshold};
@@ -12,8 +12,12 @@ use crate::util::budget::Allowance;
 use crate::util::meter::failures;
 use crate::util::steps;
 
-const FAMILIES: [Family; 3] =
-    [SMALL, Family { signatures: 60, ..DENSE }, Family { signatures: 30, data_len: 500, ..SHARED }];
+const FAMILIES: [Family; 4] = [
+    SMALL,
+    Family { signatures: 60, ..DENSE },
+    Family { signatures: 30, data_len: 500, ..SHARED },
+    DEPTHS,
+];
 
 /// Holds the reports of a stream to the true ones. Gives how many were capped.
 ///
@@ -51,7 +55,7 @@ fn is_each_once(reports: &Reports) -> bool {
 fn a_stream_keeps_to_its_caps_and_loses_no_match() {
     let (workspace, mut some, mut all) = (&mut Workspace::default(), 0, 0);
     for seed in seeds(400) {
-        let (rng, family) = (&mut Rng::with_seed(seed), FAMILIES[seed as usize % 3]);
+        let (rng, family) = (&mut Rng::with_seed(seed), FAMILIES[seed as usize % FAMILIES.len()]);
         let signatures = family.signatures(rng);
         let caps = Caps {
             stream_memory: (seed % 4 != 0).then(|| rng.usize(..3000)),
@@ -81,7 +85,7 @@ fn a_stream_keeps_to_its_caps_and_loses_no_match() {
 fn a_block_keeps_to_the_cap_on_work_and_loses_no_match() {
     let (workspace, mut capped) = (&mut Workspace::default(), 0);
     for seed in seeds(150) {
-        let (rng, family) = (&mut Rng::with_seed(seed), FAMILIES[seed as usize % 3]);
+        let (rng, family) = (&mut Rng::with_seed(seed), FAMILIES[seed as usize % FAMILIES.len()]);
         let (signatures, limit) = (family.signatures(rng), rng.u32(..6));
         let caps = Caps { stream_memory: Some(0), work_per_byte: Some(limit) };
         let allowance = Allowance::Fixed(rng.usize(..200));
@@ -107,7 +111,7 @@ fn a_block_keeps_to_the_cap_on_work_and_loses_no_match() {
 fn any_allocation_may_fail() {
     let mut capped = 0;
     for seed in seeds(300) {
-        let (rng, family) = (&mut Rng::with_seed(seed), FAMILIES[seed as usize % 3]);
+        let (rng, family) = (&mut Rng::with_seed(seed), FAMILIES[seed as usize % FAMILIES.len()]);
         let signatures = family.signatures(rng);
         let caps = Caps { stream_memory: rng.bool().then_some(1 << 30), work_per_byte: None };
         let tuning = Tuning::new(if rng.bool() { Auto } else { Threshold }).with_caps(caps);

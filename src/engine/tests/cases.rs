@@ -73,6 +73,10 @@ pub(super) const SHARED: Family = Family {
     ..SMALL
 };
 
+/// So few pieces that many chains begin with the same one, at different depths.
+pub(super) const DEPTHS: Family =
+    Family { pieces: 3, piece_len: 2, signatures: 300, links: 3, gap: 40, data_len: 200, ..SMALL };
+
 pub(super) const WIDE: Family = Family {
     alphabet: b"abcdexyzABZ019 ./@`[{\0\x01\x20\x80\xc1\xe1\xff",
     pieces: 400,

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::cases::{DENSE, Family, SHARED, SMALL, cut, seeds};
+use super::cases::{DENSE, DEPTHS, Family, SHARED, SMALL, cut, seeds};
 use super::{compile, scan, stream_and_inspect};
 use crate::engine::stream::Orientation::{Auto, Threshold};
 use crate::engine::{Mode, Tuning, Workspace};
@@ -34,7 +34,7 @@ fn no_data_costs_more_than_the_stats_say() {
     let few = Family { signatures: 3, pieces: 3, ..SHARED };
     for seed in seeds(160) {
         let (rng, family) =
-            (&mut Rng::with_seed(seed), [SMALL, DENSE, SHARED, few][seed as usize % 4]);
+            (&mut Rng::with_seed(seed), [SMALL, DENSE, SHARED, few, DEPTHS][seed as usize % 5]);
         let signatures = family.signatures(rng);
         let signatures = if rng.bool() { never_matching(rng, signatures) } else { signatures };
         // With no allowance for the sieves, the figures have less to spare.
