@@ -270,7 +270,8 @@ fn many_depths_of_one_literal_cost_a_short_stream_no_more_than_few() {
             assert_eq!(reports, [(30, 1)]);
             steps
         });
-        assert!(many <= 2 * few, "{few} steps, and then {many}");
+        // Fuller sieves take a few more steps. A step for each depth would add 950.
+        assert!(many <= few + 100, "{few} steps, and then {many}");
     }
 }
 

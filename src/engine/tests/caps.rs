@@ -55,7 +55,8 @@ fn is_each_once(reports: &Reports) -> bool {
 fn a_stream_keeps_to_its_caps_and_loses_no_match() {
     let (workspace, mut some, mut all) = (&mut Workspace::default(), 0, 0);
     for seed in seeds(400) {
-        let (rng, family) = (&mut Rng::with_seed(seed), FAMILIES[seed as usize % FAMILIES.len()]);
+        let rng = &mut Rng::with_seed(seed);
+        let family = FAMILIES[rng.usize(..FAMILIES.len())];
         let signatures = family.signatures(rng);
         let caps = Caps {
             stream_memory: (seed % 4 != 0).then(|| rng.usize(..3000)),
