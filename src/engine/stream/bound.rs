@@ -132,7 +132,7 @@ impl Online {
             let read_later =
                 &steps[segments.always_far(id)..far_steps.max(segments.always_far(id))];
             let wait =
-                queue + 5 + sum(read_later.iter().map(|step| self.recording_cost(step.literal)));
+                queue + 7 + sum(read_later.iter().map(|step| self.recording_cost(step.literal)));
             match segment.owner {
                 Owner::Batches => {}
                 _ if segments.is_plain(id) => bound.per_stream += 2,

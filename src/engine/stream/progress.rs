@@ -19,6 +19,8 @@ pub(super) struct Progress {
     pub(super) spent_standing: u64,
     /// The position from which the watches are next cleared of what has expired.
     pub(super) next_sweep: u64,
+    /// The fewest entries that the queues have had since the old waits were last reviewed.
+    pub(super) fewest_waiting: u32,
     /// The last bytes, if they are too many for the stream itself.
     kept: Vec<u8>,
     /// The bytes that all the collections here hold.
@@ -291,7 +293,7 @@ impl Progress {
         self.facts.0.clear();
         self.queues.clear();
         self.kept.clear();
-        (self.spent_standing, self.next_sweep, self.held) = (0, 0, 0);
+        (self.spent_standing, self.next_sweep, self.fewest_waiting, self.held) = (0, 0, 0, 0);
         if let Some(rare) = &mut self.rare {
             rare[0] = RareProgress::default();
         }

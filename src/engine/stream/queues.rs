@@ -21,6 +21,7 @@ struct Waiter {
 pub(super) struct Queues {
     entries: Vec<Waiter>,
     first_free: Option<u32>,
+    len: u32,
 }
 
 impl Queues {
@@ -42,7 +43,14 @@ impl Queues {
             self.entries.push(entry);
             self.entries.len() as u32 - 1
         };
+        self.len += 1;
         Ok(self.merge(queue, index))
+    }
+
+    /// How many items all the queues hold.
+    #[inline]
+    pub(super) fn len(&self) -> u32 {
+        self.len
     }
 
     /// The least key of a queue, and its item.
@@ -60,6 +68,7 @@ impl Queues {
     pub(super) fn pop(&mut self, queue: &mut u32) -> (u64, u32) {
         let Waiter { key, item, mut child, .. } = self.entries[*queue as usize];
         self.entries[*queue as usize].sibling = self.first_free.replace(*queue).unwrap_or(NONE);
+        self.len -= 1;
         // Merging the children in pairs first is what makes the amortised cost a logarithm.
         let mut pairs = NONE;
         while child != NONE {
@@ -104,7 +113,7 @@ impl Queues {
 
     pub(super) fn clear(&mut self) {
         self.entries.clear();
-        self.first_free = None;
+        (self.first_free, self.len) = (None, 0);
     }
 }
 

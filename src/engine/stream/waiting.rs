@@ -8,7 +8,7 @@
 use super::advance::Advance;
 use super::caps::Expendable;
 use super::detector::Detection;
-use super::progress::{AwaitedRest, SegmentState, Watch, set_aside};
+use super::progress::{AwaitedRest, Progress, SegmentState, Watch, set_aside};
 use super::search::{Search, SearchResult};
 use super::segments::Rest;
 use crate::engine::dictionary::Step;
@@ -17,8 +17,11 @@ use crate::util::heap::Heap;
 use crate::util::meter::Metered;
 use crate::util::{NONE, steps};
 
-/// The bytes between two sweeps, for each watch or queue. It keeps their cost far below a step a byte.
+/// The bytes between two sweeps, for each watch. It keeps their cost far below a step a byte.
 const SWEEP_SPACING: u64 = 16;
+
+/// The old waits are reviewed once the queues have doubled, and grown by this many more.
+const FEW_WAITING: u32 = 32;
 
 impl<'a> Advance<'a> {
     /// The least and the greatest distance from a segment's owner to its end.
@@ -175,11 +178,11 @@ impl<'a> Advance<'a> {
             return;
         }
         let is_sweep_due = self.chunk.now >= self.progress.next_sweep;
-        let queues = if is_sweep_due && self.progress.watch_count() > 0 {
-            self.review_old_waits()
-        } else {
-            0
-        };
+        let Progress { queues, fewest_waiting, .. } = self.progress;
+        *fewest_waiting = queues.len().min(*fewest_waiting);
+        if is_sweep_due && queues.len() >= 2 * *fewest_waiting + FEW_WAITING {
+            self.review_old_waits();
+        }
         while let Some((id, owner_at)) = self.lists.left_open.pop() {
             if !self.has_given_up_segment(id) && self.begin_waiting(id, owner_at).is_err() {
                 self.give_up_segment(id);
@@ -195,24 +198,21 @@ impl<'a> Advance<'a> {
         }
         if is_sweep_due && self.progress.watch_count() > 0 {
             self.sweep();
-            let cost = self.progress.watch_count().max(queues) as u64;
-            self.progress.next_sweep = self.chunk.now + SWEEP_SPACING * cost;
         }
     }
 
     /// A queue that newcomers keep alive would hold each segment for ever, with its histories. So one
-    /// whose window has closed leaves, and waits again only if its owner has come since. Gives how many
-    /// queues it looked at.
+    /// whose window has closed leaves, and waits again only if its owner has come since.
     #[inline(never)]
-    fn review_old_waits(&mut self) -> usize {
-        let (now, mut queues) = (self.chunk.now, 0);
+    fn review_old_waits(&mut self) {
+        let now = self.chunk.now;
         for list in 0..2 {
             for index in 0..self.progress.watches[list].len() {
                 let watch = &self.progress.watches[list][index];
                 // The sweep empties the others without a search.
                 if watch.is_awaited() && watch.until > now {
                     self.for_each_queue(watch.literal, |advance, _, queue| {
-                        queues += 1;
+                        steps::count(1);
                         while advance.has_closed(*queue) {
                             let (id, owner_at) = advance.stop_waiting(queue);
                             advance.search_again(id, owner_at);
@@ -221,8 +221,8 @@ impl<'a> Advance<'a> {
                 }
             }
         }
-        steps::count(queues);
-        queues
+        self.progress.fewest_waiting =
+            self.progress.queues.len() + self.lists.left_open.len() as u32;
     }
 
     /// Whether the owner for which the first segment of a queue waits is too old for any later end.
@@ -289,5 +289,6 @@ impl<'a> Advance<'a> {
                 }
             }
         }
+        self.progress.next_sweep = now + SWEEP_SPACING * self.progress.watch_count() as u64;
     }
 }
