@@ -18,6 +18,11 @@ pub(crate) enum Halt {
 pub(crate) struct Budget(usize);
 
 impl Budget {
+    #[inline(always)]
+    pub(crate) fn left(&self) -> usize {
+        self.0
+    }
+
     #[inline]
     pub(crate) fn new(units: usize) -> Budget {
         Budget(units)

@@ -21,6 +21,9 @@ const CACHED: usize = 4096;
 /// The pause between tries doubles no more often than this.
 const MOST_FAILURES: u32 = 6;
 
+/// Working out a transition costs about as much as so many units of the sieves' budget.
+const MISS_COST: usize = 10;
+
 /// Only the sieves can tell that a flood is over, so they get one chunk in this many.
 const SIEVES_TURN: u32 = 16;
 
@@ -54,6 +57,13 @@ struct Transition {
     outputs: [u32; 2 * STRIDE],
 }
 
+impl Transition {
+    #[inline(always)]
+    fn is_for(&self, from: States, bytes: [u8; STRIDE], era: u32) -> bool {
+        (self.from == from) & (self.bytes == bytes) & (self.era == era)
+    }
+}
+
 #[derive(Debug, Default)]
 pub(super) struct TransitionCache {
     transitions: Vec<Transition>,
@@ -64,6 +74,10 @@ pub(super) struct TransitionCache {
     failures: u32,
     pause: u32,
     tries: u32,
+    /// What the sieves spent on their last flood. The dearer they are, the more a try may miss.
+    pub(super) sieves_spent: usize,
+    /// The last try was too dear but came to the end, and so gets a second with no pause.
+    is_on_trial: bool,
 }
 
 impl TransitionCache {
@@ -126,12 +140,17 @@ impl Automata {
             cache.pause -= 1;
             return false;
         }
-        let most_misses = 4 + (chunk.now - chunk.seen) as usize / (12 * STRIDE);
-        let allowed = most_misses << cache.failures.min(2);
+        let len = (chunk.now - chunk.seen) as usize;
+        let most_misses = 4 + (len / (12 * STRIDE)).max(cache.sieves_spent.min(len) / MISS_COST);
+        let allowed = most_misses + cache.failures.min(3) as usize * len / (12 * STRIDE);
         let misses_left = self.try_marking(chunk, cache, allowed);
         if misses_left.is_some_and(|left| allowed - left <= most_misses) {
-            cache.failures = 0;
+            (cache.failures, cache.is_on_trial) = (0, false);
+        } else if misses_left.is_some() && !cache.is_on_trial {
+            // It may only have been filling the cache, which the next chunk will show.
+            cache.is_on_trial = true;
         } else {
+            cache.is_on_trial = false;
             cache.pause = (1 << cache.failures) - 1;
             cache.failures = MOST_FAILURES.min(cache.failures + 1);
         }
@@ -212,11 +231,19 @@ impl<const LEN: usize> Pass<'_, '_, LEN> {
         for bytes in strides {
             let bytes: [u8; STRIDE] = bytes.try_into().expect("a whole stride");
             let bytes_hash = (mix(u32::from_le_bytes(bytes).into()) >> 48) as u32;
-            let next = &mut self.transitions[(states_hash ^ bytes_hash) as usize % LEN];
-            if (next.from != states) | (next.bytes != bytes) | (next.era != self.era) {
-                self.misses_left = self.misses_left.checked_sub(1)?;
-                *next = self.automata.work_out(states, bytes, self.era);
+            let mut slot = (2 * (states_hash ^ bytes_hash) as usize) % LEN;
+            if !self.transitions[slot].is_for(states, bytes, self.era) {
+                // Slots come in pairs, so that two transitions which a flood takes in turn can both stay.
+                let other = (slot + 1) % LEN;
+                if self.transitions[other].is_for(states, bytes, self.era) {
+                    slot = other;
+                } else {
+                    self.misses_left = self.misses_left.checked_sub(1)?;
+                    self.transitions[other] = self.transitions[slot];
+                    self.transitions[slot] = self.automata.work_out(states, bytes, self.era);
+                }
             }
+            let next = &self.transitions[slot];
             (states, states_hash, at) = (next.to, next.hash, at + STRIDE as u64);
             for &id in next.outputs.iter().take(if MARKS { next.output_count as usize } else { 0 })
             {

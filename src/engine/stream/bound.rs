@@ -10,6 +10,7 @@ use super::detector::Detection;
 use super::joined::CHUNK;
 use super::progress::{Facts, Progress, RareProgress, Watch};
 use super::queues::Queues;
+use super::search::NEAR_STEPS;
 use super::segments::Owner;
 use super::{FEW_SOUGHT, Online};
 use crate::engine::dictionary::Step;
@@ -185,7 +186,12 @@ impl Online {
         };
         let kept_words = self.detector.kept as u64 / 64 + 3;
         let read_kept = |index: usize| kept_words * self.word_cost(steps[index].literal);
-        let start = steps.len() as u64 + 2 * look_up(owner);
+        // Trying a word of owners at once reads up to three words of each step near the owner.
+        let near =
+            &steps[owner.saturating_sub(NEAR_STEPS)..steps.len().min(owner + 1 + NEAR_STEPS)];
+        let by_words: u64 = near.iter().map(|step| 3 * (1 + self.word_cost(step.literal))).sum();
+        let by_words = if steps.len() > 1 { by_words } else { 0 };
+        let start = steps.len() as u64 + 2 * look_up(owner) + by_words;
         let mut cost = SearchCost { first: start, again: start + read_kept(owner) };
 
         let before = (0..owner).rev().map(|index| (index, steps[index + 1].window));

@@ -245,11 +245,18 @@ impl<'a> Chunk<'a> {
         most: u64,
         meter: &mut Meter,
     ) -> Metered<u64> {
-        let Sightings { chunk, first, .. } = self.scratch.marks[literal as usize];
-        let at = self.base + u64::from(first);
-        if (chunk == self.scratch.chunk) & (first != UNKNOWN) & (self.seen < least) & (least <= at)
-        {
-            return meter.spend(1).map(|()| at);
+        let Sightings { chunk, first, slot, known, .. } = self.scratch.marks[literal as usize];
+        if (chunk == self.scratch.chunk) & (self.seen < least) & (least <= self.now) {
+            let (first_end, word) = (self.base + u64::from(first), self.word(least));
+            if (first != UNKNOWN) & (least <= first_end) {
+                return meter.spend(1).map(|()| first_end);
+            } else if known >> word & 1 == 1 {
+                // In a flood the next end is nearly always in the same word.
+                let onward = self.scratch.words[(slot + word) as usize] >> (least % 64);
+                if onward != 0 {
+                    return meter.spend(1).map(|()| least + u64::from(onward.trailing_zeros()));
+                }
+            }
         }
         self.next_in_words(literal, least, most, meter)
     }
@@ -298,6 +305,41 @@ impl<'a> Chunk<'a> {
     pub(super) fn bits_from(&self, literal: u32, position: u64) -> u64 {
         let slot = self.scratch.marks[literal as usize].slot;
         self.scratch.words[(slot + self.word(position)) as usize] & u64::MAX << (position % 64)
+    }
+
+    /// A bit for each of 64 positions from `least` on: whether the literal ends there, or up to `slack`
+    /// positions later. All those lie in the chunk's words, and the slack is below 64.
+    pub(super) fn ends_near(
+        &mut self,
+        literal: u32,
+        least: u64,
+        slack: u64,
+        meter: &mut Meter,
+    ) -> Metered<u64> {
+        let (first, last) = (self.word(least), self.word((least + 63 + slack).min(self.now)));
+        let mut ends = 0u128;
+        for word in first..=last {
+            let bits = u128::from(self.bits_of_word(literal, word, meter)?);
+            let start = self.base + 64 * u64::from(word);
+            ends |= if word == first { bits >> (least - start) } else { bits << (start - least) };
+        }
+        let mut covered = 0;
+        while covered < slack {
+            let more = (covered + 1).min(slack - covered);
+            (ends, covered) = (ends | ends >> more, covered + more);
+        }
+        Ok(ends as u64)
+    }
+
+    #[inline(always)]
+    fn bits_of_word(&mut self, literal: u32, word: u32, meter: &mut Meter) -> Metered<u64> {
+        meter.spend(1)?;
+        let marks = self.marks(literal);
+        if (marks.possible & !marks.known) >> word & 1 == 1 {
+            self.work_out(literal, word, word, meter)?;
+        }
+        let Sightings { slot, known, .. } = self.scratch.marks[literal as usize];
+        Ok(if known >> word & 1 == 1 { self.scratch.words[(slot + word) as usize] } else { 0 })
     }
 
     /// Settles the word `first` and maybe some after it: each becomes known, or no longer possible.

@@ -28,7 +28,8 @@ impl Carry {
     /// The sieves were too busy, so the automata get the first try.
     const FLOODED: u8 = LONGEST as u8;
 
-    const AFTER_AUTOMATA: Carry = Carry(u8::MAX);
+    /// Also for the start of a block that has defeated the fast path.
+    pub(super) const AFTER_AUTOMATA: Carry = Carry(u8::MAX);
 
     #[inline(always)]
     fn new(unfinished: usize, is_flooded: bool) -> Carry {
@@ -43,20 +44,6 @@ impl Carry {
     #[inline(always)]
     fn is_flooded(self) -> bool {
         self.0 & Carry::FLOODED != 0
-    }
-}
-
-/// What the finders may still spend on a chunk, and how many literals they have named.
-struct Tally {
-    budget: Budget,
-    hits: usize,
-}
-
-impl Tally {
-    /// Whether the automata would do better, if the data repeats itself.
-    #[inline(always)]
-    fn is_flood(&self, chunk: &Chunk<'_>) -> bool {
-        self.hits > 32 + (chunk.now - chunk.seen) as usize / 12
     }
 }
 
@@ -227,11 +214,20 @@ impl Detector {
             return *carry = Carry::AFTER_AUTOMATA;
         }
         chunk.marked_up_to = if with_reserve { Detection::Reserve } else { Detection::Sieved };
-        let allowance = self.allowance((chunk.now - chunk.seen) as usize);
-        let mut tally = Tally { budget: Budget::new(allowance), hits: 0 };
-        match self.mark_by_sieves(chunk, carry.unfinished(), with_reserve, &mut tally) {
-            Continue(unfinished) => *carry = Carry::new(unfinished, tally.is_flood(chunk)),
+        let len = (chunk.now - chunk.seen) as usize;
+        let mut budget = Budget::new(self.allowance(len));
+        match self.mark_by_sieves(chunk, carry.unfinished(), with_reserve, &mut budget) {
+            Continue(unfinished) => {
+                // Past this the automata would do better, if the data repeats itself.
+                let spent = self.allowance(len) - budget.left();
+                let is_flood = spent > 128 + len / 8;
+                if is_flood {
+                    cache.sieves_spent = spent;
+                }
+                *carry = Carry::new(unfinished, is_flood);
+            }
             Break(_) => {
+                cache.sieves_spent = self.allowance(len);
                 self.automata.mark(chunk, cache);
                 *carry = Carry::AFTER_AUTOMATA;
             }
@@ -254,15 +250,15 @@ impl Detector {
         chunk: &mut Chunk<'_>,
         unfinished: usize,
         with_reserve: bool,
-        tally: &mut Tally,
+        budget: &mut Budget,
     ) -> ControlFlow<Halt, usize> {
         let (data, seam) = (chunk.data(), (chunk.seen - chunk.origin) as usize);
         let (origin, from) = (chunk.origin, seam.saturating_sub(unfinished));
-        let first_unfinished = self.find(Detection::Sieved, chunk, (data, from), tally)?;
+        let first_unfinished = self.find(Detection::Sieved, chunk, (data, from), budget)?;
         if with_reserve || chunk.seen < self.early {
             let end = if with_reserve { chunk.now } else { chunk.now.min(self.early) };
             let (data, from) = (&data[..(end - origin) as usize], seam.saturating_sub(LONGEST));
-            self.find(Detection::Reserve, chunk, (data, from), tally)?;
+            self.find(Detection::Reserve, chunk, (data, from), budget)?;
             let bytes = chunk.new_bytes_padded(end);
             self.single_bytes.find(self.processor, bytes, 0, |_, id| chunk.mark_anywhere(id));
         }
@@ -278,13 +274,12 @@ impl Detector {
         detection: Detection,
         chunk: &mut Chunk<'_>,
         (data, from): (&[u8], usize),
-        Tally { budget, hits }: &mut Tally,
+        budget: &mut Budget,
     ) -> ControlFlow<Halt, usize> {
         let finder = if detection == Detection::Sieved { &self.sieves } else { &self.reserve };
         let mut unfinished = data.len().saturating_sub(Finder::OVERHANG);
         let (origin, seen, literals) = (chunk.origin, chunk.seen, &*self.literals);
         finder.find(data, from, budget, |id, start, budget| {
-            *hits += 1;
             let literal = literals.get(id);
             let end = origin + (start + literal.len) as u64;
             if start + literal.len > data.len() {

@@ -130,7 +130,8 @@ impl Online {
         report: Report<'_>,
     ) -> ControlFlow<()> {
         block.clear(&mut lists.spare_histories);
-        let (head, scratch) = (&mut StreamHead::default(), (bytes, chunk, lists));
+        let head = &mut StreamHead { carry: Carry::AFTER_AUTOMATA, ..StreamHead::default() };
+        let scratch = (bytes, chunk, lists);
         let mut feed = Feed {
             online: self,
             head,

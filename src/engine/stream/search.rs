@@ -7,11 +7,19 @@
 //! at 10, `A` is sought from 6 to 8. If the next `A` is at 20, then no `B` before 22 is of use, and
 //! the search leaps there. With `A` at 20 and `B` at 23, `C` is sought at 26. If the chunk ends at 25,
 //! the segment has to wait.
+//!
+//! If the owner fails again and again, 64 of its positions are tried at once against the steps near it.
 
 use super::chunk::Chunk;
 use super::progress::Progress;
 use crate::engine::dictionary::Step;
 use crate::util::meter::{Meter, Metered};
+
+/// So many occurrences of an owner are tried singly before a word of them is tried at once.
+const SINGLE_TRIES: u32 = 3;
+
+/// How many steps on each side of the owner such a word is tried against.
+pub(super) const NEAR_STEPS: usize = 2;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct StepCursor {
@@ -105,12 +113,23 @@ impl Search<'_> {
             u64::MAX => u64::MAX,
             most => steps[1..=owner].iter().fold(most, |most, step| step.window.closes(most)),
         };
+        let mut tries = 0;
         loop {
             if index == owner {
                 let at = self.seek(owner, 0, latest_owner, evidence)?;
                 if at > latest_owner.min(now) {
                     return Ok(SearchResult::Nothing);
-                } else if !self.look_back(evidence)? {
+                }
+                tries += 1;
+                if tries > SINGLE_TRIES && at > evidence.chunk.seen {
+                    let hopeless = self.hopeful_owners(at, evidence)?.trailing_zeros();
+                    if hopeless > 0 {
+                        evidence.cursors[owner].least = at + u64::from(hopeless);
+                        continue;
+                    }
+                    tries = 0;
+                }
+                if !self.look_back(evidence)? {
                     continue;
                 }
             } else {
@@ -130,6 +149,33 @@ impl Search<'_> {
             }
             index += 1;
         }
+    }
+
+    /// A bit for each of 64 positions from `at` on, at which the owner ends and no step near it is known
+    /// to be missing. A step that may lie outside the new bytes is not looked at.
+    #[inline(never)]
+    fn hopeful_owners(&self, at: u64, evidence: &mut Evidence<'_, '_>) -> Metered<u64> {
+        let (Search { steps, owner, .. }, Evidence { chunk, meter, .. }) = (*self, evidence);
+        let mut hopeful = chunk.ends_near(steps[owner].literal, at, 0, meter)?;
+        let (mut least, mut slack) = (at, 0);
+        for step in steps[owner + 1..].iter().take(NEAR_STEPS) {
+            least += u64::from(step.window.lo);
+            slack += u64::from(step.window.slack());
+            if hopeful == 0 || slack >= 64 || least + 63 + slack > chunk.now {
+                break;
+            }
+            hopeful &= chunk.ends_near(step.literal, least, slack, meter)?;
+        }
+        (least, slack) = (at, 0);
+        for pair in steps[..=owner].windows(2).rev().take(NEAR_STEPS) {
+            least = least.saturating_sub(pair[1].window.hi.into());
+            slack += u64::from(pair[1].window.slack());
+            if hopeful == 0 || slack >= 64 || least <= chunk.seen {
+                break;
+            }
+            hopeful &= chunk.ends_near(pair[0].literal, least, slack, meter)?;
+        }
+        Ok(hopeful)
     }
 
     /// Whether the steps before the owner fit it where it is. If not, the owner's cursor moves on.

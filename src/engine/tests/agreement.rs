@@ -50,6 +50,16 @@ fn many_owners_that_wait_far_ahead_for_a_few_pieces() {
 }
 
 #[test]
+fn common_pieces_that_seldom_fit_their_narrow_gaps() {
+    let narrow = |rng: &mut Rng, most, _| {
+        let least = rng.i32(0..=most);
+        Gap::between(least, least + [0, 0, 1, 2, 62, 64][rng.usize(..6)])
+    };
+    let family = Family { alphabet: b"abcdA", piece_len: 3, gap: 70, data_len: 3000, ..SMALL };
+    assert!(Family { gaps: narrow, chains: 1, links: 5, ..family }.check(seeds(40)).0 > 500);
+}
+
+#[test]
 fn many_pieces_of_any_bytes() {
     assert!(WIDE.check(seeds(25)).0 > 500);
 }

@@ -298,3 +298,16 @@ fn a_queue_that_newcomers_keep_alive_lets_its_old_segments_go() {
     let (early, late) = (memory_after(&lefts[..100]), memory_after(&lefts[100..]));
     assert!(early > 0 && late <= 2 * early, "{early} bytes, and then {late}");
 }
+
+#[test]
+fn an_owner_that_keeps_failing_is_tried_a_word_at_a_time() {
+    // The piece occurs at every third byte, and never at the distance that the rule asks for.
+    let links = [(Gap::ANY, "ab"), (Gap::between(2, 3), "ab")];
+    let (matcher, data) = (matcher(&[chain(0, &links).into()], Auto), "abc".repeat(10_000));
+    let (workspace, chunks) = (&mut Workspace::default(), data.as_bytes().chunks(3000));
+    let steps = steps::capped_during(|| {
+        assert_eq!(stream(&matcher, workspace, chunks, Mode::default()), []);
+    });
+    // Tried singly, each occurrence of the owner would take a look-up of its own and one more.
+    assert!(steps < 15_000, "{steps}");
+}
