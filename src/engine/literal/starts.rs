@@ -148,6 +148,7 @@ impl<V: Vector> Byte<V> {
         for at in (0..LANES).step_by(K::WIDTH) {
             starts |= (kernel.load(&data[at..]) | self.case_bit).equals(self.value).mask() << at;
         }
-        starts
+        // LLVM otherwise carries the mask across branches as 64 separate bits, which is very slow.
+        std::hint::black_box(starts)
     }
 }
