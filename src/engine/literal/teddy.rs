@@ -222,7 +222,9 @@ impl Teddy {
         mut most_cost: f32,
     ) -> Option<Teddy> {
         let shares = layout.shares();
-        keys.first()?;
+        if keys.is_empty() {
+            return None;
+        }
         let mut keys = keys.to_vec();
         keys.sort_by_key(|key| (key.len, key.bytes(literals)));
         let alone: Vec<Bucket> = keys.iter().map(|&key| layout.bucket(literals, key)).collect();

@@ -29,7 +29,8 @@ pub(super) struct Lists {
     /// The segments that have been reached in this chunk; and by segment, where, or else 0.
     reached: Vec<u32>,
     reached_at: Vec<u64>,
-    /// Segments whose owner arrived before their parent was known to be reached, each after that parent.
+    /// The parent and the number of each segment whose owner arrived before that parent was known to
+    /// be reached.
     postponed: Vec<(u32, u32)>,
     /// Segments whose parent, which owns them, has just been reached.
     started: Vec<u32>,

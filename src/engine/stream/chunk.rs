@@ -81,7 +81,6 @@ pub(super) struct Chunk<'a> {
 
 impl<'a> Chunk<'a> {
     /// The chunk of `len` new bytes after `seen` ones; or, if there are none, the end of the data.
-    /// It has the marks that the scratch holds.
     #[inline]
     pub(super) fn new(
         detector: &'a Detector,
@@ -92,7 +91,10 @@ impl<'a> Chunk<'a> {
         let origin = seen.saturating_sub(detector.kept as u64);
         let (now, is_end) = (seen + len.max(1) as u64, len == 0);
         let (bytes, base, marked_up_to) = (bytes.all(), origin & !63, Detection::Sieved);
-        Chunk { detector, bytes, scratch, origin, seen, now, is_end, base, marked_up_to }
+        let mut chunk =
+            Chunk { detector, bytes, scratch, origin, seen, now, is_end, base, marked_up_to };
+        chunk.forget_marks();
+        chunk
     }
 
     #[inline]

@@ -28,7 +28,8 @@ impl Carry {
     /// The sieves were too busy, so the automata get the first try.
     const FLOODED: u8 = LONGEST as u8;
 
-    /// Also for the start of a block that has defeated the fast path.
+    /// The automata get the first try at the next chunk. A block that has defeated the fast path
+    /// starts with this too.
     pub(super) const AFTER_AUTOMATA: Carry = Carry(u8::MAX);
 
     #[inline(always)]
@@ -206,7 +207,6 @@ impl Detector {
         with_reserve: bool,
         cache: &mut TransitionCache,
     ) {
-        chunk.forget_marks();
         if chunk.is_end {
             return chunk.mark(self.literals.len() as u32, chunk.now);
         }
@@ -215,11 +215,12 @@ impl Detector {
         }
         chunk.marked_up_to = if with_reserve { Detection::Reserve } else { Detection::Sieved };
         let len = (chunk.now - chunk.seen) as usize;
-        let mut budget = Budget::new(self.allowance(len));
+        let allowance = self.allowance(len);
+        let mut budget = Budget::new(allowance);
         match self.mark_by_sieves(chunk, carry.unfinished(), with_reserve, &mut budget) {
             Continue(unfinished) => {
                 // Past this the automata would do better, if the data repeats itself.
-                let spent = self.allowance(len) - budget.left();
+                let spent = allowance - budget.left();
                 let is_flood = spent > 128 + len / 8;
                 if is_flood {
                     cache.sieves_spent = spent;
@@ -227,7 +228,7 @@ impl Detector {
                 *carry = Carry::new(unfinished, is_flood);
             }
             Break(_) => {
-                cache.sieves_spent = self.allowance(len);
+                cache.sieves_spent = allowance;
                 self.automata.mark(chunk, cache);
                 *carry = Carry::AFTER_AUTOMATA;
             }
@@ -262,7 +263,10 @@ impl Detector {
             let bytes = chunk.new_bytes_padded(end);
             self.single_bytes.find(self.processor, bytes, 0, |_, id| chunk.mark_anywhere(id));
         }
-        self.mark_runs_across(chunk, data, seam);
+        if seam > 0 && self.runs.has(data[seam]) & data[seam].eq_ignore_ascii_case(&data[seam - 1])
+        {
+            self.mark_runs_across(chunk, seam);
+        }
         Continue(data.len() - first_unfinished)
     }
 
@@ -296,16 +300,9 @@ impl Detector {
     }
 
     /// The sieves notice a run only where it begins, which may have been in an earlier chunk.
-    #[inline(always)]
-    fn mark_runs_across(&self, chunk: &mut Chunk<'_>, data: &[u8], seam: usize) {
-        let byte = data[seam];
-        if seam > 0 && self.runs.has(byte) & byte.eq_ignore_ascii_case(&data[seam - 1]) {
-            self.mark_runs_of(byte, chunk, data, seam);
-        }
-    }
-
     #[inline(never)]
-    fn mark_runs_of(&self, byte: u8, chunk: &mut Chunk<'_>, data: &[u8], seam: usize) {
+    fn mark_runs_across(&self, chunk: &mut Chunk<'_>, seam: usize) {
+        let (data, byte) = (chunk.data(), chunk.data()[seam]);
         for id in self.runs.get(byte) {
             if !chunk.is_marked(id) && chunk.seen >= self.early {
                 continue;
