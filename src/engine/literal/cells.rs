@@ -5,9 +5,25 @@
 use super::kernel::{Kernel, LANES, Vector};
 use crate::util::heap::Heap;
 
-/// One bit in each half of a byte, so that no pattern holds another and two hold few.
-const PATTERNS: [u8; 16] = [
-    0x11, 0x12, 0x14, 0x18, 0x21, 0x22, 0x24, 0x28, 0x41, 0x42, 0x44, 0x48, 0x81, 0x82, 0x84, 0x88,
+/// The bits of one byte of a cell that each value of half a byte of a hash stands for.
+pub(super) type Patterns = [u8; 16];
+
+/// Each has two bits, so that no pattern holds another. Keys of several lengths can share a cell by
+/// taking one table each. The tables have few patterns in common, so that the bits of one length are
+/// seldom taken for those of another.
+pub(super) const PATTERNS: [Patterns; 3] = [
+    [
+        0x18, 0xa0, 0x50, 0x09, 0x42, 0x28, 0x05, 0x24, 0x60, 0x81, 0x22, 0x03, 0x44, 0x41, 0x88,
+        0x12,
+    ],
+    [
+        0x60, 0x50, 0x18, 0x44, 0x14, 0x0a, 0x41, 0xa0, 0x24, 0xc0, 0x42, 0x81, 0x09, 0x84, 0x22,
+        0x03,
+    ],
+    [
+        0x48, 0x82, 0x88, 0xc0, 0x14, 0x0a, 0x21, 0x84, 0x30, 0x90, 0x28, 0x06, 0x12, 0x0c, 0x11,
+        0x05,
+    ],
 ];
 
 #[derive(Debug)]
@@ -18,19 +34,19 @@ pub(super) struct Cells {
 }
 
 /// The high half of a product, as [`Vector::times_high`] gives it.
-pub(super) fn times_high(pair: u16, factor: u16) -> u16 {
+fn times_high(pair: u16, factor: u16) -> u16 {
     ((u32::from(pair) * u32::from(factor)) >> 16) as u16
 }
 
 /// The bits that a hash stands for. Only the low half of each of its bytes counts.
-pub(super) fn bits(hash: u16) -> u16 {
-    u16::from_le_bytes(hash.to_le_bytes().map(|byte| PATTERNS[usize::from(byte % 16)]))
+pub(super) fn bits(patterns: &Patterns, hash: u16) -> u16 {
+    u16::from_le_bytes(hash.to_le_bytes().map(|byte| patterns[usize::from(byte % 16)]))
 }
 
-/// The [`bits`] of each hash that its cell lacks.
+/// The [`bits`] of each hash that its cell lacks. Each byte of a hash is below 128.
 #[inline(always)]
-pub(super) fn missing<K: Kernel>(kernel: K, hashes: K::Vector, cells: K::Vector) -> K::Vector {
-    (hashes & kernel.splat(15)).look_up(&PATTERNS).without(cells)
+pub(super) fn missing<V: Vector>(patterns: &Patterns, hashes: V, cells: V) -> V {
+    hashes.look_up_low(patterns).without(cells)
 }
 
 impl Cells {

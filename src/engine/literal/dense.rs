@@ -2,7 +2,7 @@
 
 use super::kernel::{Kernel, Shifted};
 use super::pairs::PairSieve;
-use super::teddy::{Group, Groups, Teddy};
+use super::teddy::{Group, Groups, QUICK_WIDTH, Teddy};
 
 #[derive(Debug)]
 #[repr(u8)]
@@ -87,7 +87,7 @@ impl<const LEN: usize> DenseSieve for OneGroup<'_, LEN> {
 
     #[inline(always)]
     fn may_mark<K: Kernel>(self, kernel: K, views: &[Shifted<K::Vector>]) -> bool {
-        OneGroup::<3>(self.0).marks(kernel, views) != 0
+        OneGroup::<QUICK_WIDTH>(self.0).marks(kernel, views) != 0
     }
 }
 

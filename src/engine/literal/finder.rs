@@ -9,11 +9,12 @@
 
 use std::ops::ControlFlow;
 
+use super::blocks::STRETCH;
 use super::kernel::with_kernel;
 use super::key_table::{KeyTable, Suspect};
 use super::marks::Marks;
 use super::sieves::{self, Sieves};
-use super::sweep::{STRETCH, sweep};
+use super::sweep::sweep;
 use super::{Literals, Processor};
 use crate::util::budget::{Budget, Halt};
 
@@ -59,6 +60,18 @@ impl Finder {
             from += STRETCH;
         }
         ControlFlow::Continue(())
+    }
+
+    /// How many bytes come before the first start that [`find`](Self::find) would give. It is 0 if the
+    /// budget runs out.
+    #[inline(always)]
+    pub(crate) fn clear_bytes(&self, data: &[u8], from: usize, mut budget: Budget) -> usize {
+        let mut least = data.len();
+        let flow = self.find(data, from, &mut budget, |_, start, _| {
+            least = least.min(start);
+            ControlFlow::Continue(())
+        });
+        if flow.is_continue() { least } else { 0 }
     }
 
     #[inline(always)]

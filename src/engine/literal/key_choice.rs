@@ -6,6 +6,10 @@ use super::wide::{self, WideSieve};
 use super::{LONGEST, Literals};
 use crate::util::rarity::{self, BIT, Rarity};
 
+/// How many other keys a literal offers, and how much commoner than its best they may be.
+const ALTERNATIVES: usize = 5;
+const NEARLY_AS_RARE: Rarity = 3 * BIT;
+
 /// Ranks keys by rarity, less what they share with other literals: four bytes that many rules hold
 /// are common in traffic too, and a hit on them costs a comparison for each.
 pub(super) struct Chooser<'a> {
@@ -43,6 +47,18 @@ impl<'a> Chooser<'a> {
         Key { literal: id, offset: offset as u8, len: len as u8 }
     }
 
+    /// The few best of the other keys that are nearly as good as a [`dense`](Self::dense) one.
+    pub(super) fn alternatives(&self, key: Key) -> Vec<Key> {
+        let (bytes, sums) = self.rarities(key.literal);
+        let mut others: Vec<_> = self.merits(bytes, &sums, key.len.into()).collect();
+        others.sort_unstable_by(|a, b| b.cmp(a));
+        let least = others.first().map_or(0, |&(best, _)| best - NEARLY_AS_RARE as i32);
+        let others = others
+            .into_iter()
+            .filter(|&(merit, offset)| merit >= least && offset != key.offset.into());
+        others.take(ALTERNATIVES).map(|(_, offset)| Key { offset: offset as u8, ..key }).collect()
+    }
+
     /// The longest key that the wide sieve can take, in cells that are still empty if it can. A run has
     /// its first bytes here too. `None` if the literal is too short.
     pub(super) fn wide(&self, id: u32, sieve: &WideSieve) -> Option<Key> {
@@ -72,13 +88,25 @@ impl<'a> Chooser<'a> {
         len: usize,
         penalty: impl Fn(usize) -> Rarity,
     ) -> Option<usize> {
+        let merits = self.merits(bytes, sums, len);
+        merits
+            .max_by_key(|&(merit, offset)| merit - penalty(offset) as i32)
+            .map(|(_, offset)| offset)
+    }
+
+    /// The merit and the offset of each key that does not begin with a run.
+    fn merits(
+        &self,
+        bytes: &[u8],
+        sums: &[Rarity],
+        len: usize,
+    ) -> impl Iterator<Item = (i32, usize)> {
         let shared = |offset| rarity::log2(self.counts[self.slot(bytes, offset)].into());
-        let merit = |offset: usize| {
+        let offsets = (0..=bytes.len() - len)
+            .filter(move |&offset| !is_run(&bytes[offset..offset + len.min(4)]));
+        offsets.map(move |offset| {
             let sharing = if len >= 4 { shared(offset) + shared(offset + len - 4) } else { 0 };
-            (sums[offset + len] - sums[offset]) as i32 - (sharing + penalty(offset)) as i32
-        };
-        (0..=bytes.len() - len)
-            .filter(|&offset| !is_run(&bytes[offset..offset + len.min(4)]))
-            .max_by_key(|&offset| merit(offset))
+            ((sums[offset + len] - sums[offset]) as i32 - sharing as i32, offset)
+        })
     }
 }

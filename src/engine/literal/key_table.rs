@@ -81,6 +81,8 @@ struct KeyEntry {
 pub(super) struct KeyTable {
     /// How many bytes of a dense key are hashed: of a shorter one, and of the longest.
     dense_hashed: [u8; 2],
+    /// The [`factor`] of each of those.
+    dense_factors: [u64; 2],
     /// A bit for the hash of each key, counted from the top of each word.
     bits: Vec<u64>,
     /// Makes of a hash the number of a bit.
@@ -142,6 +144,7 @@ impl KeyTable {
         });
         KeyTable {
             dense_hashed: [shortest, longest],
+            dense_factors: [shortest, longest].map(factor),
             totals: totals.collect(),
             bits,
             shift,
@@ -185,8 +188,8 @@ impl KeyTable {
             #[inline(always)]
             |at| {
                 let word = word(at);
-                for hashed in self.dense_hashed {
-                    test(&mut suspects, word.wrapping_mul(factor(hashed)), at, hashed);
+                for (hashed, factor) in self.dense_hashed.into_iter().zip(self.dense_factors) {
+                    test(&mut suspects, word.wrapping_mul(factor), at, hashed);
                 }
                 suspects.make_room_for(2, &mut follow_up)
             },

@@ -1,6 +1,8 @@
 //! Where literals occur: vector filters for speed, and an automaton for a bound.
 
 mod automaton;
+mod blocks;
+mod buckets;
 mod cells;
 mod dense;
 mod finder;

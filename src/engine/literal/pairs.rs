@@ -5,7 +5,7 @@
 //! `xyz` sets the bits of `z` in the cell of `xy`, and the key `ab` sets all the bits of its cell.
 
 use super::Literals;
-use super::cells::{self, Cells};
+use super::cells::{self, Cells, PATTERNS};
 use super::kernel::{EVEN_LANES, Kernel, Shifted, Vector};
 use super::key_table::Key;
 
@@ -26,7 +26,7 @@ impl PairSieve {
         let mut cells = Cells::new((256 * keys.len()).min(1 << 15));
         for key in keys {
             for word in key.spellings(literals) {
-                let third = cells::bits((word >> 16) as u16 * SPREAD);
+                let third = cells::bits(&PATTERNS[0], (word >> 16) as u16 * SPREAD);
                 let bits = if key.len == 2 { u16::MAX } else { third };
                 cells.add((word as u16).wrapping_mul(CELL), bits);
             }
@@ -41,8 +41,9 @@ impl PairSieve {
         // A vector holds the pairs at every other position.
         for odd in 0..2 {
             let cells = self.0.get(kernel, views[odd].times(CELL));
-            let third = (views[odd + 2] & kernel.repeat(0xff)).times(SPREAD);
-            lanes |= cells::missing(kernel, third, cells).zero_pairs().mask() & EVEN_LANES << odd;
+            let third = (views[odd + 2] & kernel.repeat(0xff)).times(SPREAD) & kernel.splat(15);
+            lanes |=
+                cells::missing(&PATTERNS[0], third, cells).zero_pairs().mask() & EVEN_LANES << odd;
         }
         lanes
     }

@@ -43,8 +43,10 @@ pub(super) fn choose(
     if let Some(layout) = processor.layout().filter(|_| ids.len() <= FEW_LITERALS) {
         let has_short = ids.iter().any(|&id| literals.get(id).len <= pairs::LONGEST_KEY);
         let most_cost = WIDE_COST + if has_short { layout.group_cost() } else { 0.0 };
-        let keys = dense_keys(ids, teddy::WIDTH);
-        if let Some(dense) = Teddy::new(layout, literals, &keys, most_cost).map(Dense::shuffles) {
+        let mut keys = dense_keys(ids, teddy::WIDTH);
+        let teddy =
+            Teddy::new(layout, literals, &mut keys, |key| chooser.alternatives(key), most_cost);
+        if let Some(dense) = teddy.map(Dense::shuffles) {
             let counts = [0, keys.len()];
             return (Sieves { wide: None, dense, counts }, [Vec::new(), keys]);
         }
@@ -64,9 +66,12 @@ pub(super) fn choose(
             None => short.push(id),
         }
     }
-    let short = dense_keys(&short, pairs::LONGEST_KEY);
+    let mut short = dense_keys(&short, pairs::LONGEST_KEY);
     let layout = processor.layout().filter(|_| short.len() <= teddy::MOST_KEYS);
-    let dense = match layout.and_then(|layout| Teddy::new(layout, literals, &short, PAIRS_COST)) {
+    // These keys are whole literals.
+    let teddy = layout
+        .and_then(|layout| Teddy::new(layout, literals, &mut short, |_| Vec::new(), PAIRS_COST));
+    let dense = match teddy {
         Some(teddy) => Dense::shuffles(teddy),
         None if short.is_empty() => Dense::None,
         None => Dense::Pairs(PairSieve::new(literals, &short)),

@@ -5,18 +5,13 @@
 //! that the hashes name. One loop for both takes nearly twice as long, since each turn waits on a long
 //! chain of results.
 
+use super::blocks::{STRETCH, Tail, WholeBlocks, ends_in_run, first_lanes, inside_runs, views_of};
 use super::dense::{Dense, DenseSieve, OneGroup, Shuffles, TwoGroups};
-use super::kernel::{
-    Block, EVEN_LANES, Kernel, LANES, Processor, Shifted, Vector, prefetch, with_kernel,
-};
-use super::marks::{BLOCKS, Marks, Setter};
-use super::short_list::ShortList;
+use super::kernel::{Block, EVEN_LANES, Kernel, LANES, Processor, Vector, prefetch, with_kernel};
+use super::marks::{Marks, Setter};
+use super::short_list::{Filler, ShortList};
 use super::sieves::Sieves;
 use super::wide::WideSieve;
-use super::word_at;
-
-/// The bytes in a stretch.
-pub(super) const STRETCH: usize = BLOCKS * LANES;
 
 /// A block with so many marks may hold a run of one byte, of which a sieve passes all or nothing.
 const CROWD: u32 = 6;
@@ -25,6 +20,9 @@ const CROWD: u32 = 6;
 /// Each usual mix of sieves gets loops of its own, which test for none.
 #[inline(always)]
 pub(super) fn sweep(processor: Processor, sieves: &Sieves, data: &[u8], marks: &mut [Marks; 2]) {
+    // The loops prefetch for each whole block. This stands in for the others.
+    prefetch(data);
+    prefetch(&data[data.len().min(STRETCH)..]);
     let sweep = Sweep { processor, data, marks };
     let Some(wide) = &sieves.wide else {
         return match &sieves.dense {
@@ -54,57 +52,49 @@ impl Sweep<'_> {
     #[inline(always)]
     fn alone(self, dense: impl DenseSieve) {
         let Sweep { processor, data, marks } = self;
-        with_kernel!(processor, |kernel| {
-            let mut setter = marks[0].setter();
-            let end = dense_pass_alone(kernel, data, &mut setter, dense);
-            for at in (end..data.len().min(STRETCH)).step_by(LANES) {
-                setter.set(at / LANES, last_block(kernel, (dense, None), data, at)[0]);
-            }
-        })
+        if data.len() <= LANES {
+            return with_kernel!(processor, |kernel| short(kernel, (dense, None), data, marks));
+        }
+        with_kernel!(processor, |kernel| pass_alone(kernel, dense, data, &mut marks[0].setter()))
     }
 
     #[inline(always)]
     fn beside(self, wide: &WideSieve, dense: impl DenseSieve) {
-        let Sweep { processor, data, marks: [dense_marks, wide_marks] } = self;
+        let Sweep { processor, data, marks } = self;
         if data.len() <= LANES {
-            // Apart from the loops, short data has no registers to save and no queue to make.
-            return with_kernel!(processor, |kernel| {
-                let [dense, wide] = last_block(kernel, (dense, Some(wide)), data, 0);
-                dense_marks.setter().set(0, dense);
-                wide_marks.setter().set(0, wide);
-            });
+            return with_kernel!(processor, |kernel| short(
+                kernel,
+                (dense, Some(wide)),
+                data,
+                marks
+            ));
         }
         with_kernel!(processor, |kernel| {
-            let (mut dense_marks, mut waiting) = (dense_marks.setter(), Queue::new());
-            let end = first_pass(kernel, (dense, wide), data, &mut dense_marks, &mut waiting);
-            let mut wide_marks = wide_marks.setter();
-            second_pass(kernel, wide, &waiting, &mut wide_marks);
-            for at in (end..data.len().min(STRETCH)).step_by(LANES) {
-                let [dense, wide] = last_block(kernel, (dense, Some(wide)), data, at);
-                dense_marks.set(at / LANES, dense);
-                wide_marks.set(at / LANES, wide);
-            }
+            let (tail, mut waiting) = (Tail::of(data), Queue::new());
+            first_pass(kernel, (dense, wide), (data, &tail), &mut marks[0].setter(), &mut waiting);
+            second_pass(kernel, wide, &waiting, &mut marks[1].setter());
         })
     }
 }
 
-/// The marks of both sieves in a block that the data does not fill.
+/// Sieves data of one block or less. Apart from the loops, it has no registers to save, and no queue or
+/// tail to make.
 #[inline(always)]
-fn last_block<K: Kernel>(
+fn short<K: Kernel>(
     kernel: K,
     (dense, wide): (impl DenseSieve, Option<&WideSieve>),
     data: &[u8],
-    at: usize,
-) -> [u64; 2] {
-    let (mut lanes, left) = ([0; 2], data.len() - at);
+    [dense_marks, wide_marks]: &mut [Marks; 2],
+) {
+    let mut lanes = [0; 2];
     for index in 0..LANES / K::WIDTH {
         let offset = index * K::WIDTH;
         // No key starts at the last byte.
-        if offset + 1 >= left {
+        if offset + 1 >= data.len() {
             break;
         }
-        let views = kernel.views_at_end(data, at + offset);
-        let inside = u64::MAX >> LANES.saturating_sub(left - offset);
+        let views = kernel.views_at_end(data, offset);
+        let inside = first_lanes(data.len() - offset);
         let mut marks = [dense.marks(kernel, &[views]) & inside, 0];
         if let Some(wide) = wide {
             marks[1] = wide.marks_in_one_pass(kernel, &views) & inside;
@@ -115,7 +105,8 @@ fn last_block<K: Kernel>(
         }
         lanes = [lanes[0] | marks[0] << offset, lanes[1] | marks[1] << offset];
     }
-    lanes
+    dense_marks.setter().set(0, lanes[0]);
+    wide_marks.setter().set(0, lanes[1]);
 }
 
 /// A block that waits for the wide sieve's second pass.
@@ -125,38 +116,53 @@ struct Waiting<'a> {
     cells: [u16; LANES / 2],
     block: &'a Block,
     index: usize,
+    /// The lanes that lie inside the data.
+    inside: u64,
 }
 
-type Queue<'a> = ShortList<Waiting<'a>, 32>;
+type Queue<'a> = ShortList<Waiting<'a>, QUEUE_ROOM>;
+const QUEUE_ROOM: usize = 32;
 
-/// Runs the dense sieve, and hashes for the wide one. Gives where the whole blocks end.
+/// Runs the dense sieve, and hashes for the wide one.
 #[inline(always)]
 fn first_pass<'d, K: Kernel>(
     kernel: K,
-    (dense, wide): (impl DenseSieve, &WideSieve),
-    data: &'d [u8],
+    sieves: (impl DenseSieve, &WideSieve),
+    (data, tail): (&'d [u8], &'d Tail),
     marks: &mut Setter<'_>,
     waiting: &mut Queue<'d>,
-) -> usize {
-    let mut waiting = waiting.refill();
-    each_block(
-        kernel,
-        data,
-        #[inline(always)]
-        |index, block| {
-            let (views, mut cells) = (views_of(kernel, block), [0; LANES / 2]);
-            let views = &views[..LANES / K::WIDTH];
-            for (index, views) in views.iter().enumerate() {
-                wide.cells(kernel, views).store(&mut cells[index * K::WIDTH / 2..]);
-            }
-            waiting.push(Waiting { cells, block, index });
-            let mut lanes = dense.marks(kernel, views);
-            if lanes.count_ones() >= CROWD {
-                lanes &= !runs_in_crowded(kernel, block);
-            }
-            marks.set(index, lanes);
-        },
-    )
+) {
+    let (mut waiting, mut blocks) = (waiting.refill(), WholeBlocks::of(data));
+    while let Some(block) = blocks.current() {
+        begin_block(kernel, sieves, (blocks.index(), block, u64::MAX), marks, &mut waiting);
+        blocks.step_over_run(kernel, block);
+    }
+    let mut index = blocks.index();
+    while let Some((block, inside)) = tail.block(data, index) {
+        begin_block(kernel, sieves, (index, block, inside), marks, &mut waiting);
+        index += 1;
+    }
+}
+
+#[inline(always)]
+fn begin_block<'d, K: Kernel>(
+    kernel: K,
+    (dense, wide): (impl DenseSieve, &WideSieve),
+    (index, block, inside): (usize, &'d Block, u64),
+    marks: &mut Setter<'_>,
+    waiting: &mut Filler<'_, Waiting<'d>, QUEUE_ROOM>,
+) {
+    let (views, mut cells) = (views_of(kernel, block), [0; LANES / 2]);
+    let views = &views[..LANES / K::WIDTH];
+    for (index, views) in views.iter().enumerate() {
+        wide.cells(kernel, views).store(&mut cells[index * K::WIDTH / 2..]);
+    }
+    waiting.push(Waiting { cells, block, index, inside });
+    let mut lanes = dense.marks(kernel, views) & inside;
+    if lanes.count_ones() >= CROWD {
+        lanes &= !runs_in_crowded(kernel, block);
+    }
+    marks.set(index, lanes);
 }
 
 #[inline(always)]
@@ -166,13 +172,14 @@ fn second_pass<K: Kernel>(
     waiting: &Queue<'_>,
     marks: &mut Setter<'_>,
 ) {
-    for Waiting { cells, block, index } in waiting.items() {
+    for Waiting { cells, block, index, inside } in waiting.items() {
         let (views, mut lanes) = (views_of(kernel, block), 0);
         for (index, views) in views[..LANES / K::WIDTH].iter().enumerate() {
             let offset = index * K::WIDTH;
             // SAFETY: the first pass took the cells from this sieve.
             lanes |= unsafe { wide.marks(kernel, views, &cells[offset / 2..]) } << offset;
         }
+        lanes &= inside;
         if lanes.count_ones() >= CROWD {
             lanes &= !pairs_in(runs_in_crowded(kernel, block));
         }
@@ -182,81 +189,38 @@ fn second_pass<K: Kernel>(
 
 /// A dense sieve that works alone seldom passes anything, so here a branch is best.
 #[inline(always)]
-fn dense_pass_alone<K: Kernel>(
-    kernel: K,
-    data: &[u8],
-    marks: &mut Setter<'_>,
-    dense: impl DenseSieve,
-) -> usize {
-    each_block(
-        kernel,
-        data,
-        #[inline(always)]
-        |index, block| {
-            let views = &views_of(kernel, block)[..LANES / K::WIDTH];
-            if dense.may_mark(kernel, views) {
-                marks.set(index, dense.marks(kernel, views) & !inside_runs(kernel, views));
-            }
-        },
-    )
-}
-
-/// Visits each whole block of the stretch that is not the inside of a run, and gives where they end.
-#[inline(always)]
-fn each_block<'d, K: Kernel>(
-    kernel: K,
-    data: &'d [u8],
-    mut visit: impl FnMut(usize, &'d Block),
-) -> usize {
-    let (mut rest, mut index) = (&data[..data.len().min(STRETCH + size_of::<Block>() - LANES)], 0);
-    while let Some(block) = rest.first_chunk() {
-        prefetch(block);
-        visit(index, block);
-        (rest, index) = (&rest[LANES..], index + 1);
-        // The last byte of this block and seven of the next turn nearly all other data away.
-        let (word, byte) = (word_at(block, LANES - 1), block[LANES - 1]);
-        if word == word.rotate_left(8) {
-            while rest.first_chunk().is_some_and(|block| is_run_of(kernel, block, byte)) {
-                prefetch(rest);
-                (rest, index) = (&rest[LANES..], index + 1);
+fn pass_alone<K: Kernel>(kernel: K, dense: impl DenseSieve, data: &[u8], marks: &mut Setter<'_>) {
+    let (tail, mut blocks) = (Tail::of(data), WholeBlocks::of(data));
+    'blocks: while let Some(mut block) = blocks.current() {
+        if !ends_in_run(block) {
+            // This loop stores nothing, and so the sieve's tables stay in registers.
+            while !may_mark(kernel, dense, block) {
+                blocks.step();
+                let Some(next) = blocks.current() else { break 'blocks };
+                block = next;
             }
         }
+        marks.set(blocks.index(), marks_outside_runs(kernel, dense, block));
+        blocks.step_over_run(kernel, block);
     }
-    index * LANES
+    let mut index = blocks.index();
+    while let Some((block, inside)) = tail.block(data, index) {
+        if may_mark(kernel, dense, block) {
+            marks.set(index, marks_outside_runs(kernel, dense, block) & inside);
+        }
+        index += 1;
+    }
 }
 
-/// The views of each vector of a block. Kernels with fewer than four vectors leave the rest unused.
 #[inline(always)]
-fn views_of<K: Kernel>(kernel: K, block: &Block) -> [Shifted<K::Vector>; 4] {
-    [
-        kernel.views(block),
-        kernel.views(&block[K::WIDTH % LANES..]),
-        kernel.views(&block[2 * K::WIDTH % LANES..]),
-        kernel.views(&block[3 * K::WIDTH % LANES..]),
-    ]
+fn may_mark<K: Kernel>(kernel: K, dense: impl DenseSieve, block: &Block) -> bool {
+    dense.may_mark(kernel, &views_of(kernel, block)[..LANES / K::WIDTH])
 }
 
-/// Whether the block is all one byte, up to where [`inside_runs`] would look.
 #[inline(always)]
-fn is_run_of<K: Kernel>(kernel: K, block: &Block, byte: u8) -> bool {
-    let wanted = kernel.splat(byte);
-    let mut same = kernel.load(&block[LANES + 3 - K::WIDTH..]).equals(wanted);
-    for offset in (0..LANES).step_by(K::WIDTH) {
-        same = same & kernel.load(&block[offset..]).equals(wanted);
-    }
-    same.mask() == u64::MAX >> (LANES - K::WIDTH)
-}
-
-/// Where four equal bytes start, both there and a byte before. Only the key of a run starts with such
-/// bytes, and it need be found only where the data's run starts.
-#[inline(always)]
-fn inside_runs<K: Kernel>(_: K, views: &[Shifted<K::Vector>]) -> u64 {
-    let mut repeats = 0;
-    for (index, &[first, second, third, fourth, ..]) in views.iter().enumerate() {
-        let same = first.equals(second) & first.equals(third) & first.equals(fourth);
-        repeats |= same.mask() << (index * K::WIDTH);
-    }
-    repeats & repeats << 1
+fn marks_outside_runs<K: Kernel>(kernel: K, dense: impl DenseSieve, block: &Block) -> u64 {
+    let views = &views_of(kernel, block)[..LANES / K::WIDTH];
+    dense.marks(kernel, views) & !inside_runs(kernel, views)
 }
 
 /// [`inside_runs`], kept apart so that it takes no registers from the loop that seldom calls it.

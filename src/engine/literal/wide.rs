@@ -15,7 +15,7 @@
 //! 16-bit lanes, which every vector unit has. The second part of a key of four bytes lacks the half
 //! byte, and is entered with each value of it.
 
-use super::cells::{self, Cells, times_high};
+use super::cells::{self, Cells, PATTERNS};
 use super::kernel::{Kernel, Shifted, Vector};
 
 /// The lengths of keys.
@@ -23,7 +23,9 @@ pub(super) const LENGTHS: [usize; 4] = [8, 6, 5, 4];
 
 /// Odd multipliers with no pattern in their bits.
 const CELL: [u16; 2] = [0x9e37, 0x6a4d];
-const TAIL: [u16; 2] = [0xb5a7, 0xd2ef];
+
+/// The low half of each byte. Their sums choose the bits, so case does not count there either.
+const LOW_HALVES: u16 = 0x0f0f;
 
 /// Setting these bits makes the two cases of a letter equal.
 const CASE: u16 = 0x2020;
@@ -58,12 +60,13 @@ fn cell_hashes<K: Kernel>(kernel: K, views: &Shifted<K::Vector>) -> K::Vector {
 /// a key of up to 6 bytes may start at either, and the high one a key of 8.
 #[inline(always)]
 fn marks<K: Kernel>(kernel: K, views: &Shifted<K::Vector>, cells: K::Vector) -> u64 {
-    let case = kernel.repeat(CASE);
-    let three = views[1] | case;
-    let five = three.plus((views[4] | case).times_high(TAIL[0]));
-    let seven = five.plus((views[6] | case).times_high(TAIL[1]));
-    let shorter = cells::missing(kernel, three, cells).least(cells::missing(kernel, five, cells));
-    let (longest, low) = (cells::missing(kernel, seven, cells), kernel.repeat(0xff));
+    let low = kernel.repeat(LOW_HALVES);
+    let three = views[1] & low;
+    let five = three.plus(views[4] & low);
+    let seven = five.plus(views[6] & low);
+    let shorter =
+        cells::missing(&PATTERNS[0], three, cells).least(cells::missing(&PATTERNS[1], five, cells));
+    let (longest, low) = (cells::missing(&PATTERNS[2], seven, cells), kernel.repeat(0xff));
     (shorter.zero_pairs() & low | longest.zero_pairs().without(low)).mask()
 }
 
@@ -81,12 +84,14 @@ impl WideSieve {
     /// `key` has one of the [`LENGTHS`].
     pub(super) fn insert(&mut self, key: &[u8]) {
         for part in [key, &key[1..]] {
-            let tails = (3..part.len() - 1).step_by(2).zip(TAIL);
-            let hash = tails.fold(pair(part, 0), |hash, (at, factor)| {
-                hash.wrapping_add(times_high(pair(part, at), factor))
-            });
+            let tails = (3..part.len() - 1).step_by(2);
+            let hash = tails
+                .fold(pair(part, 0) & LOW_HALVES, |hash, at| hash + (pair(part, at) & LOW_HALVES));
             for fourth in 0..if part.len() > 3 { 1 } else { 16 } {
-                self.0.add(cell_hash(part, fourth), cells::bits(hash));
+                self.0.add(
+                    cell_hash(part, fourth),
+                    cells::bits(&PATTERNS[(part.len() - 3) / 2], hash),
+                );
             }
         }
     }

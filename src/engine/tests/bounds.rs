@@ -35,8 +35,9 @@ fn suffix_chain(last: char, count: usize) -> Vec<String> {
 
 /// The steps a byte that `unit` adds when it is repeated after `head`: in a stream, and in a block.
 fn cost(matcher: &Matcher, head: &str, unit: &str) -> [f64; 2] {
-    let (workspace, mode) = (&mut Workspace::default(), Mode::default());
     let [short, long] = [BYTES, 2 * BYTES].map(|len| {
+        // What a workspace has cached changes the cost of the head, which must cancel out.
+        let (workspace, mode) = (&mut Workspace::default(), Mode::default());
         let data: Vec<u8> = head.bytes().chain(unit.bytes().cycle().take(len)).collect();
         [
             steps::during(|| drop(stream(matcher, workspace, data.chunks(1000), mode))),

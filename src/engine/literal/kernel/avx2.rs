@@ -72,6 +72,28 @@ pub(super) unsafe fn fetch_8(table: &[u16], indexes: &[u16]) -> __m128i {
     }
 }
 
+/// `_mm256_mulhi_epu16`. LLVM takes that for a product of 32 bits, and in some loops makes seven
+/// instructions of it.
+///
+/// # Safety
+/// The processor has AVX2.
+#[inline]
+#[target_feature(enable = "avx2")]
+unsafe fn multiply_high(left: __m256i, right: __m256i) -> __m256i {
+    let product;
+    // SAFETY: the caller vouches for the instruction, which touches only these registers.
+    unsafe {
+        std::arch::asm!(
+            "vpmulhuw {}, {}, {}",
+            lateout(ymm_reg) product,
+            in(ymm_reg) left,
+            in(ymm_reg) right,
+            options(pure, nomem, nostack, preserves_flags),
+        );
+    }
+    product
+}
+
 impl Kernel for Avx2 {
     type Vector = Ymm;
     const WIDTH: usize = 32;
@@ -154,12 +176,18 @@ impl Vector for Ymm {
         }
 
         fn times_high(self, factor: u16) -> Ymm {
-            Ymm(_mm256_mulhi_epu16(self.0, _mm256_set1_epi16(factor as i16)))
+            Ymm(multiply_high(self.0, _mm256_set1_epi16(factor as i16)))
         }
 
         fn zero_pairs(self) -> Ymm {
             Ymm(_mm256_cmpeq_epi16(self.0, _mm256_setzero_si256()))
         }
+    }
+
+    /// The shuffle ignores the three bits above the low half.
+    #[inline(always)]
+    fn look_up_low(self, table: &[u8; 16]) -> Ymm {
+        self.look_up(table)
     }
 
     #[inline(always)]

@@ -15,6 +15,27 @@ proof_of!(Avx512: "avx512bw", "avx512vbmi", "bmi1", "bmi2", "popcnt");
 #[derive(Clone, Copy)]
 pub(in crate::engine::literal) struct Zmm(__m512i);
 
+/// `_mm512_mulhi_epu16`, of which LLVM makes several instructions in some loops.
+///
+/// # Safety
+/// The processor has AVX-512 BW.
+#[inline]
+#[target_feature(enable = "avx512bw")]
+unsafe fn multiply_high(left: __m512i, right: __m512i) -> __m512i {
+    let product;
+    // SAFETY: the caller vouches for the instruction, which touches only these registers.
+    unsafe {
+        std::arch::asm!(
+            "vpmulhuw {}, {}, {}",
+            lateout(zmm_reg) product,
+            in(zmm_reg) left,
+            in(zmm_reg) right,
+            options(pure, nomem, nostack, preserves_flags),
+        );
+    }
+    product
+}
+
 impl Kernel for Avx512 {
     type Vector = Zmm;
     const WIDTH: usize = 64;
@@ -128,12 +149,18 @@ impl Vector for Zmm {
         }
 
         fn times_high(self, factor: u16) -> Zmm {
-            Zmm(_mm512_mulhi_epu16(self.0, _mm512_set1_epi16(factor as i16)))
+            Zmm(multiply_high(self.0, _mm512_set1_epi16(factor as i16)))
         }
 
         fn zero_pairs(self) -> Zmm {
             Zmm(_mm512_movm_epi16(_mm512_testn_epi16_mask(self.0, self.0)))
         }
+    }
+
+    /// The shuffle ignores the three bits above the low half.
+    #[inline(always)]
+    fn look_up_low(self, table: &[u8; 16]) -> Zmm {
+        self.look_up(table)
     }
 
     #[inline(always)]

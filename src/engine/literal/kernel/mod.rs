@@ -53,6 +53,12 @@ pub(super) trait Vector: Copy + BitAnd<Output = Self> + BitOr<Output = Self> {
     /// Replaces each byte, which must be below 16, by that entry of `table`.
     fn look_up(self, table: &[u8; 16]) -> Self;
 
+    /// As [`look_up`](Self::look_up), by the low half of each byte. The bytes must be below 128.
+    #[inline(always)]
+    fn look_up_low(self, table: &[u8; 16]) -> Self {
+        self.nibbles()[0].look_up(table)
+    }
+
     /// The low and the high half of each byte.
     fn nibbles(self) -> [Self; 2];
 

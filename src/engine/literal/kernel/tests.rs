@@ -34,6 +34,8 @@ fn check_operations<K: Kernel>(kernel: K, rng: &mut Rng) {
     assert_eq!(bytes::<K>(x.without(y)), zipped(&a, &b, |a, b| a & !b));
     assert_eq!(x.equals(y).mask(), bits(a.iter().zip(&b).map(|(a, b)| a == b)));
     assert_eq!(kernel.nonzero(x), bits(a.iter().map(|&a| a != 0)));
+    let found = (x & kernel.splat(127)).look_up_low(table.first_chunk().unwrap());
+    assert_eq!(bytes::<K>(found), zipped(&a, &a, |a, _| table[usize::from(a & 15)]));
     for (half, shift) in x.nibbles().into_iter().zip([0, 4]) {
         let found = half.look_up(table.first_chunk().unwrap());
         assert_eq!(bytes::<K>(found), zipped(&a, &a, |a, _| table[usize::from(a >> shift & 15)]));
