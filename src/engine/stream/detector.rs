@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use super::automata::{Automata, TransitionCache};
 use super::chunk::Chunk;
+use super::feed::KEPT_INLINE;
 use super::segments::{Owner, Segments};
 use crate::engine::literal::{Finder, LONGEST, Literals, Processor, SingleBytes};
 use crate::util::budget::{Allowance, Budget, Halt};
@@ -19,9 +20,12 @@ use crate::util::steps;
 /// A literal that matters no later than this is not left in the sieves for the whole stream.
 pub(super) const EARLY: u64 = 128;
 
+/// The table entries that a skim may look at before it gives up.
+const SKIM_UNITS: usize = 8;
+
 /// What the marking of one chunk tells that of the next. The low bits say how far back a literal may
 /// start that more data would complete; the sieves look at those bytes again.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Carry(u8);
 
 impl Carry {
@@ -31,6 +35,9 @@ impl Carry {
     /// The automata get the first try at the next chunk. A block that has defeated the fast path
     /// starts with this too.
     pub(super) const AFTER_AUTOMATA: Carry = Carry(u8::MAX);
+
+    /// Nothing is unfinished but what the last bytes may always begin.
+    const QUIET: Carry = Carry(Finder::OVERHANG as u8);
 
     #[inline(always)]
     fn new(unfinished: usize, is_flooded: bool) -> Carry {
@@ -198,6 +205,31 @@ impl Detector {
         self.detections[literal as usize]
     }
 
+    /// How many of the `new` bytes a stream can pass over, because no sieved literal has a key among
+    /// them or across the seam before them. It gives 0, or at least as many as a stream keeps.
+    ///
+    /// Unlike [`mark`](Self::mark), it reads the bytes where they lie. Only those near the seam are
+    /// copied, for the literals that begin among the `kept` ones.
+    #[inline(always)]
+    pub(super) fn skim(
+        &self,
+        (seen, kept): (u64, &[u8; KEPT_INLINE]),
+        carry: Carry,
+        new: &[u8],
+    ) -> usize {
+        let Some(first) = new.first_chunk().filter(|_| seen >= self.early && carry == Carry::QUIET)
+        else {
+            return 0;
+        };
+        // It is written first and read last, so that the loads do not wait for the stores.
+        let seam = [*kept, *first];
+        let quiet = self.sieves.clear_bytes(new, 0, Budget::new(SKIM_UNITS));
+        let (seam, from) = (seam.as_flattened(), KEPT_INLINE - Finder::OVERHANG);
+        let is_seam_clear =
+            || self.sieves.clear_bytes(seam, from, Budget::new(SKIM_UNITS)) == seam.len();
+        if quiet >= KEPT_INLINE && is_seam_clear() { quiet } else { 0 }
+    }
+
     /// Marks the sieved literals in a chunk, and those of the reserve too if `with_reserve`.
     #[inline(always)]
     pub(super) fn mark(
@@ -326,7 +358,11 @@ impl Detector {
         let automata = 2 * Automata::most_steps(len);
         let passes = (self.single_bytes.len() + self.standing.len()) / 8 + 2;
         let single_bytes = passes * (1 + len);
-        (self.allowance(len) + single_bytes + automata + lengths.max().unwrap_or(0)) as u64
+        (2 * SKIM_UNITS
+            + self.allowance(len)
+            + single_bytes
+            + automata
+            + lengths.max().unwrap_or(0)) as u64
     }
 
     /// Leaves out the literals and the automata, which modes share.

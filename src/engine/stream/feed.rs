@@ -30,8 +30,18 @@ struct StreamHead {
     now: u64,
     kept: [u8; KEPT_INLINE],
     carry: Carry,
+    outlook: Outlook,
+}
+
+/// What to expect of a stream's next chunk.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+enum Outlook {
+    /// The last chunk needed attention, so a skim of the next would probably be in vain.
+    #[default]
+    Busy,
+    Quiet,
     /// Every rule has been reported, so there is nothing left to do.
-    is_exhausted: bool,
+    Exhausted,
 }
 
 /// What the online matcher needs beside a stream's own state.
@@ -92,6 +102,7 @@ struct Feed<'a, 'r> {
 
 impl Online {
     /// Reports what `data` completes.
+    #[inline]
     pub(crate) fn feed(
         &self,
         flow: &mut StreamState,
@@ -99,9 +110,35 @@ impl Online {
         data: &[u8],
         report: Report<'_>,
     ) -> ControlFlow<()> {
-        self.with_progress(flow, scratch, report, |feed| {
-            data.chunks(CHUNK).try_for_each(|chunk| feed.take(chunk))
-        })
+        for chunk in data.chunks(CHUNK) {
+            let rest = self.skim(flow, chunk);
+            if !rest.is_empty() {
+                self.take(flow, scratch, rest, report)?;
+            }
+        }
+        Continue(())
+    }
+
+    /// Passes over the start of a chunk as far as it can change nothing, and gives the rest. For a small
+    /// rule set that is nearly every chunk, whole, and to copy it would cost a third of the time.
+    #[inline(always)]
+    fn skim<'d>(
+        &self,
+        StreamState { head, progress }: &mut StreamState,
+        chunk: &'d [u8],
+    ) -> &'d [u8] {
+        if head.outlook != Outlook::Quiet
+            || self.detector.kept != KEPT_INLINE
+            || self.seeks_unsieved(progress.as_ref().map(|it| &it[0]))
+        {
+            return chunk;
+        }
+        let (quiet, rest) =
+            chunk.split_at(self.detector.skim((head.now, &head.kept), head.carry, chunk));
+        if let Some(last) = quiet.last_chunk() {
+            (head.kept, head.now) = (*last, head.now + quiet.len() as u64);
+        }
+        rest
     }
 
     /// Reports what the end of the data completes, and leaves the flow as new.
@@ -144,14 +181,14 @@ impl Online {
         if self.has_end_anchors && !data.is_empty() { feed.take(&[]) } else { Continue(()) }
     }
 
-    /// Lends `work` the flow's progress, which is on the heap afterwards only if it holds something.
-    #[inline(always)]
-    fn with_progress(
+    /// Takes a chunk. The flow's progress is on the heap afterwards only if it holds something.
+    #[inline(never)]
+    fn take(
         &self,
         StreamState { head, progress: boxed }: &mut StreamState,
         OnlineScratch { bytes, chunk, lists, .. }: &mut OnlineScratch,
+        data: &[u8],
         report: Report<'_>,
-        work: impl FnOnce(&mut Feed<'_, '_>) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let mut idle = None;
         let progress = match boxed {
@@ -160,16 +197,16 @@ impl Online {
         };
         let scratch = (bytes, chunk, lists);
         let mut feed = Feed { online: self, head, progress, scratch, is_block: false, report };
-        work(&mut feed)?;
+        feed.take(data)?;
         let Some(progress) = feed.progress.peek() else { return Continue(()) };
-        if progress.is_idle() || head.is_exhausted {
+        if progress.is_idle() || head.outlook == Outlook::Exhausted {
             *boxed = None;
         } else if let Some(progress) = idle {
             // The cap has made room for the box already.
             match { Meter::UNLIMITED }.boxed() {
                 Ok(empty) => boxed.insert(empty)[0] = progress,
                 Err(Capped) => {
-                    head.is_exhausted = true;
+                    head.outlook = Outlook::Exhausted;
                     return self.give_up_all(&progress, head.now, report);
                 }
             }
@@ -182,7 +219,7 @@ impl Feed<'_, '_> {
     /// Takes a chunk, or the end of the data if it is empty.
     #[inline(never)]
     fn take(&mut self, data: &[u8]) -> ControlFlow<()> {
-        if self.head.is_exhausted {
+        if self.head.outlook == Outlook::Exhausted {
             return Continue(());
         }
         self.scratch.2.reports.clear();
@@ -201,10 +238,12 @@ impl Feed<'_, '_> {
             // The end of the data stood one position after the last byte.
             (self.report)(rule, end.min(self.head.now))?;
         }
-        self.head.is_exhausted = outcome.is_err();
         match outcome {
             Ok(()) => Continue(()),
-            Err(Capped) => self.online.give_up_all(self.progress.get(), self.head.now, self.report),
+            Err(Capped) => {
+                self.head.outlook = Outlook::Exhausted;
+                self.online.give_up_all(self.progress.get(), self.head.now, self.report)
+            }
         }
     }
 
@@ -215,7 +254,8 @@ impl Feed<'_, '_> {
         let cap = online.caps.stream_memory.filter(|_| !*is_block).unwrap_or(usize::MAX / 2);
         bytes.fit()?;
         chunk.fit(online.end_literal() as usize + 1)?;
-        let (detector, StreamHead { now: seen, kept, carry, .. }) = (&online.detector, &mut **head);
+        let (detector, StreamHead { now: seen, kept, carry, outlook }) =
+            (&online.detector, &mut **head);
         let with_reserve = progress.peek().is_some_and(|progress| online.seeks_many(progress));
         if detector.kept == KEPT_INLINE {
             bytes.join(kept, data);
@@ -224,6 +264,7 @@ impl Feed<'_, '_> {
         }
         let mut chunk = Chunk::new(detector, (bytes, chunk), *seen, data.len());
         detector.mark(&mut chunk, carry, with_reserve, &mut lists.transitions);
+        *outlook = if chunk.noted().len() > 1 { Outlook::Busy } else { Outlook::Quiet };
         // Most chunks of encrypted data end here.
         if chunk.noted().is_empty() && !online.seeks_unsieved(progress.peek()) {
             return Ok(());

@@ -6,8 +6,9 @@ use super::cases::{DENSE, DEPTHS, Family, SHARED, SMALL, WIDE, any_gap, any_mode
 use super::oracle::Oracle;
 use super::{compile, reference, stream};
 use crate::engine::dictionary::Mode;
+use crate::engine::literal::Processor;
 use crate::engine::{Orientation, Tuning, Workspace};
-use crate::signature::{Chain, Gap, Piece, Signature};
+use crate::signature::{Chain, Gap, Link, Piece, Signature};
 
 impl Family {
     /// Gives the number of reports, and of dictionaries that got batches.
@@ -190,4 +191,38 @@ fn floods_that_come_and_go() {
         reports += found.len();
     }
     assert!(reports > 1000, "{reports}");
+}
+
+#[test]
+fn lone_matches_at_each_distance_from_a_seam_of_a_quiet_stream() {
+    let (workspace, mut reports) = (&mut Workspace::default(), 0);
+    for seed in seeds(30) {
+        let rng = &mut Rng::with_seed(seed);
+        let signatures = [6, 120][rng.usize(..2)];
+        let family = Family { signatures, piece_len: 23, chains: 1, links: 2, data_len: 6, ..WIDE };
+        let (signatures, mut data) = (family.signatures(rng), Vec::new());
+        // A stream skims only while no piece of one byte is sought.
+        let is_long = |link: &Link| link.piece.bytes.len() > 1;
+        let signatures: Vec<_> =
+            signatures.into_iter().filter(|it| it.chains[0].links.iter().all(is_long)).collect();
+        if signatures.is_empty() {
+            continue;
+        }
+        let len = [22, 64, 71, 150, 300][rng.usize(..5)];
+        for distance in 0..60 {
+            data.resize(data.len().next_multiple_of(len) + 8 * len - 30 + distance, b'~');
+            data.extend(family.data(rng, &signatures));
+        }
+        let mode = Mode { every_end: true, ..Mode::default() };
+        let expected = reference::reports(&signatures, &data, mode);
+        for processor in Processor::available() {
+            let matcher =
+                compile(&signatures, Tuning { processor, ..Tuning::new(Orientation::Auto) });
+            let mut found = stream(&matcher, workspace, data.chunks(len), mode);
+            found.sort_unstable();
+            assert_eq!(found, expected, "seed {seed}, {processor:?}");
+        }
+        reports += expected.len();
+    }
+    assert!(reports > 500, "{reports}");
 }
