@@ -7,7 +7,7 @@
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::Arc;
 
-use super::buffer::{self, Buffer, BufferId, BufferTable, Slot};
+use super::buffer::{self, Buffer, BufferId, BufferTable, PAYLOAD_SLOT, Slot};
 use super::groups::GroupTable;
 use super::groups::rule_set::RuleSet;
 use super::rule;
@@ -174,10 +174,9 @@ impl Database {
             if self.wants_unfiltered(flags) && self.report_unfiltered(&mut on_match).is_break() {
                 return Ok(Break(()));
             }
-            (&*self.0.payload.0, self.0.payload.1)
+            self.matcher_of(PAYLOAD_SLOT)
         } else {
-            let lane = self.lane(self.slot(buffer)?);
-            (self.matcher(lane), lane.set)
+            self.matcher_of(self.slot(buffer)?)
         };
         let (compiled, Scratch { workspace, capped, .. }) = (self.compiled(), scratch);
         let mut report =
@@ -218,6 +217,16 @@ impl Database {
     #[inline]
     pub(crate) fn matcher(&self, lane: Lane) -> &Matcher {
         &self.compiled().matchers[lane.matcher as usize]
+    }
+
+    /// The matcher of a buffer, and the [set](Lane::set) of the rules that it may report.
+    #[inline(always)]
+    pub(crate) fn matcher_of(&self, slot: Slot) -> (&Matcher, u32) {
+        if slot == PAYLOAD_SLOT {
+            return (&self.0.payload.0, self.0.payload.1);
+        }
+        let lane = self.lane(slot);
+        (self.matcher(lane), lane.set)
     }
 
     #[inline]

@@ -50,7 +50,7 @@ enum Phase {
 
 impl Stream {
     pub(crate) fn open(database: Database, slot: Slot, flags: Flags) -> Stream {
-        let state = database.matcher(database.lane(slot)).open(flags.mode());
+        let state = database.matcher_of(slot).0.open(flags.mode());
         Stream { database, slot, flags, phase: Phase::New, state }
     }
 
@@ -114,10 +114,10 @@ impl Stream {
             flow = database.report_unfiltered(&mut on_match);
         }
         if flow.is_continue() {
-            let (lane, compiled) = (database.lane(*slot), database.compiled());
+            let ((matcher, set), compiled) = (database.matcher_of(*slot), database.compiled());
             let mut report =
-                |found, end| compiled.report(lane.set, (found, end), capped_count, &mut on_match);
-            flow = work(database.matcher(lane), state, &mut report);
+                |found, end| compiled.report(set, (found, end), capped_count, &mut on_match);
+            flow = work(matcher, state, &mut report);
         }
         *phase = if flow.is_break() { Phase::Stopped } else { Phase::Running };
         flow

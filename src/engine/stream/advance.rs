@@ -11,6 +11,7 @@ use super::batched::BatchLists;
 use super::caps::Expendable;
 use super::chunk::Chunk;
 use super::history::History;
+use super::owned::{Other, Plain};
 use super::progress::{Progress, SegmentState};
 use super::search::{Evidence, Search, SearchResult, StepCursor};
 use super::segments::{Deadline, Owner};
@@ -156,19 +157,19 @@ impl<'a> Advance<'a> {
     /// Whether a literal is of no more use, unless something comes to wait for it.
     fn is_spent(&self, literal: u32) -> bool {
         let (online, seen) = (self.online, self.chunk.seen);
-        let (plain, others) = online.owned_by(literal);
+        let (plain, others) = online.owned.by(literal);
         let is_settled = match plain.len() {
-            ..=FEW_PLAIN => !plain.iter().any(|&id| self.is_unsettled(id)),
+            ..=FEW_PLAIN => !plain.iter().any(|it| self.is_unsettled(it)),
             count => self.progress.facts.settled_count(literal) == count,
         };
-        let is_over = |&id: &u32| {
+        let is_over = |&Other { segment: id, latest, .. }: &Other| {
             let is_done = !online.segments.get(id).repeats
                 && self.progress.facts.is_reached(&online.segments, id);
-            is_done || online.latest_owner(id) <= seen
+            is_done || latest.position() <= seen
         };
         is_settled
             && others.iter().take(FEW_PLAIN).all(is_over)
-            && others.get(FEW_PLAIN).is_none_or(|&id| online.latest_owner(id) <= seen)
+            && others.get(FEW_PLAIN).is_none_or(|it| it.latest.position() <= seen)
             && online.demand(literal).is_none_or(|demand| demand.always_until <= seen)
             && !online.batched.as_ref().is_some_and(|batched| batched.takes_part(literal))
     }
@@ -176,7 +177,7 @@ impl<'a> Advance<'a> {
     /// Searches for each segment that a noted literal owns.
     #[inline]
     fn visit_owned(&mut self, literal: u32) -> Metered {
-        let (plain, others) = self.online.owned_by(literal);
+        let (plain, others) = self.online.owned.by(literal);
         if plain.len() + others.len() == 0 || self.has_given_up(Expendable::Literal(literal)) {
             return Ok(());
         }
@@ -184,43 +185,59 @@ impl<'a> Advance<'a> {
             self.visit_many_plain(literal, plain)?;
         } else {
             self.meter.spend(plain.len())?;
-            plain.iter().for_each(|&id| self.visit_plain(id));
+            plain.iter().for_each(|it| self.visit_plain(literal, it));
         }
-        let (segments, seen) = (&self.online.segments, self.chunk.seen);
         if !others.is_empty() && self.chunk.arrives(literal, &mut self.meter)? {
-            for &id in others {
+            for other in others {
                 self.meter.spend(1)?;
                 // They are sorted by how long they are of use.
-                let steps = &segments.steps[id];
-                if steps[0].window.is_bounded() && self.online.latest_owner(id) <= seen {
+                if other.latest.position() <= self.chunk.seen {
                     break;
                 }
-                self.visit(id);
+                self.visit(other);
             }
         }
         Ok(())
     }
 
-    #[inline]
-    fn is_unsettled(&self, plain: u32) -> bool {
-        let segments = &self.online.segments;
-        !self.progress.facts.is_reached(segments, plain)
-            && segments.steps[plain][0].window.closes(0) > self.chunk.seen
+    #[inline(always)]
+    fn is_unsettled(&self, plain: &Plain) -> bool {
+        plain.latest.position() > self.chunk.seen
+            && !self.progress.facts.is_reached_as(plain.segment, plain.leaf)
     }
 
-    #[inline]
-    fn visit_plain(&mut self, id: u32) {
-        if self.is_unsettled(id) {
-            self.search(id, 0, None);
+    #[inline(always)]
+    fn visit_plain(&mut self, literal: u32, plain: &Plain) {
+        if !self.is_unsettled(plain) {
+            return;
         }
+        // Only a stream that has something rare can have given anything up.
+        if plain.only_rule == NONE || self.progress.rare.is_some() || self.is_exhausted {
+            self.search(plain.segment, 0, None);
+        } else if self.report_only_rule(literal, plain).is_err() {
+            self.give_up_segment(plain.segment);
+        }
+    }
+
+    /// What a search would come to for a segment that is a whole rule.
+    #[inline(always)]
+    fn report_only_rule(&mut self, literal: u32, plain: &Plain) -> Metered {
+        let latest = plain.latest.position();
+        let end = self.chunk.next(literal, self.chunk.seen + 1, latest, &mut self.meter)?;
+        if end <= latest.min(self.chunk.now) {
+            self.progress.facts.reach_leaf(plain.leaf, &mut self.meter)?;
+            steps::count(1);
+            self.lists.reports.push((end, plain.only_rule));
+        }
+        Ok(())
     }
 
     /// The segments are sorted by where their windows open. One is settled for good once the literal
     /// has arrived there or later, so each is looked at about once in a stream.
-    fn visit_many_plain(&mut self, literal: u32, plain: &[u32]) -> Metered {
+    fn visit_many_plain(&mut self, literal: u32, plain: &[Plain]) -> Metered {
         let before = self.progress.facts.settled_count(literal);
         let (mut settled, mut arrival) = (before, 0);
-        for &id in &plain[before..] {
+        for &Plain { segment: id, latest, .. } in &plain[before..] {
             let opens = u64::from(self.online.segments.steps[id][0].window.lo);
             if arrival < opens {
                 let least = opens.max(self.chunk.seen + 1);
@@ -230,7 +247,7 @@ impl<'a> Advance<'a> {
                 break;
             }
             self.meter.spend(1)?;
-            if arrival <= self.online.segments.steps[id][0].window.closes(0) {
+            if arrival <= latest.position() {
                 self.end_segment(id, arrival);
             }
             settled += 1;
@@ -242,9 +259,9 @@ impl<'a> Advance<'a> {
     }
 
     #[inline]
-    fn visit(&mut self, id: u32) {
-        let Some(start) = self.start_of(id) else {
-            self.lists.postponed.push((self.online.segments.get(id).parent, id));
+    fn visit(&mut self, &Other { segment: id, parent, .. }: &Other) {
+        let Some(start) = self.start_after(parent) else {
+            self.lists.postponed.push((parent, id));
             return;
         };
         match self.progress.facts.state(id) {
@@ -258,7 +275,12 @@ impl<'a> Advance<'a> {
     /// The position from which a segment's first window counts, if its parent has been reached.
     #[inline]
     pub(super) fn start_of(&self, id: u32) -> Option<u64> {
-        match self.online.segments.get(id).parent {
+        self.start_after(self.online.segments.get(id).parent)
+    }
+
+    #[inline]
+    fn start_after(&self, parent: u32) -> Option<u64> {
+        match parent {
             NONE => Some(0),
             parent => self.progress.facts.state(parent).reached,
         }

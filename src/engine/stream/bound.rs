@@ -243,7 +243,7 @@ impl Online {
         let watches = is_watched.iter().filter(|&&is_watched| is_watched).count() as u64;
         let conjunctions = segments.finals.iter().filter(|finals| finals.len() > 1).count();
         let waiting = segments.all.iter().filter(|segment| segment.rest != NONE).count();
-        let counts = (0..=self.end_literal()).filter(|&id| self.owned_by(id).0.len() > FEW_PLAIN);
+        let counts = (0..=self.end_literal()).filter(|&id| self.owned.by(id).0.len() > FEW_PLAIN);
         let facts = segments.all.len()
             + segments.rests.len()
             + conjunctions

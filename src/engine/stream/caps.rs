@@ -212,8 +212,9 @@ impl Advance<'_> {
     #[cold]
     pub(super) fn give_up_literal(&mut self, literal: u32) {
         if self.note_given_up(Expendable::Literal(literal)) {
-            let (plain, others) = self.online.owned_by(literal);
-            plain.iter().chain(others).for_each(|&id| self.give_up_segment(id));
+            let (plain, others) = self.online.owned.by(literal);
+            let ids = plain.iter().map(|it| it.segment).chain(others.iter().map(|it| it.segment));
+            ids.for_each(|id| self.give_up_segment(id));
         }
     }
 

@@ -18,13 +18,13 @@ mod feed;
 mod history;
 mod joined;
 mod orientation;
+mod owned;
 mod progress;
 mod queues;
 mod search;
 mod segments;
 mod waiting;
 
-use std::cmp::Reverse;
 use std::sync::Arc;
 
 pub(crate) use self::automata::Automata;
@@ -38,6 +38,7 @@ use self::batched::Batched;
 use self::caps::Dependents;
 use self::detector::Detector;
 use self::history::Demand;
+use self::owned::Owned;
 use self::progress::Progress;
 use self::segments::{Owner, Segments};
 use crate::engine::dictionary::{Dictionary, Member};
@@ -80,9 +81,7 @@ pub(crate) struct Online {
     segments: Segments,
     members: Arc<[Member]>,
     every_end: bool,
-    /// Two rows for each literal: its plain segments in order of opening, and then the others that it
-    /// owns, those that are of use longest first.
-    owned: Rows<u32>,
+    owned: Owned,
     /// By segment.
     owned_children: Rows<u32>,
     /// By segment: the members whose first chain ends in it.
@@ -149,7 +148,7 @@ impl Online {
             ),
             members: dictionary.members.clone(),
             every_end,
-            owned: owned_segments(literals.len(), &segments),
+            owned: Owned::new(literals, &segments, &dictionary.members),
             owned_children: Rows::group(
                 segments.all.len(),
                 children.map(|(id, it)| (it.parent, id)),
@@ -173,17 +172,6 @@ impl Online {
     #[inline]
     fn end_literal(&self) -> u32 {
         self.detector.literals.len() as u32
-    }
-
-    /// The plain segments of a literal, and the others that it owns.
-    #[inline]
-    fn owned_by(&self, literal: u32) -> (&[u32], &[u32]) {
-        (&self.owned[2 * literal], &self.owned[2 * literal + 1])
-    }
-
-    /// The last position at which the step that owns a segment can lie.
-    fn latest_owner(&self, id: u32) -> u64 {
-        self.segments.latest(id, self.segments.get(id).rest_start() - 1)
     }
 
     #[inline]
@@ -236,20 +224,4 @@ impl Online {
             + self.batched.as_ref().map_or(0, Batched::memory)
             + self.dependents.as_ref().map_or(0, Dependents::memory)
     }
-}
-
-/// See [`Online::owned`].
-fn owned_segments(literals: usize, segments: &Segments) -> Rows<u32> {
-    let row_of = |id: u32| {
-        let Owner::Step(owner) = segments.get(id).owner else { return None };
-        let literal = segments.steps[id][owner as usize].literal;
-        Some((2 * literal + u32::from(!segments.is_plain(id)), id))
-    };
-    let mut owned = Rows::group(2 * (literals + 1), segments.ids().filter_map(row_of));
-    for literal in 0..=literals as u32 {
-        owned.row_mut(2 * literal).sort_by_key(|&id| segments.steps[id][0].window.lo);
-        let latest = |&id: &u32| Reverse(segments.latest(id, segments.get(id).rest_start() - 1));
-        owned.row_mut(2 * literal + 1).sort_by_key(latest);
-    }
-    owned
 }

@@ -116,7 +116,13 @@ impl Facts {
     /// Whether a segment has been reached, leaf or not.
     #[inline(always)]
     pub(super) fn is_reached(&self, segments: &Segments, id: u32) -> bool {
-        match segments.get(id).leaf {
+        self.is_reached_as(id, segments.get(id).leaf)
+    }
+
+    /// The same, given the segment's number as a leaf.
+    #[inline(always)]
+    pub(super) fn is_reached_as(&self, id: u32, leaf: u32) -> bool {
+        match leaf {
             NONE => self.state(id).reached.is_some(),
             leaf => (self.0.get(key(Fact::Leaves, leaf / 64)))
                 .is_some_and(|halves| halves[leaf as usize / 32 % 2] >> (leaf % 32) & 1 == 1),
@@ -134,15 +140,19 @@ impl Facts {
     ) -> Metered<bool> {
         let leaf = segments.get(id).leaf;
         if leaf != NONE {
-            let half =
-                &mut self.0.entry(key(Fact::Leaves, leaf / 64), meter)?[leaf as usize / 32 % 2];
-            return Ok(std::mem::replace(half, *half | 1 << (leaf % 32)) != *half);
+            return self.reach_leaf(leaf, meter);
         }
         let state = self.state(id);
         if state.reached.is_none() {
             self.set_state(id, SegmentState { reached: Some(end), ..state }, meter)?;
         }
         Ok(state.reached.is_none())
+    }
+
+    #[inline]
+    pub(super) fn reach_leaf(&mut self, leaf: u32, meter: &mut Meter) -> Metered<bool> {
+        let half = &mut self.0.entry(key(Fact::Leaves, leaf / 64), meter)?[leaf as usize / 32 % 2];
+        Ok(std::mem::replace(half, *half | 1 << (leaf % 32)) != *half)
     }
 
     pub(super) fn awaited_rest(&self, rest: u32) -> Option<AwaitedRest> {
