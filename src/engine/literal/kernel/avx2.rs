@@ -6,7 +6,9 @@ use std::ops::{BitAnd, BitOr};
 use super::{Kernel, SLIDE, Shifted, Vector, instructions, proof_of};
 use crate::engine::literal::word_at;
 
-proof_of!(Avx2: "avx2", "bmi1", "bmi2", "popcnt");
+// BMI1 is left out. On Zen 5 its `blsr` waits for the old value of its destination, and so, by the luck
+// of the register that it gets, a loop over the bits of a word can take twice as long.
+proof_of!(Avx2: "avx2", "bmi2", "popcnt");
 
 #[derive(Clone, Copy)]
 pub(in crate::engine::literal) struct Ymm(__m256i);

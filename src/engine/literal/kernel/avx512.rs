@@ -10,7 +10,7 @@ use super::avx2::{fetch_8, load_16};
 use super::{Kernel, Shifted, Vector, instructions, proof_of};
 use crate::engine::literal::teddy::{Group, Groups};
 
-proof_of!(Avx512: "avx512bw", "avx512vbmi", "bmi1", "bmi2", "popcnt");
+proof_of!(Avx512: "avx512bw", "avx512vbmi", "bmi2", "popcnt");
 
 #[derive(Clone, Copy)]
 pub(in crate::engine::literal) struct Zmm(__m512i);
