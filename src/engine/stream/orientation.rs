@@ -43,6 +43,11 @@ const RARE_ENOUGH: i32 = 48 * BIT as i32;
 /// A segment whose best literal is less rare than this is not sought before its parent is reached.
 const TOO_COMMON: i32 = 11 * BIT as i32;
 
+/// Nor is one whose best literal has no more bytes than this, if its parent has this merit. Each such
+/// literal in the sieves makes them pass more of any data.
+const SHORT: usize = 3;
+const SELDOM_REACHED: i32 = 16 * BIT as i32;
+
 /// An owner further than this from its segment's end keeps memory tied up while it waits. Its merit
 /// is limited, so that a later literal takes its place unless that one is common.
 const LONG_WAIT: u64 = 1024;
@@ -204,7 +209,11 @@ impl Hypergraph<'_> {
     fn preferred_vertex(&self, id: u32, best: &[(i32, u32)]) -> u32 {
         let literal = self.segments.steps[id][best[id as usize].1 as usize].literal;
         let parent = self.segments.get(id).parent;
-        let is_common = parent != NONE && best[id as usize].0 < TOO_COMMON;
+        let is_short =
+            (literal as usize) < self.literals.len() && self.literals.get(literal).len <= SHORT;
+        let is_common = best.get(parent as usize).is_some_and(|&(parents_merit, _)| {
+            best[id as usize].0 < TOO_COMMON || is_short && parents_merit >= SELDOM_REACHED
+        });
         (self.parent_vertex(id).filter(|_| is_common)).unwrap_or(literal)
     }
 
