@@ -31,7 +31,7 @@ use self::verify::{Memo, Verifier};
 use crate::engine::dictionary::Report;
 use crate::engine::dictionary::trigger::{self, Choice};
 use crate::engine::dictionary::{Dictionary, END};
-use crate::engine::literal::{Finder, Literal, Literals, Processor};
+use crate::engine::literal::{Finder, Lead, Literal, Literals, Processor};
 use crate::engine::paper::Window;
 use crate::util::budget::{Budget, Halt, make_room};
 use crate::util::rows::Rows;
@@ -216,7 +216,7 @@ impl FastPath {
         })?;
         self.singles.run(literals, data, budget, listener)?;
         let reached = &data[..data.len().min(self.reach)];
-        self.finder.find(reached, 0, budget, |id, start, budget| {
+        self.finder.find((reached, Lead::USUAL), 0, budget, |id, start, budget| {
             if !listener.wants(id) {
                 return Continue(());
             }

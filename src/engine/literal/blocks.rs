@@ -1,6 +1,6 @@
 //! Cuts a stretch of data into the blocks that a sweep looks at, and passes over long runs of one byte.
 
-use super::kernel::{Block, Kernel, LANES, Shifted, Vector, prefetch};
+use super::kernel::{Block, Kernel, LANES, Lead, Shifted, Vector};
 use super::marks::BLOCKS;
 use super::word_at;
 
@@ -12,13 +12,14 @@ pub(super) const STRETCH: usize = BLOCKS * LANES;
 pub(super) struct WholeBlocks<'a> {
     rest: &'a [u8],
     len: usize,
+    lead: Lead,
 }
 
 impl<'a> WholeBlocks<'a> {
     #[inline(always)]
-    pub(super) fn of(data: &'a [u8]) -> WholeBlocks<'a> {
+    pub(super) fn of(data: &'a [u8], lead: Lead) -> WholeBlocks<'a> {
         let rest = &data[..data.len().min(STRETCH + size_of::<Block>() - LANES)];
-        WholeBlocks { rest, len: rest.len() }
+        WholeBlocks { rest, len: rest.len(), lead }
     }
 
     #[inline(always)]
@@ -34,7 +35,7 @@ impl<'a> WholeBlocks<'a> {
 
     #[inline(always)]
     pub(super) fn step(&mut self) {
-        prefetch(self.rest);
+        self.lead.prefetch(self.rest);
         self.rest = &self.rest[LANES..];
     }
 

@@ -15,7 +15,7 @@ use super::key_table::{KeyTable, Suspect};
 use super::marks::Marks;
 use super::sieves::{self, Sieves};
 use super::sweep::sweep;
-use super::{Literals, Processor};
+use super::{Lead, Literals, Processor};
 use crate::util::budget::{Budget, Halt};
 
 #[derive(Debug)]
@@ -43,14 +43,14 @@ impl Finder {
     #[inline(always)]
     pub(crate) fn find(
         &self,
-        data: &[u8],
+        (data, lead): (&[u8], Lead),
         mut from: usize,
         budget: &mut Budget,
         mut found: impl FnMut(u32, usize, &mut Budget) -> ControlFlow<Halt>,
     ) -> ControlFlow<Halt> {
         while from < data.len() {
             let (stretch, mut marks) = (&data[from..], [Marks::new(), Marks::new()]);
-            sweep(self.processor, &self.sieves, stretch, &mut marks);
+            sweep(self.processor, &self.sieves, (stretch, lead), &mut marks);
             if !(marks[0].is_empty() & marks[1].is_empty()) {
                 // Only this is compiled for each caller, and it is called once for many suspects.
                 self.sift(stretch, &marks, &mut |suspects| {
@@ -67,7 +67,7 @@ impl Finder {
     #[inline(always)]
     pub(crate) fn clear_bytes(&self, data: &[u8], from: usize, mut budget: Budget) -> usize {
         let mut least = data.len();
-        let flow = self.find(data, from, &mut budget, |_, start, _| {
+        let flow = self.find((data, Lead::USUAL), from, &mut budget, |_, start, _| {
             least = least.min(start);
             ControlFlow::Continue(())
         });

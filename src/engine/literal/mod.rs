@@ -27,7 +27,7 @@ mod wide;
 
 pub(crate) use automaton::Automaton;
 pub(crate) use finder::Finder;
-pub(crate) use kernel::{Processor, prefetch_after};
+pub(crate) use kernel::{Lead, Processor};
 pub(crate) use panels::Panels;
 pub(crate) use search::{COMPARED_AT_ONCE, any_of, search};
 pub(crate) use set::{Interner, Literal, Literals, mix, word_at};

@@ -7,7 +7,7 @@
 
 use super::blocks::{STRETCH, Tail, WholeBlocks, ends_in_run, first_lanes, inside_runs, views_of};
 use super::dense::{Dense, DenseSieve, OneGroup, Shuffles, TwoGroups};
-use super::kernel::{Block, EVEN_LANES, Kernel, LANES, Processor, Vector, prefetch, with_kernel};
+use super::kernel::{Block, EVEN_LANES, Kernel, LANES, Lead, Processor, Vector, with_kernel};
 use super::marks::{Marks, Setter};
 use super::short_list::{Filler, ShortList};
 use super::sieves::Sieves;
@@ -19,11 +19,16 @@ const CROWD: u32 = 6;
 /// Sets the marks of the dense sieve and of the wide one, on the stretch that `data` starts with.
 /// Each usual mix of sieves gets loops of its own, which test for none.
 #[inline(always)]
-pub(super) fn sweep(processor: Processor, sieves: &Sieves, data: &[u8], marks: &mut [Marks; 2]) {
+pub(super) fn sweep(
+    processor: Processor,
+    sieves: &Sieves,
+    (data, lead): (&[u8], Lead),
+    marks: &mut [Marks; 2],
+) {
     // The loops prefetch for each whole block. This stands in for the others.
-    prefetch(data);
-    prefetch(&data[data.len().min(STRETCH)..]);
-    let sweep = Sweep { processor, data, marks };
+    lead.prefetch(data);
+    lead.prefetch(&data[data.len().min(STRETCH)..]);
+    let sweep = Sweep { processor, data, lead, marks };
     let Some(wide) = &sieves.wide else {
         return match &sieves.dense {
             Dense::None => {}
@@ -45,22 +50,28 @@ pub(super) fn sweep(processor: Processor, sieves: &Sieves, data: &[u8], marks: &
 struct Sweep<'a> {
     processor: Processor,
     data: &'a [u8],
+    lead: Lead,
     marks: &'a mut [Marks; 2],
 }
 
 impl Sweep<'_> {
     #[inline(always)]
     fn alone(self, dense: impl DenseSieve) {
-        let Sweep { processor, data, marks } = self;
+        let Sweep { processor, data, lead, marks } = self;
         if data.len() <= LANES {
             return with_kernel!(processor, |kernel| short(kernel, (dense, None), data, marks));
         }
-        with_kernel!(processor, |kernel| pass_alone(kernel, dense, data, &mut marks[0].setter()))
+        with_kernel!(processor, |kernel| pass_alone(
+            kernel,
+            dense,
+            (data, lead),
+            &mut marks[0].setter()
+        ))
     }
 
     #[inline(always)]
     fn beside(self, wide: &WideSieve, dense: impl DenseSieve) {
-        let Sweep { processor, data, marks } = self;
+        let Sweep { processor, data, lead, marks } = self;
         if data.len() <= LANES {
             return with_kernel!(processor, |kernel| short(
                 kernel,
@@ -71,7 +82,13 @@ impl Sweep<'_> {
         }
         with_kernel!(processor, |kernel| {
             let (tail, mut waiting) = (Tail::of(data), Queue::new());
-            first_pass(kernel, (dense, wide), (data, &tail), &mut marks[0].setter(), &mut waiting);
+            first_pass(
+                kernel,
+                (dense, wide),
+                (data, lead, &tail),
+                &mut marks[0].setter(),
+                &mut waiting,
+            );
             second_pass(kernel, wide, &waiting, &mut marks[1].setter());
         })
     }
@@ -128,11 +145,11 @@ const QUEUE_ROOM: usize = 32;
 fn first_pass<'d, K: Kernel>(
     kernel: K,
     sieves: (impl DenseSieve, &WideSieve),
-    (data, tail): (&'d [u8], &'d Tail),
+    (data, lead, tail): (&'d [u8], Lead, &'d Tail),
     marks: &mut Setter<'_>,
     waiting: &mut Queue<'d>,
 ) {
-    let (mut waiting, mut blocks) = (waiting.refill(), WholeBlocks::of(data));
+    let (mut waiting, mut blocks) = (waiting.refill(), WholeBlocks::of(data, lead));
     while let Some(block) = blocks.current() {
         begin_block(kernel, sieves, (blocks.index(), block, u64::MAX), marks, &mut waiting);
         blocks.step_over_run(kernel, block);
@@ -189,8 +206,13 @@ fn second_pass<K: Kernel>(
 
 /// A dense sieve that works alone seldom passes anything, so here a branch is best.
 #[inline(always)]
-fn pass_alone<K: Kernel>(kernel: K, dense: impl DenseSieve, data: &[u8], marks: &mut Setter<'_>) {
-    let (tail, mut blocks) = (Tail::of(data), WholeBlocks::of(data));
+fn pass_alone<K: Kernel>(
+    kernel: K,
+    dense: impl DenseSieve,
+    (data, lead): (&[u8], Lead),
+    marks: &mut Setter<'_>,
+) {
+    let (tail, mut blocks) = (Tail::of(data), WholeBlocks::of(data, lead));
     'blocks: while let Some(mut block) = blocks.current() {
         if !ends_in_run(block) {
             // This loop stores nothing, and so the sieve's tables stay in registers.

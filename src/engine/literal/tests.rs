@@ -6,8 +6,8 @@ use std::ops::ControlFlow::Continue;
 use fastrand::Rng;
 
 use super::{
-    COMPARED_AT_ONCE, Finder, Interner, LONGEST, Literals, Panels, Processor, any_of, first_starts,
-    search, starts_of_run,
+    COMPARED_AT_ONCE, Finder, Interner, LONGEST, Lead, Literals, Panels, Processor, any_of,
+    first_starts, search, starts_of_run,
 };
 use crate::util::budget::Budget;
 
@@ -67,11 +67,16 @@ fn the_finder_gives_each_occurrence_once_and_in_order() {
         for processor in Processor::available() {
             let (finder, mut found) =
                 (Finder::new(processor, &literals, &ids), vec![vec![]; ids.len()]);
-            let flow = finder.find(&data, 0, &mut Budget::new(usize::MAX), |id, start, _| {
-                found[id as usize]
-                    .extend(literals.get(id).occurs_at(&data, start).then_some(start));
-                Continue(())
-            });
+            let flow = finder.find(
+                (&data, Lead::USUAL),
+                0,
+                &mut Budget::new(usize::MAX),
+                |id, start, _| {
+                    found[id as usize]
+                        .extend(literals.get(id).occurs_at(&data, start).then_some(start));
+                    Continue(())
+                },
+            );
             assert!(flow.is_continue());
             for ((id, found), expected) in (0..).zip(&found).zip(&expected) {
                 let is_inside_run =

@@ -222,8 +222,9 @@ impl<'a> Advance<'a> {
     /// What a search would come to for a segment that is a whole rule.
     #[inline(always)]
     fn report_only_rule(&mut self, literal: u32, plain: &Plain) -> Metered {
-        let latest = plain.latest.position();
-        let end = self.chunk.next(literal, self.chunk.seen + 1, latest, &mut self.meter)?;
+        let (least, latest) =
+            (u64::from(plain.earliest).max(self.chunk.seen + 1), plain.latest.position());
+        let end = self.chunk.next(literal, least, latest, &mut self.meter)?;
         if end <= latest.min(self.chunk.now) {
             self.progress.facts.reach_leaf(plain.leaf, &mut self.meter)?;
             steps::count(1);
@@ -237,8 +238,8 @@ impl<'a> Advance<'a> {
     fn visit_many_plain(&mut self, literal: u32, plain: &[Plain]) -> Metered {
         let before = self.progress.facts.settled_count(literal);
         let (mut settled, mut arrival) = (before, 0);
-        for &Plain { segment: id, latest, .. } in &plain[before..] {
-            let opens = u64::from(self.online.segments.steps[id][0].window.lo);
+        for &Plain { segment: id, earliest, latest, .. } in &plain[before..] {
+            let opens = u64::from(earliest);
             if arrival < opens {
                 let least = opens.max(self.chunk.seen + 1);
                 arrival = self.chunk.next(literal, least, u64::MAX, &mut self.meter)?;

@@ -7,7 +7,7 @@
 
 use super::detector::{Detection, Detector};
 use super::joined::{JoinedBytes, SEAM};
-use crate::engine::literal::{Literal, SingleBytes, Starts, first_starts, starts_of_run};
+use crate::engine::literal::{Lead, Literal, SingleBytes, Starts, first_starts, starts_of_run};
 use crate::util::NONE;
 use crate::util::meter::{Capped, Growable, Meter, Metered};
 
@@ -65,6 +65,7 @@ impl ChunkScratch {
 pub(super) struct Chunk<'a> {
     detector: &'a Detector,
     bytes: &'a [u8],
+    pub(super) lead: Lead,
     scratch: &'a mut ChunkScratch,
     /// The position before the first kept byte.
     pub(super) origin: u64,
@@ -80,19 +81,20 @@ pub(super) struct Chunk<'a> {
 }
 
 impl<'a> Chunk<'a> {
-    /// The chunk of `len` new bytes after `seen` ones; or, if there are none, the end of the data.
+    /// The chunk of the `new` bytes after `seen` ones; or, if there are none, the end of the data.
     #[inline]
     pub(super) fn new(
         detector: &'a Detector,
         (bytes, scratch): (&'a JoinedBytes, &'a mut ChunkScratch),
         seen: u64,
-        len: usize,
+        new: &[u8],
     ) -> Chunk<'a> {
         let origin = seen.saturating_sub(detector.kept as u64);
-        let (now, is_end) = (seen + len.max(1) as u64, len == 0);
+        let (now, is_end) = (seen + new.len().max(1) as u64, new.is_empty());
         let (bytes, base, marked_up_to) = (bytes.all(), origin & !63, Detection::Sieved);
+        let lead = Lead::for_copy(new, &bytes[SEAM..]);
         let mut chunk =
-            Chunk { detector, bytes, scratch, origin, seen, now, is_end, base, marked_up_to };
+            Chunk { detector, bytes, lead, scratch, origin, seen, now, is_end, base, marked_up_to };
         chunk.forget_marks();
         chunk
     }

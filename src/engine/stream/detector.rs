@@ -315,7 +315,7 @@ impl Detector {
         let finder = if detection == Detection::Sieved { &self.sieves } else { &self.reserve };
         let mut unfinished = data.len().saturating_sub(Finder::OVERHANG);
         let (origin, seen, literals) = (chunk.origin, chunk.seen, &*self.literals);
-        finder.find(data, from, budget, |id, start, budget| {
+        finder.find((data, chunk.lead), from, budget, |id, start, budget| {
             let literal = literals.get(id);
             let end = origin + (start + literal.len) as u64;
             if start + literal.len > data.len() {

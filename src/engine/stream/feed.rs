@@ -257,13 +257,22 @@ impl Feed<'_, '_> {
         let (detector, StreamHead { now: seen, kept, carry, outlook }) =
             (&online.detector, &mut **head);
         let with_reserve = progress.peek().is_some_and(|progress| online.seeks_many(progress));
-        if detector.kept == KEPT_INLINE {
-            bytes.join(kept, data);
+        let is_inline = detector.kept == KEPT_INLINE;
+        let on_heap =
+            if is_inline { &mut [] } else { progress.get().kept_bytes(detector.kept, cap)? };
+        // The inline bytes have a known length, and so are copied with no call.
+        if is_inline {
+            bytes.join(kept, data)
         } else {
-            bytes.join(progress.get().kept_bytes(detector.kept, cap)?, data);
+            bytes.join(on_heap, data)
         }
-        let mut chunk = Chunk::new(detector, (bytes, chunk), *seen, data.len());
+        let mut chunk = Chunk::new(detector, (bytes, chunk), *seen, data);
         detector.mark(&mut chunk, carry, with_reserve, &mut lists.transitions);
+        if is_inline {
+            bytes.keep(kept, data.len())
+        } else {
+            bytes.keep(on_heap, data.len())
+        }
         *outlook = if chunk.noted().len() > 1 { Outlook::Busy } else { Outlook::Quiet };
         // Most chunks of encrypted data end here.
         if chunk.noted().is_empty() && !online.seeks_unsieved(progress.peek()) {

@@ -5,8 +5,8 @@
 
 use std::cmp::Reverse;
 
-use super::segments::{Owner, Segment, Segments, length};
-use crate::engine::dictionary::{Member, Step};
+use super::segments::{Owner, Segment, Segments};
+use crate::engine::dictionary::Member;
 use crate::engine::literal::Literals;
 use crate::engine::paper::Window;
 use crate::util::NONE;
@@ -22,6 +22,8 @@ pub(super) struct Plain {
     /// The rule to report, if that is all there is to do when the literal arrives in time. Otherwise
     /// [`NONE`].
     pub(super) only_rule: u32,
+    /// The first position at which the literal can lie.
+    pub(super) earliest: u32,
     pub(super) latest: Latest,
 }
 
@@ -66,7 +68,7 @@ impl Owned {
             Some((segments.steps[id][owner as usize].literal, id))
         };
         let rows = Rows::group(literals.len() + 1, segments.ids().filter_map(row_of));
-        let only_rules = only_rules(literals, segments, members);
+        let only_rules = only_rules(segments, members);
         let (mut starts, mut plain, mut others) =
             (Vec::with_capacity(rows.len() + 1), Vec::new(), Vec::new());
         for row in rows.iter() {
@@ -76,7 +78,9 @@ impl Owned {
                 let (Segment { leaf, parent, .. }, latest) =
                     (*segments.get(segment), Latest::of(segments, segment));
                 if segments.is_plain(segment) {
+                    let earliest = segments.steps[segment][0].window.lo;
                     plain.push(Plain {
+                        earliest,
                         segment,
                         leaf,
                         only_rule: only_rules[segment as usize],
@@ -86,7 +90,7 @@ impl Owned {
                     others.push(Other { segment, parent, latest });
                 }
             }
-            plain[first_plain..].sort_by_key(|it| segments.steps[it.segment][0].window.lo);
+            plain[first_plain..].sort_by_key(|it| it.earliest);
             others[first_other..].sort_by_key(|it| Reverse(it.latest));
         }
         starts.push([plain.len() as u32, others.len() as u32]);
@@ -108,15 +112,14 @@ impl Owned {
 }
 
 /// By segment: see [`Plain::only_rule`].
-fn only_rules(literals: &Literals, segments: &Segments, members: &[Member]) -> Vec<u32> {
+fn only_rules(segments: &Segments, members: &[Member]) -> Vec<u32> {
     let (mut rules, mut uses) = (vec![NONE; segments.all.len()], vec![0; segments.all.len()]);
     segments.finals.items().iter().for_each(|&id| uses[id as usize] += 1);
     for (member, finals) in members.iter().zip(segments.finals.iter()) {
         let &[id] = finals else { continue };
-        let Step { literal, window } = segments.steps[id][0];
         // A leaf has no child and no deadline.
         let is_leaf = segments.get(id).leaf != NONE;
-        if is_leaf && uses[id as usize] == 1 && window.lo as usize <= length(literals, literal) {
+        if is_leaf && uses[id as usize] == 1 {
             rules[id as usize] = member.rule;
         }
     }

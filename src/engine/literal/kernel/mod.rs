@@ -238,23 +238,33 @@ macro_rules! with_kernel {
 }
 pub(super) use with_kernel;
 
-/// Asks for the bytes that a sweep will reach soon, since packets are seldom in the nearest cache.
-#[inline(always)]
-pub(super) fn prefetch(block: &[u8]) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: every x86-64 has the instruction, and it never faults, whatever the address.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(block.as_ptr().wrapping_add(16 * LANES).cast());
-    }
-    let _ = block;
-}
+/// How far beyond the bytes that it reads a sweep prefetches, since packets are seldom in the nearest
+/// cache.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Lead(usize);
 
-/// Asks for what a sweep of `data` would have asked for beyond its end, for a caller that sweeps a
-/// copy. In a packet ring or a capture file, that is the next packet.
-#[inline(always)]
-pub(crate) fn prefetch_after(data: &[u8]) {
-    data[data.len().saturating_sub(16 * LANES)..].chunks(LANES).for_each(prefetch);
+impl Lead {
+    pub(crate) const USUAL: Lead = Lead(16 * LANES);
+
+    /// For a sweep of a `copy`, which is in the cache already. It prefetches what follows the `original`.
+    /// In a packet ring or a capture file, that is the next packet.
+    #[inline(always)]
+    pub(crate) fn for_copy(original: &[u8], copy: &[u8]) -> Lead {
+        let ahead = original.as_ptr().addr().wrapping_add(original.len().max(Lead::USUAL.0));
+        Lead(ahead.wrapping_sub(copy.as_ptr().addr()))
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch(self, bytes: &[u8]) {
+        let address = bytes.as_ptr().wrapping_add(self.0);
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: every x86-64 has the instruction, and it never faults, whatever the address.
+        unsafe {
+            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+            _mm_prefetch::<_MM_HINT_T0>(address.cast());
+        }
+        let _ = address;
+    }
 }
 
 /// Shuffling 16 bytes by the 16 entries from `n` drops the first `n`, and brings zeros in after them.
