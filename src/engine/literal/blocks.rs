@@ -1,5 +1,6 @@
-//! Cuts a stretch of data into the blocks that a sweep looks at, and passes over long runs of one byte.
+//! Cuts data into the blocks that the sieves look at, and passes over long runs of one byte.
 
+use super::dense::DenseSieve;
 use super::kernel::{Block, Kernel, LANES, Lead, Shifted, Vector};
 use super::marks::BLOCKS;
 use super::word_at;
@@ -7,7 +8,7 @@ use super::word_at;
 /// The bytes in a stretch.
 pub(super) const STRETCH: usize = BLOCKS * LANES;
 
-/// The blocks that the data fills, of the stretch that it starts with.
+/// Steps through the blocks that the data fills.
 #[derive(Clone, Copy)]
 pub(super) struct WholeBlocks<'a> {
     rest: &'a [u8],
@@ -17,9 +18,14 @@ pub(super) struct WholeBlocks<'a> {
 
 impl<'a> WholeBlocks<'a> {
     #[inline(always)]
-    pub(super) fn of(data: &'a [u8], lead: Lead) -> WholeBlocks<'a> {
-        let rest = &data[..data.len().min(STRETCH + size_of::<Block>() - LANES)];
-        WholeBlocks { rest, len: rest.len(), lead }
+    pub(super) fn all(data: &'a [u8], lead: Lead) -> WholeBlocks<'a> {
+        WholeBlocks { rest: data, len: data.len(), lead }
+    }
+
+    /// Those of the stretch that the data starts with.
+    #[inline(always)]
+    pub(super) fn of_stretch(data: &'a [u8], lead: Lead) -> WholeBlocks<'a> {
+        WholeBlocks::all(&data[..data.len().min(STRETCH + size_of::<Block>() - LANES)], lead)
     }
 
     #[inline(always)]
@@ -34,9 +40,28 @@ impl<'a> WholeBlocks<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn step(&mut self) {
+    fn step(&mut self) {
         self.lead.prefetch(self.rest);
         self.rest = &self.rest[LANES..];
+    }
+
+    /// Steps to the first block that may have a mark, and gives it. It stops at once where a run begins,
+    /// since to pass over that is quicker than to sieve it.
+    #[inline(always)]
+    pub(super) fn next_suspect<K: Kernel>(
+        &mut self,
+        kernel: K,
+        dense: impl DenseSieve,
+    ) -> Option<&'a Block> {
+        let mut block = self.current()?;
+        if !ends_in_run(block) {
+            // This loop stores nothing, and so the sieve's tables stay in registers.
+            while !may_mark(kernel, dense, block) {
+                self.step();
+                block = self.current()?;
+            }
+        }
+        Some(block)
     }
 
     /// Steps past the current `block`, and past any more that are the inside of a run.
@@ -76,16 +101,22 @@ impl Tail {
     }
 
     /// The block with this number, which is not a whole one, and the lanes of it that lie inside the
-    /// data. `None` if the stretch has no such block.
+    /// data. `None` if there is no such block.
     #[inline(always)]
     pub(super) fn block(&self, data: &[u8], index: usize) -> Option<(&Block, u64)> {
         // No key starts at the last byte.
-        if index >= BLOCKS || index * LANES + 1 >= data.len() {
+        if index * LANES + 1 >= data.len() {
             return None;
         }
         let left = data.len() - index * LANES;
         let from = &self.0.as_flattened()[size_of::<Block>() - left..];
         Some((from.first_chunk().expect("the padding fills a block"), first_lanes(left)))
+    }
+
+    /// The same, if the block belongs to the stretch that the data starts with.
+    #[inline(always)]
+    pub(super) fn block_of_stretch(&self, data: &[u8], index: usize) -> Option<(&Block, u64)> {
+        if index < BLOCKS { self.block(data, index) } else { None }
     }
 }
 
@@ -106,9 +137,14 @@ pub(super) fn views_of<K: Kernel>(kernel: K, block: &Block) -> [Shifted<K::Vecto
     ]
 }
 
+#[inline(always)]
+pub(super) fn may_mark<K: Kernel>(kernel: K, dense: impl DenseSieve, block: &Block) -> bool {
+    dense.may_mark(kernel, &views_of(kernel, block)[..LANES / K::WIDTH])
+}
+
 /// Whether the last byte of a block and the seven after it are equal.
 #[inline(always)]
-pub(super) fn ends_in_run(block: &Block) -> bool {
+fn ends_in_run(block: &Block) -> bool {
     let word = word_at(block, LANES - 1);
     word == word.rotate_left(8)
 }

@@ -14,6 +14,7 @@ use super::kernel::with_kernel;
 use super::key_table::{KeyTable, Suspect};
 use super::marks::Marks;
 use super::sieves::{self, Sieves};
+use super::skim::skim;
 use super::sweep::sweep;
 use super::{Lead, Literals, Processor};
 use crate::util::budget::{Budget, Halt};
@@ -62,16 +63,11 @@ impl Finder {
         ControlFlow::Continue(())
     }
 
-    /// How many bytes come before the first start that [`find`](Self::find) would give. It is 0 if the
-    /// budget runs out.
+    /// How many bytes of `data` come before the first at which a key may start. It is 0 if one may start
+    /// in the [`OVERHANG`](Self::OVERHANG) of the bytes `before`, or if the sieves are of a kind that passes too much to ask.
     #[inline(always)]
-    pub(crate) fn clear_bytes(&self, data: &[u8], from: usize, mut budget: Budget) -> usize {
-        let mut least = data.len();
-        let flow = self.find((data, Lead::USUAL), from, &mut budget, |_, start, _| {
-            least = least.min(start);
-            ControlFlow::Continue(())
-        });
-        if flow.is_continue() { least } else { 0 }
+    pub(crate) fn clear_bytes(&self, before: [u8; 8], data: &[u8]) -> usize {
+        skim(self.processor, &self.sieves, before, data)
     }
 
     #[inline(always)]

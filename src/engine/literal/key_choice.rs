@@ -10,6 +10,9 @@ use crate::util::rarity::{self, BIT, Rarity};
 const ALTERNATIVES: usize = 5;
 const NEARLY_AS_RARE: Rarity = 3 * BIT;
 
+/// A key commoner than this costs more by its own occurrences than it can save by fitting its bucket.
+const SELDOM_SEEN: Rarity = 18 * BIT;
+
 /// Ranks keys by rarity, less what they share with other literals: four bytes that many rules hold
 /// are common in traffic too, and a hit on them costs a comparison for each.
 pub(super) struct Chooser<'a> {
@@ -52,7 +55,10 @@ impl<'a> Chooser<'a> {
         let (bytes, sums) = self.rarities(key.literal);
         let mut others: Vec<_> = self.merits(bytes, &sums, key.len.into()).collect();
         others.sort_unstable_by(|a, b| b.cmp(a));
-        let least = others.first().map_or(0, |&(best, _)| best - NEARLY_AS_RARE as i32);
+        let least = others
+            .first()
+            .map_or(0, |&(best, _)| best - NEARLY_AS_RARE as i32)
+            .max(SELDOM_SEEN as i32);
         let others = others
             .into_iter()
             .filter(|&(merit, offset)| merit >= least && offset != key.offset.into());

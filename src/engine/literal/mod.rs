@@ -17,6 +17,7 @@ mod set;
 mod short_list;
 mod sieves;
 mod single_bytes;
+mod skim;
 mod starts;
 mod suffixes;
 mod sweep;

@@ -5,7 +5,7 @@
 //! that the hashes name. One loop for both takes nearly twice as long, since each turn waits on a long
 //! chain of results.
 
-use super::blocks::{STRETCH, Tail, WholeBlocks, ends_in_run, first_lanes, inside_runs, views_of};
+use super::blocks::{STRETCH, Tail, WholeBlocks, first_lanes, inside_runs, may_mark, views_of};
 use super::dense::{Dense, DenseSieve, OneGroup, Shuffles, TwoGroups};
 use super::kernel::{Block, EVEN_LANES, Kernel, LANES, Lead, Processor, Vector, with_kernel};
 use super::marks::{Marks, Setter};
@@ -149,13 +149,13 @@ fn first_pass<'d, K: Kernel>(
     marks: &mut Setter<'_>,
     waiting: &mut Queue<'d>,
 ) {
-    let (mut waiting, mut blocks) = (waiting.refill(), WholeBlocks::of(data, lead));
+    let (mut waiting, mut blocks) = (waiting.refill(), WholeBlocks::of_stretch(data, lead));
     while let Some(block) = blocks.current() {
         begin_block(kernel, sieves, (blocks.index(), block, u64::MAX), marks, &mut waiting);
         blocks.step_over_run(kernel, block);
     }
     let mut index = blocks.index();
-    while let Some((block, inside)) = tail.block(data, index) {
+    while let Some((block, inside)) = tail.block_of_stretch(data, index) {
         begin_block(kernel, sieves, (index, block, inside), marks, &mut waiting);
         index += 1;
     }
@@ -212,31 +212,18 @@ fn pass_alone<K: Kernel>(
     (data, lead): (&[u8], Lead),
     marks: &mut Setter<'_>,
 ) {
-    let (tail, mut blocks) = (Tail::of(data), WholeBlocks::of(data, lead));
-    'blocks: while let Some(mut block) = blocks.current() {
-        if !ends_in_run(block) {
-            // This loop stores nothing, and so the sieve's tables stay in registers.
-            while !may_mark(kernel, dense, block) {
-                blocks.step();
-                let Some(next) = blocks.current() else { break 'blocks };
-                block = next;
-            }
-        }
+    let (tail, mut blocks) = (Tail::of(data), WholeBlocks::of_stretch(data, lead));
+    while let Some(block) = blocks.next_suspect(kernel, dense) {
         marks.set(blocks.index(), marks_outside_runs(kernel, dense, block));
         blocks.step_over_run(kernel, block);
     }
     let mut index = blocks.index();
-    while let Some((block, inside)) = tail.block(data, index) {
+    while let Some((block, inside)) = tail.block_of_stretch(data, index) {
         if may_mark(kernel, dense, block) {
             marks.set(index, marks_outside_runs(kernel, dense, block) & inside);
         }
         index += 1;
     }
-}
-
-#[inline(always)]
-fn may_mark<K: Kernel>(kernel: K, dense: impl DenseSieve, block: &Block) -> bool {
-    dense.may_mark(kernel, &views_of(kernel, block)[..LANES / K::WIDTH])
 }
 
 #[inline(always)]

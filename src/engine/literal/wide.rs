@@ -3,12 +3,12 @@
 //!
 //! A key has 4, 5, 6 or 8 bytes, and may start at a position that is consulted or at the one before.
 //! So it is entered twice: as a *part* of 3, 5 or 7 bytes from its first byte, and another from its
-//! second. Three and a half bytes choose a cell, and the whole part chooses bits in that cell:
+//! second. Three and a half bytes choose a cell, and the later ones choose bits in that cell:
 //!
 //! ```text
 //! key    a d m i n =
-//! parts  a d m i n      sets bits(admin) in cell(admi)
-//!          d m i n =    sets bits(dmin=) in cell(dmin)
+//! parts  a d m i n      sets bits(in) in cell(admi)
+//!          d m i n =    sets bits(n=) in cell(dmin)
 //! ```
 //!
 //! One load then answers for two positions and all three lengths. Everything else is arithmetic on
@@ -24,7 +24,7 @@ pub(super) const LENGTHS: [usize; 4] = [8, 6, 5, 4];
 /// Odd multipliers with no pattern in their bits.
 const CELL: [u16; 2] = [0x9e37, 0x6a4d];
 
-/// The low half of each byte. Their sums choose the bits, so case does not count there either.
+/// The low half of each byte. Those choose the bits, so case does not count there either.
 const LOW_HALVES: u16 = 0x0f0f;
 
 /// Setting these bits makes the two cases of a letter equal.
@@ -62,7 +62,7 @@ fn cell_hashes<K: Kernel>(kernel: K, views: &Shifted<K::Vector>) -> K::Vector {
 fn marks<K: Kernel>(kernel: K, views: &Shifted<K::Vector>, cells: K::Vector) -> u64 {
     let low = kernel.repeat(LOW_HALVES);
     let three = views[1] & low;
-    let five = three.plus(views[4] & low);
+    let five = views[4] & low;
     let seven = five.plus(views[6] & low);
     let shorter =
         cells::missing(&PATTERNS[0], three, cells).least(cells::missing(&PATTERNS[1], five, cells));
@@ -84,9 +84,12 @@ impl WideSieve {
     /// `key` has one of the [`LENGTHS`].
     pub(super) fn insert(&mut self, key: &[u8]) {
         for part in [key, &key[1..]] {
-            let tails = (3..part.len() - 1).step_by(2);
-            let hash = tails
-                .fold(pair(part, 0) & LOW_HALVES, |hash, at| hash + (pair(part, at) & LOW_HALVES));
+            let halves = |at| pair(part, at) & LOW_HALVES;
+            let hash = match part.len() {
+                ..5 => halves(0),
+                5..7 => halves(3),
+                _ => halves(3) + halves(5),
+            };
             for fourth in 0..if part.len() > 3 { 1 } else { 16 } {
                 self.0.add(
                     cell_hash(part, fourth),

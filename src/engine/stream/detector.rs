@@ -10,7 +10,6 @@ use std::sync::Arc;
 
 use super::automata::{Automata, TransitionCache};
 use super::chunk::Chunk;
-use super::feed::KEPT_INLINE;
 use super::segments::{Owner, Segments};
 use crate::engine::literal::{Finder, LONGEST, Literals, Processor, SingleBytes};
 use crate::util::budget::{Allowance, Budget, Halt};
@@ -19,9 +18,6 @@ use crate::util::steps;
 
 /// A literal that matters no later than this is not left in the sieves for the whole stream.
 pub(super) const EARLY: u64 = 128;
-
-/// The table entries that a skim may look at before it gives up.
-const SKIM_UNITS: usize = 8;
 
 /// What the marking of one chunk tells that of the next. The low bits say how far back a literal may
 /// start that more data would complete; the sieves look at those bytes again.
@@ -205,29 +201,16 @@ impl Detector {
         self.detections[literal as usize]
     }
 
-    /// How many of the `new` bytes a stream can pass over, because no sieved literal has a key among
-    /// them or across the seam before them. It gives 0, or at least as many as a stream keeps.
-    ///
-    /// Unlike [`mark`](Self::mark), it reads the bytes where they lie. Only those near the seam are
-    /// copied, for the literals that begin among the `kept` ones.
+    /// How many of the `new` bytes a stream can pass over, because no sieved literal has a key among them
+    /// or across the seam before them. Unlike [`mark`](Self::mark), it reads the bytes where they lie.
     #[inline(always)]
-    pub(super) fn skim(
-        &self,
-        (seen, kept): (u64, &[u8; KEPT_INLINE]),
-        carry: Carry,
-        new: &[u8],
-    ) -> usize {
-        let Some(first) = new.first_chunk().filter(|_| seen >= self.early && carry == Carry::QUIET)
-        else {
-            return 0;
-        };
-        // It is written first and read last, so that the loads do not wait for the stores.
-        let seam = [*kept, *first];
-        let quiet = self.sieves.clear_bytes(new, 0, Budget::new(SKIM_UNITS));
-        let (seam, from) = (seam.as_flattened(), KEPT_INLINE - Finder::OVERHANG);
-        let is_seam_clear =
-            || self.sieves.clear_bytes(seam, from, Budget::new(SKIM_UNITS)) == seam.len();
-        if quiet >= KEPT_INLINE && is_seam_clear() { quiet } else { 0 }
+    pub(super) fn skim(&self, (seen, kept): (u64, &[u8]), carry: Carry, new: &[u8]) -> usize {
+        match kept.last_chunk::<8>() {
+            Some(last) if seen >= self.early && carry == Carry::QUIET => {
+                self.sieves.clear_bytes(*last, new)
+            }
+            _ => 0,
+        }
     }
 
     /// Marks the sieved literals in a chunk, and those of the reserve too if `with_reserve`.
@@ -358,11 +341,7 @@ impl Detector {
         let automata = 2 * Automata::most_steps(len);
         let passes = (self.single_bytes.len() + self.standing.len()) / 8 + 2;
         let single_bytes = passes * (1 + len);
-        (2 * SKIM_UNITS
-            + self.allowance(len)
-            + single_bytes
-            + automata
-            + lengths.max().unwrap_or(0)) as u64
+        (self.allowance(len) + single_bytes + automata + lengths.max().unwrap_or(0)) as u64
     }
 
     /// Leaves out the literals and the automata, which modes share.

@@ -129,16 +129,14 @@ impl Online {
     ) -> &'d [u8] {
         if head.outlook != Outlook::Quiet
             || self.detector.kept != KEPT_INLINE
-            || self.seeks_unsieved(progress.as_ref().map(|it| &it[0]))
+            || self.needs_attention(progress.as_ref().map(|it| &it[0]), head.now)
         {
             return chunk;
         }
-        let (quiet, rest) =
-            chunk.split_at(self.detector.skim((head.now, &head.kept), head.carry, chunk));
-        if let Some(last) = quiet.last_chunk() {
-            (head.kept, head.now) = (*last, head.now + quiet.len() as u64);
-        }
-        rest
+        let quiet = self.detector.skim((head.now, &head.kept), head.carry, chunk);
+        let Some(last) = chunk[..quiet].last_chunk() else { return chunk };
+        (head.kept, head.now) = (*last, head.now + quiet as u64);
+        &chunk[quiet..]
     }
 
     /// Reports what the end of the data completes, and leaves the flow as new.
@@ -275,7 +273,7 @@ impl Feed<'_, '_> {
         }
         *outlook = if chunk.noted().len() > 1 { Outlook::Busy } else { Outlook::Quiet };
         // Most chunks of encrypted data end here.
-        if chunk.noted().is_empty() && !online.seeks_unsieved(progress.peek()) {
+        if chunk.noted().is_empty() && !online.needs_attention(progress.peek(), *seen) {
             return Ok(());
         }
         online.advance(chunk, progress.get(), lists, (cap, *is_block))

@@ -51,6 +51,9 @@ use crate::util::rows::Rows;
 /// While no more literals than this are watched outside the sieves, each is searched for on its own.
 const FEW_SOUGHT: usize = 24;
 
+/// While the sieves find nothing, a stream may hold on to expired watches for so many bytes more.
+const SWEEP_DELAY: u64 = 8192;
+
 /// With fewer members than this, a stream keeps only a few bytes.
 const SMALL_SET: usize = 128;
 
@@ -191,11 +194,14 @@ impl Online {
         progress.watches[1].len() > FEW_SOUGHT
     }
 
-    /// Whether a chunk needs attention even if the sieves have found nothing in it.
+    /// Whether the chunk after `seen` bytes needs attention even if the sieves find nothing in it.
     #[inline(always)]
-    fn seeks_unsieved(&self, progress: Option<&Progress>) -> bool {
-        let (watches, spent) = progress.map_or((0, 0), |it| (it.watch_count(), it.spent_standing));
-        watches > 0 || self.detector.standing.len() > spent.trailing_ones() as usize
+    fn needs_attention(&self, progress: Option<&Progress>, seen: u64) -> bool {
+        let Some(progress) = progress else { return self.detector.standing.len() > 0 };
+        let is_sweep_overdue = seen >= progress.next_sweep + SWEEP_DELAY;
+        !progress.watches[1].is_empty()
+            || !progress.watches[0].is_empty() && is_sweep_overdue
+            || self.detector.standing.len() > progress.spent_standing.trailing_ones() as usize
     }
 
     fn dependents(&self) -> &Dependents {
