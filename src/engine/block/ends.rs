@@ -34,10 +34,12 @@ pub(super) struct Ends {
 
 #[inline(always)]
 fn push<T>(list: &mut Vec<T>, item: T) -> ControlFlow<Halt> {
-    if list.len() == LONGEST_LIST {
-        return Break(Halt::OverBudget);
+    if list.len() == list.capacity() {
+        if list.len() >= LONGEST_LIST {
+            return Break(Halt::OverBudget);
+        }
+        make_room(list, list.len() + 1)?;
     }
-    make_room(list, list.len() + 1)?;
     list.push(item);
     Continue(())
 }

@@ -63,11 +63,15 @@ fn case_bits(word: u64) -> u64 {
     (from_a & !past_z & !word & (0x80 * EACH)) >> 2
 }
 
+const CASELESS: u8 = 1;
+const RUN: u8 = 2;
+
 #[derive(Clone, Copy, Debug)]
 struct Stored {
     start: u32,
     len: u8,
-    caseless: bool,
+    /// [`CASELESS`] and [`RUN`].
+    flags: u8,
     telling: [u8; 2],
 }
 
@@ -82,8 +86,15 @@ pub(crate) struct Literals {
 impl Literals {
     #[inline(always)]
     pub(crate) fn get(&self, id: u32) -> Literal<'_> {
-        let Stored { start, len, caseless, telling } = self.entries[id as usize];
-        Literal { onward: &self.bytes[start as usize..], len: len.into(), caseless, telling }
+        let Stored { start, len, flags, telling } = self.entries[id as usize];
+        let (caseless, is_run) = (flags & CASELESS != 0, flags & RUN != 0);
+        Literal {
+            onward: &self.bytes[start as usize..],
+            len: len.into(),
+            caseless,
+            is_run,
+            telling,
+        }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -106,6 +117,7 @@ pub(crate) struct Literal<'a> {
     pub(crate) len: usize,
     /// If so the bytes are in lower case, and have a letter among them.
     pub(crate) caseless: bool,
+    is_run: bool,
     /// The offsets of two bytes that seldom occur by chance. They differ unless all are equal.
     pub(super) telling: [u8; 2],
 }
@@ -119,8 +131,7 @@ impl<'a> Literal<'a> {
     /// Whether it is one byte repeated, and so occurs all along a run of that byte.
     #[inline]
     pub(crate) fn is_run(self) -> bool {
-        let [one, other] = self.telling_bytes();
-        one == other
+        self.is_run
     }
 
     #[inline(always)]
@@ -177,15 +188,17 @@ impl<'a> Literal<'a> {
             return compare(word_at(data, start), word(self.onward, 0)) & first_bytes(self.len);
         };
         let (found, wanted) = (&data[start..start + self.len], self.bytes());
-        // The last word overlaps the one before it.
-        let (mut differing, mut at) = (compare(word(found, last), word(wanted, last)), 0);
-        loop {
-            differing |= compare(word(found, at), word(wanted, at));
-            at += 8;
-            if at >= last || differing & !CASE_BITS != 0 {
-                return differing;
-            }
+        // The last words overlap those before them, so that most lengths take no loop to mispredict.
+        let differing_at = |at: usize| {
+            let at = at.min(last);
+            compare(word(found, at), word(wanted, at))
+        };
+        let (mut differing, mut at) = (differing_at(0) | differing_at(8) | differing_at(last), 16);
+        while at < last && differing & !CASE_BITS == 0 {
+            differing |= differing_at(at) | differing_at(at + 8) | differing_at(at + 16);
+            at += 24;
         }
+        differing
     }
 }
 
@@ -208,7 +221,8 @@ impl<'a> Interner<'a> {
         *self.ids.entry((bytes, caseless)).or_insert_with(|| {
             let Literals { bytes: arena, entries } = &mut self.literals;
             let (start, len) = (arena.len() as u32, bytes.len() as u8);
-            entries.push(Stored { start, len, caseless, telling: telling_offsets(bytes) });
+            let flags = (u8::from(caseless) * CASELESS) | (u8::from(is_run(bytes)) * RUN);
+            entries.push(Stored { start, len, flags, telling: telling_offsets(bytes) });
             arena.extend(bytes);
             entries.len() as u32 - 1
         })
