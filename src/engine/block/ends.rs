@@ -54,11 +54,16 @@ impl Ends {
     /// The rule ends at each position from `first` to `last`, which is below `u32::MAX`.
     #[inline(always)]
     pub(super) fn add(&mut self, rule: u32, first: usize, last: usize) -> ControlFlow<Halt> {
-        if first == last {
-            push(&mut self.singles, (first as u32, rule))?;
-        } else if first < last {
-            push(&mut self.streaks, Streak { first: first as u32, last: last as u32, rule })?;
+        if first < last {
+            return push(
+                &mut self.streaks,
+                Streak { first: first as u32, last: last as u32, rule },
+            );
         }
+        // Whether a hit lies in a rule's window cannot be predicted, so one that does not is taken back.
+        let kept = self.singles.len() + usize::from(first == last);
+        push(&mut self.singles, (first as u32, rule))?;
+        self.singles.truncate(kept);
         Continue(())
     }
 

@@ -78,8 +78,8 @@ impl Listener for EveryEnd<'_> {
         budget: &mut Budget,
     ) -> ControlFlow<Halt> {
         let tasks = &self.0.path.tasks[trigger];
-        for (index, &task) in tasks.iter().enumerate() {
-            let Task::Report { rule, ends } = task else {
+        for (index, task) in tasks.iter().enumerate() {
+            let &Task::Report { rule, ends } = task else {
                 return self.verify(trigger, &tasks[index..], first, budget);
             };
             budget.spend(1)?;
