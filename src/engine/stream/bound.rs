@@ -97,6 +97,7 @@ impl Online {
         let in_reserve = || literals.ids().filter(|&id| detector.of(id) == Detection::Reserve);
         let mut sought: Vec<u64> = in_reserve().map(|id| self.word_cost(id)).collect();
         bound.per_stream += WORDS * sought.iter().sum::<u64>();
+        bound.per_stream += detector.most_steps_again();
         sought.sort_unstable_by(|a, b| b.cmp(a));
         sought.truncate(FEW_SOUGHT);
         // Single bytes are runs too.

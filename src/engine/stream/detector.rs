@@ -10,6 +10,9 @@ use std::sync::Arc;
 
 use super::automata::{Automata, TransitionCache};
 use super::chunk::Chunk;
+use super::feed::KEPT_INLINE;
+use super::gates::Gates;
+use super::joined::CHUNK;
 use super::segments::{Owner, Segments};
 use crate::engine::literal::{Finder, LONGEST, Literals, Processor, SingleBytes};
 use crate::util::budget::{Allowance, Budget, Halt};
@@ -73,6 +76,8 @@ pub(super) struct Detector {
     /// By literal, and one more for the end of the data.
     detections: Vec<Detection>,
     sieves: Finder,
+    /// Only for large rule sets, whose streams have room to note that a gate has arrived.
+    pub(super) gates: Option<Gates>,
     reserve: Finder,
     /// The last position at which a literal of the reserve matters though nothing waits for it.
     early: u64,
@@ -169,18 +174,19 @@ impl Detector {
             let detections = &detections;
             literals.ids().filter(move |&id| detections[id as usize] == detection)
         };
-        let finder = |detection| {
-            let ids: Vec<u32> = from(detection).filter(|&id| !is_single(id)).collect();
-            Finder::new(processor, &literals, &ids)
-        };
+        let [sieved, in_reserve] = [Detection::Sieved, Detection::Reserve]
+            .map(|detection| Vec::from_iter(from(detection).filter(|&id| !is_single(id))));
         let runs = from(Detection::Sieved).chain(from(Detection::Reserve));
         Detector {
             processor,
             allowance,
             automata,
             kept,
-            sieves: finder(Detection::Sieved),
-            reserve: finder(Detection::Reserve),
+            sieves: Finder::new(processor, &literals, &sieved),
+            gates: (kept > KEPT_INLINE)
+                .then(|| Gates::new(processor, &literals, segments, &sieved))
+                .flatten(),
+            reserve: Finder::new(processor, &literals, &in_reserve),
             early,
             standing: SingleBytes::new(&literals, standing),
             single_bytes: SingleBytes::new(
@@ -213,10 +219,51 @@ impl Detector {
         }
     }
 
-    /// Marks the sieved literals in a chunk, and those of the reserve too if `with_reserve`.
+    /// Marks the sieved literals in a chunk, and those of the reserve too if `with_reserve`. Those
+    /// behind [gates](super::gates) are left out until `has_seen_gate`, which this keeps up to date.
     #[inline(always)]
     pub(super) fn mark(
         &self,
+        chunk: &mut Chunk<'_>,
+        (carry, has_seen_gate): (&mut Carry, &mut bool),
+        with_reserve: bool,
+        cache: &mut TransitionCache,
+    ) {
+        let gates = self.gates.as_ref().filter(|_| !*has_seen_gate);
+        self.mark_with(
+            gates.map_or(&self.sieves, |gates| &gates.finder),
+            chunk,
+            carry,
+            with_reserve,
+            cache,
+        );
+        if gates.is_some_and(|gates| gates.is_any_among(chunk.noted())) {
+            *has_seen_gate = true;
+            self.mark_again(chunk, carry, with_reserve, cache);
+        }
+    }
+
+    /// Marks a chunk afresh with the full sieves, unless the automata have marked every literal.
+    #[inline(never)]
+    fn mark_again(
+        &self,
+        chunk: &mut Chunk<'_>,
+        carry: &mut Carry,
+        with_reserve: bool,
+        cache: &mut TransitionCache,
+    ) {
+        if chunk.marked_up_to != Detection::Searched {
+            chunk.forget_marks();
+            // Nothing was looking for the literals that began in the last chunk.
+            *carry = Carry::new(LONGEST, false);
+            self.mark_with(&self.sieves, chunk, carry, with_reserve, cache);
+        }
+    }
+
+    #[inline(always)]
+    fn mark_with(
+        &self,
+        sieves: &Finder,
         chunk: &mut Chunk<'_>,
         carry: &mut Carry,
         with_reserve: bool,
@@ -232,7 +279,7 @@ impl Detector {
         let len = (chunk.now - chunk.seen) as usize;
         let allowance = self.allowance(len);
         let mut budget = Budget::new(allowance);
-        match self.mark_by_sieves(chunk, carry.unfinished(), with_reserve, &mut budget) {
+        match self.mark_by_sieves(sieves, chunk, carry.unfinished(), with_reserve, &mut budget) {
             Continue(unfinished) => {
                 // Past this the automata would do better, if the data repeats itself.
                 let spent = allowance - budget.left();
@@ -263,6 +310,7 @@ impl Detector {
     #[inline(always)]
     fn mark_by_sieves(
         &self,
+        sieves: &Finder,
         chunk: &mut Chunk<'_>,
         unfinished: usize,
         with_reserve: bool,
@@ -270,11 +318,12 @@ impl Detector {
     ) -> ControlFlow<Halt, usize> {
         let (data, seam) = (chunk.data(), (chunk.seen - chunk.origin) as usize);
         let (origin, from) = (chunk.origin, seam.saturating_sub(unfinished));
-        let first_unfinished = self.find(Detection::Sieved, chunk, (data, from), budget)?;
+        let first_unfinished =
+            self.find((sieves, Detection::Sieved), chunk, (data, from), budget)?;
         if with_reserve || chunk.seen < self.early {
             let end = if with_reserve { chunk.now } else { chunk.now.min(self.early) };
             let (data, from) = (&data[..(end - origin) as usize], seam.saturating_sub(LONGEST));
-            self.find(Detection::Reserve, chunk, (data, from), budget)?;
+            self.find((&self.reserve, Detection::Reserve), chunk, (data, from), budget)?;
             let bytes = chunk.new_bytes_padded(end);
             self.single_bytes.find(self.processor, bytes, 0, |_, id| chunk.mark_anywhere(id));
         }
@@ -290,12 +339,11 @@ impl Detector {
     #[inline(always)]
     fn find(
         &self,
-        detection: Detection,
+        (finder, detection): (&Finder, Detection),
         chunk: &mut Chunk<'_>,
         (data, from): (&[u8], usize),
         budget: &mut Budget,
     ) -> ControlFlow<Halt, usize> {
-        let finder = if detection == Detection::Sieved { &self.sieves } else { &self.reserve };
         let mut unfinished = data.len().saturating_sub(Finder::OVERHANG);
         let (origin, seen, literals) = (chunk.origin, chunk.seen, &*self.literals);
         finder.find((data, chunk.lead), from, budget, |id, start, budget| {
@@ -344,10 +392,19 @@ impl Detector {
         (self.allowance(len) + single_bytes + automata + lengths.max().unwrap_or(0)) as u64
     }
 
+    /// The most steps that it takes to mark a chunk again, which a stream does once at most.
+    pub(super) fn most_steps_again(&self) -> u64 {
+        if self.gates.is_some() { self.most_steps(CHUNK) } else { 0 }
+    }
+
     /// Leaves out the literals and the automata, which modes share.
     pub(super) fn memory(&self) -> usize {
         let tables = self.detections.heap() + self.standing.memory();
         let by_byte = self.single_bytes.memory() + self.runs.sorted.heap();
-        tables + by_byte + self.sieves.memory() + self.reserve.memory()
+        tables
+            + by_byte
+            + self.gates.as_ref().map_or(0, Gates::memory)
+            + self.sieves.memory()
+            + self.reserve.memory()
     }
 }

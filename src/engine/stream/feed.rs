@@ -255,6 +255,7 @@ impl Feed<'_, '_> {
         let (detector, StreamHead { now: seen, kept, carry, outlook }) =
             (&online.detector, &mut **head);
         let with_reserve = progress.peek().is_some_and(|progress| online.seeks_many(progress));
+        let mut has_seen_gate = progress.peek().is_some_and(|progress| progress.has_seen_gate);
         let is_inline = detector.kept == KEPT_INLINE;
         let on_heap =
             if is_inline { &mut [] } else { progress.get().kept_bytes(detector.kept, cap)? };
@@ -265,7 +266,12 @@ impl Feed<'_, '_> {
             bytes.join(on_heap, data)
         }
         let mut chunk = Chunk::new(detector, (bytes, chunk), *seen, data);
-        detector.mark(&mut chunk, carry, with_reserve, &mut lists.transitions);
+        detector.mark(
+            &mut chunk,
+            (carry, &mut has_seen_gate),
+            with_reserve,
+            &mut lists.transitions,
+        );
         if is_inline {
             bytes.keep(kept, data.len())
         } else {
@@ -276,6 +282,7 @@ impl Feed<'_, '_> {
         if chunk.noted().is_empty() && !online.needs_attention(progress.peek(), *seen) {
             return Ok(());
         }
+        progress.get().has_seen_gate = has_seen_gate;
         online.advance(chunk, progress.get(), lists, (cap, *is_block))
     }
 }

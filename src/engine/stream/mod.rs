@@ -15,6 +15,7 @@ mod caps;
 mod chunk;
 mod detector;
 mod feed;
+mod gates;
 mod history;
 mod joined;
 mod orientation;
@@ -215,6 +216,11 @@ impl Online {
     #[cfg(test)]
     pub(crate) fn has_batches(&self) -> bool {
         self.batched.is_some()
+    }
+
+    #[cfg(test)]
+    pub(crate) fn has_gates(&self) -> bool {
+        self.detector.gates.is_some()
     }
 
     /// Leaves out the literals, the members and the automata, which modes share.

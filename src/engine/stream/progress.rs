@@ -21,6 +21,8 @@ pub(super) struct Progress {
     pub(super) next_sweep: u64,
     /// The fewest entries that the queues have had since the old waits were last reviewed.
     pub(super) fewest_waiting: u32,
+    /// Whether one of the [gates](super::gates) has arrived.
+    pub(super) has_seen_gate: bool,
     /// The last bytes, if they are too many for the stream itself.
     kept: Vec<u8>,
     /// The bytes that all the collections here hold.
@@ -303,6 +305,7 @@ impl Progress {
         self.facts.0.clear();
         self.queues.clear();
         self.kept.clear();
+        self.has_seen_gate = false;
         (self.spent_standing, self.next_sweep, self.fewest_waiting, self.held) = (0, 0, 0, 0);
         if let Some(rare) = &mut self.rare {
             rare[0] = RareProgress::default();

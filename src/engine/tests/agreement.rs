@@ -226,3 +226,39 @@ fn lone_matches_at_each_distance_from_a_seam_of_a_quiet_stream() {
     }
     assert!(reports > 500, "{reports}");
 }
+
+#[test]
+fn pieces_behind_the_first_gate_of_a_stream() {
+    // A piece may overlap its gate, or lie so far before its owner that it needs a history.
+    let gaps = |rng: &mut Rng, _, len: usize| match rng.u8(..4) {
+        0 => Gap::between(130, 132),
+        1 => Gap::at_least(1 - len as i32),
+        _ => Gap::ANY,
+    };
+    let family =
+        Family { pieces: 900, piece_len: 24, chains: 1, anchors: false, data_len: 6, gaps, ..WIDE };
+    let (workspace, mut reports, mut with_gates) = (&mut Workspace::default(), 0, 0);
+    for seed in seeds(8) {
+        let rng = &mut Rng::with_seed(seed);
+        let mut signatures = family.signatures(rng);
+        let overlapping = Chain::new(Gap::ANY, Piece::exact("Quizzed!"))
+            .then(Gap::at_least(-31), Piece::exact("#QXJ%K^W~ and then the Quizzed!?"));
+        signatures.push(overlapping.into());
+        let matcher = compile(&signatures, Tuning::new(Orientation::Auto));
+        with_gates += usize::from(matcher.usual.online.has_gates());
+        for len in 1..60 {
+            let overlap = b"..........#QXJ%K^W~ and then the Quizzed!?".to_vec();
+            for data in [family.data(rng, &signatures), overlap] {
+                let mut found = stream(&matcher, workspace, data.chunks(len), Mode::default());
+                found.sort_unstable();
+                assert_eq!(
+                    found,
+                    reference::reports(&signatures, &data, Mode::default()),
+                    "seed {seed}"
+                );
+                reports += found.len();
+            }
+        }
+    }
+    assert!(reports > 200 && with_gates >= 2, "{reports} reports, {with_gates} with gates");
+}
