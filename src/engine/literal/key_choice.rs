@@ -110,9 +110,12 @@ impl<'a> Chooser<'a> {
         let shared = |offset| rarity::log2(self.counts[self.slot(bytes, offset)].into());
         let offsets = (0..=bytes.len() - len)
             .filter(move |&offset| !is_run(&bytes[offset..offset + len.min(4)]));
-        offsets.map(move |offset| {
-            let sharing = if len >= 4 { shared(offset) + shared(offset + len - 4) } else { 0 };
-            ((sums[offset + len] - sums[offset]) as i32 - sharing as i32, offset)
-        })
+        offsets.map(
+            #[inline(always)]
+            move |offset| {
+                let sharing = if len >= 4 { shared(offset) + shared(offset + len - 4) } else { 0 };
+                ((sums[offset + len] - sums[offset]) as i32 - sharing as i32, offset)
+            },
+        )
     }
 }
