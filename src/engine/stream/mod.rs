@@ -18,6 +18,7 @@ mod feed;
 mod gates;
 mod history;
 mod joined;
+mod marking;
 mod orientation;
 mod owned;
 mod progress;
