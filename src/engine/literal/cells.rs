@@ -9,8 +9,8 @@ use crate::util::heap::Heap;
 pub(super) type Patterns = [u8; 16];
 
 /// Each has two bits, so that no pattern holds another. Keys of several lengths can share a cell by
-/// taking one table each. The tables have few patterns in common, so that the bits of one length are
-/// seldom taken for those of another.
+/// taking one table each. The last, which most keys take, has few patterns in common with the others,
+/// so that its bits are seldom taken for theirs.
 #[rustfmt::skip]
 pub(super) const PATTERNS: [Patterns; 3] = [
     [0x18, 0xa0, 0x50, 0x09, 0x42, 0x28, 0x05, 0x24, 0x60, 0x81, 0x22, 0x03, 0x44, 0x41, 0x88, 0x12],

@@ -64,7 +64,8 @@ impl Finder {
     }
 
     /// How many bytes of `data` come before the first at which a key may start. It is 0 if one may start
-    /// in the [`OVERHANG`](Self::OVERHANG) of the bytes `before`, or if the sieves are of a kind that passes too much to ask.
+    /// in the [`OVERHANG`](Self::OVERHANG) of the bytes `before`, or if the sieves are of a kind that
+    /// has no [skim](super::skim).
     #[inline(always)]
     pub(crate) fn clear_bytes(&self, before: [u8; 8], data: &[u8]) -> usize {
         skim(self.processor, &self.sieves, before, data)

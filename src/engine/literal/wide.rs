@@ -3,7 +3,8 @@
 //!
 //! A key has 4, 5, 6 or 8 bytes, and may start at a position that is consulted or at the one before.
 //! So it is entered twice: as a *part* of 3, 5 or 7 bytes from its first byte, and another from its
-//! second. Three and a half bytes choose a cell, and the later ones choose bits in that cell:
+//! second. Three and a half bytes choose a cell. The bytes after the third choose bits in that cell, or
+//! the first two do in a part of three:
 //!
 //! ```text
 //! key    a d m i n =

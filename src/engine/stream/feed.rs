@@ -36,7 +36,7 @@ struct StreamHead {
 /// What to expect of a stream's next chunk.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 enum Outlook {
-    /// The last chunk needed attention, so a skim of the next would probably be in vain.
+    /// The last chunk held several literals, so a skim of the next would probably be in vain.
     #[default]
     Busy,
     Quiet,
